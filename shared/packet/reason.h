@@ -1,5 +1,5 @@
 /* Why a packet leaves the fast path. Both engines, their counters and the commands that show them
- * derive from these two lists. Changing either changes STATUS_VERSION. Compiles to eBPF. */
+ * derive from these two lists. Other versions know an entry by its name. Compiles to eBPF. */
 #pragma once
 
 #include "shared/packet/bytes.h"

@@ -1,4 +1,4 @@
 status_dep = declare_dependency(
   link_with: static_library('status', 'capture.c', 'file.c', 'ring.c', 'status.c',
-    dependencies: base_dep),
+    'version1.c', dependencies: base_dep),
   dependencies: [base_dep, packet_dep])

@@ -2,9 +2,11 @@
 
 #include "shared/base/rundir.h"
 #include "shared/status/file.h"
+#include "shared/status/version1.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
@@ -12,6 +14,14 @@
 
 #define STATUS_FILE "forwarder.status"
 #define STATUS_MAGIC 0x7375746174537053ULL
+
+static void write_names(struct status *status)
+{
+    for (enum packet_reason reason = REASON_NONE; reason < REASON_COUNT; reason++)
+        snprintf(status->reason_names[reason], STATUS_NAME_SIZE, "%s", packet_reason_name(reason));
+    for (enum punt_class punt = 0; punt < PUNT_CLASS_COUNT; punt++)
+        snprintf(status->class_names[punt], STATUS_NAME_SIZE, "%s", punt_class_name(punt));
+}
 
 bool status_create(struct status_file *file, const char *run_dir, struct error *error)
 {
@@ -22,6 +32,7 @@ bool status_create(struct status_file *file, const char *run_dir, struct error *
     file->status->magic = STATUS_MAGIC;
     file->status->version = STATUS_VERSION;
     file->status->started = clock_now();
+    write_names(file->status);
     if (mapped_file_lock(file->fd))
         return true;
     error_format(error, "cannot lock a file in %s: %s", run_dir, strerror(errno));
@@ -48,26 +59,45 @@ void status_close(struct status_file *file)
     file->status = NULL;
 }
 
-static const struct status *map_open_file(int fd, struct error *error)
+/* Word by word, so that no counter is torn. */
+static bool copy_words(int fd, void *copy, size_t size)
 {
-    struct stat about;
-    struct status *status = MAP_FAILED;
+    const char *shared = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0);
 
-    if (fstat(fd, &about) == 0 && about.st_size == sizeof(*status))
-        status = mmap(NULL, sizeof(*status), PROT_READ, MAP_SHARED, fd, 0);
-    if (status != MAP_FAILED) {
-        if (status->magic == STATUS_MAGIC && status->version == STATUS_VERSION &&
-            status->worker_count <= STATUS_MAX_WORKERS && status->port_count <= STATUS_MAX_PORTS)
-            return status;
-        munmap(status, sizeof(*status));
+    if (shared == MAP_FAILED)
+        return false;
+    for (size_t at = 0; at < size; at += sizeof(uint64_t)) {
+        uint64_t word = __atomic_load_n((const uint64_t *)(shared + at), __ATOMIC_RELAXED);
+        memcpy((char *)copy + at, &word, sizeof(word));
     }
-    error_format(error, "spate-fwd is of another version than this program; restart it");
-    return NULL;
+    munmap((void *)shared, size);
+    return true;
 }
 
-static const struct status *map_status(const char *run_dir, struct error *error)
+static bool copy_any_version(int fd, struct status *status)
 {
-    const struct status *status = NULL;
+    struct stat about;
+    struct status_v1 old;
+
+    if (fstat(fd, &about) != 0)
+        return false;
+    if (about.st_size == sizeof(*status))
+        return copy_words(fd, status, sizeof(*status)) && status->version == STATUS_VERSION;
+    return about.st_size == sizeof(old) && copy_words(fd, &old, sizeof(old)) &&
+           status_from_v1(status, &old);
+}
+
+static bool copy_open_file(int fd, struct status *status, struct error *error)
+{
+    if (copy_any_version(fd, status) && status->magic == STATUS_MAGIC &&
+        status->worker_count <= STATUS_MAX_WORKERS && status->port_count <= STATUS_MAX_PORTS)
+        return true;
+    return error_set(error, "spate-fwd is of another version than this program; restart it");
+}
+
+static bool copy_status(const char *run_dir, struct status *status, struct error *error)
+{
+    bool copied = false;
     int fd = open(rundir_path(run_dir, STATUS_FILE).text, O_RDONLY | O_CLOEXEC);
 
     if (fd < 0 && errno == EACCES)
@@ -76,47 +106,76 @@ static const struct status *map_status(const char *run_dir, struct error *error)
         error_format(error, "spate-fwd is not running in %s; start it, or give its --run-dir",
                      run_dir);
     else
-        status = map_open_file(fd, error);
+        copied = copy_open_file(fd, status, error);
     if (fd >= 0)
         close(fd);
-    return status;
+    return copied;
 }
 
-bool status_is_stuck(const struct status *status, usec_t patience)
+static usec_t oldest_heartbeat(const struct status *status)
 {
-    usec_t now = clock_now();
     usec_t oldest = __atomic_load_n(&status->slow_path.heartbeat, __ATOMIC_RELAXED);
 
     for (unsigned i = 0; i < status->worker_count; i++)
         oldest = earlier(oldest, __atomic_load_n(&status->workers[i].heartbeat, __ATOMIC_RELAXED));
-    return now - oldest > patience;
+    return oldest;
+}
+
+/* Here and below the clock is read first, so that a delay of ours is not blamed on the threads. */
+bool status_is_stuck(const struct status *status, usec_t patience)
+{
+    usec_t now = clock_now();
+    return now - oldest_heartbeat(status) > patience;
 }
 
 enum forwarder_health status_health(const char *run_dir, usec_t patience)
 {
+    usec_t now = clock_now();
+    struct status status;
     struct error ignored;
-    const struct status *status = map_status(run_dir, &ignored);
 
-    if (!status)
+    if (!copy_status(run_dir, &status, &ignored))
         return FORWARDER_ABSENT;
-    bool stuck = status_is_stuck(status, patience);
-    munmap((void *)status, sizeof(*status));
-    return stuck ? FORWARDER_STUCK : FORWARDER_RUNNING;
+    return now - oldest_heartbeat(&status) > patience ? FORWARDER_STUCK : FORWARDER_RUNNING;
+}
+
+static uint64_t count_named(const char *name, const char (*names)[STATUS_NAME_SIZE],
+                            const uint64_t *counts, unsigned length)
+{
+    for (unsigned i = 0; i < length; i++)
+        if (strncmp(name, names[i], STATUS_NAME_SIZE - 1) == 0)
+            return counts[i];
+    return 0;
+}
+
+static void reorder_counters(const struct status *status, struct status_thread *thread)
+{
+    uint64_t reasons[STATUS_MAX_REASONS] = {0}, over_budget[STATUS_MAX_CLASSES] = {0};
+
+    for (enum packet_reason reason = REASON_NONE; reason < REASON_COUNT; reason++)
+        reasons[reason] = count_named(packet_reason_name(reason), status->reason_names,
+                                      thread->reasons, STATUS_MAX_REASONS);
+    for (enum punt_class punt = 0; punt < PUNT_CLASS_COUNT; punt++)
+        over_budget[punt] = count_named(punt_class_name(punt), status->class_names,
+                                        thread->over_budget, STATUS_MAX_CLASSES);
+    memcpy(thread->reasons, reasons, sizeof(reasons));
+    memcpy(thread->over_budget, over_budget, sizeof(over_budget));
 }
 
 bool status_read(const char *run_dir, struct status *status, struct error *error)
 {
-    const struct status *shared = map_status(run_dir, error);
-
-    if (!shared)
+    if (!copy_status(run_dir, status, error))
         return false;
-    /* Word by word, so that no counter is torn. */
-    for (size_t at = 0; at < sizeof(*status); at += sizeof(uint64_t)) {
-        uint64_t word =
-            __atomic_load_n((const uint64_t *)((const char *)shared + at), __ATOMIC_RELAXED);
-        memcpy((char *)status + at, &word, sizeof(word));
+    for (unsigned i = 0; i < status->worker_count; i++)
+        reorder_counters(status, &status->workers[i]);
+    reorder_counters(status, &status->slow_path);
+    write_names(status);
+    for (struct status_port *port = status->ports; port < status->ports + STATUS_MAX_PORTS;
+         port++) {
+        port->name[sizeof(port->name) - 1] = '\0';
+        port->driver[sizeof(port->driver) - 1] = '\0';
+        port->down_reason[sizeof(port->down_reason) - 1] = '\0';
     }
-    munmap((void *)shared, sizeof(*shared));
     return true;
 }
 

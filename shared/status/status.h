@@ -15,8 +15,8 @@ enum forwarder_health {
 enum forwarder_health status_health(const char *run_dir, usec_t patience);
 bool status_is_stuck(const struct status *status, usec_t patience);
 
-/* Copies the status (some 40 kB). Fails when no forwarder is running, or one of another version.
- */
+/* Copies the status (some 50 kB), with the counters in this program's order of reasons and classes.
+ * Fails when no forwarder is running, or one of a later version. */
 bool status_read(const char *run_dir, struct status *status, struct error *error);
 
 /* Sums over all threads. */

@@ -7,4 +7,5 @@ unit_tests += {
     'sources': files('test_paths.c', 'rig.c', '../packet/frames.c'),
     'dependencies': [memory_router_dep],
   },
+  'status': {'sources': files('test_status.c'), 'dependencies': [status_dep]},
 }
