@@ -1,0 +1,40 @@
+"""Clears what Linux picks at random, and nothing else: the ID of its own ICMP messages, and that of
+the IPv6 fragments which it cuts.
+
+An ID that was sent in is never cleared. So if one twin keeps it and the other does not, they
+differ.
+"""
+
+from .frames import FRAGMENT, ICMP, TYPE_IPV4, TYPE_IPV6, checksum
+
+TAGS = (b"\x81\x00", b"\x88\xa8")
+
+
+def split(frame):
+    """The link header with its tags, and the packet."""
+    place = 12
+    while frame[place:place + 2] in TAGS:
+        place += 4
+    return frame[:place + 2], frame[place + 2:]
+
+
+def identities(frame):
+    """The ID with either address, since NAT may change the other. Empty if Linux never picks it."""
+    link, packet = split(frame)
+    if link.endswith(TYPE_IPV4) and len(packet) >= 20 and packet[9] == ICMP:
+        return {("from", packet[4:6], packet[12:16]), ("to", packet[4:6], packet[16:20])}
+    if link.endswith(TYPE_IPV6) and len(packet) >= 48 and packet[6] == FRAGMENT:
+        return {packet[44:48]}
+    return set()
+
+
+def without_chance(frame, sent_identities):
+    own = identities(frame)
+    if not own or own & sent_identities:
+        return frame
+    link, packet = split(frame)
+    if link.endswith(TYPE_IPV6):
+        return link + packet[:44] + bytes(4) + packet[48:]
+    # A right checksum becomes zero, and a wrong one does not.
+    remainder = checksum(packet[:(packet[0] & 15) * 4])
+    return link + packet[:4] + bytes(2) + packet[6:10] + remainder + packet[12:]

@@ -1,0 +1,64 @@
+"""The twin harness itself: it must see every difference, and none where there is none."""
+
+import pytest
+from harness.twin import PORTS, Difference, Twins, flows
+from harness.twin.chance import identities, without_chance
+from harness.twin.frames import ICMP, arriving, checked_packet
+from harness.twin.plan import FAMILIES, SILENT
+
+ECHO = b"\x08\0\0\0\0\1\0\1"
+
+
+def test_shares_and_completeness(net, fast_engine):
+    twins = Twins(net, fast_engine)
+    for family in FAMILIES:
+        outcome = twins.send(flows(family, count=500))
+        assert [port for port, _ in outcome.out] == ["eth1"] * 500
+        assert outcome.fast_share == 1
+
+    twins.run("ip rule add to 198.19.128.0/18 lookup 7")
+    outcome = twins.send(flows(4, count=100) + flows(4, out="eth2", count=300))
+    assert (len(outcome.out), outcome.fast_share) == (400, 0.25)
+
+    # Errors have a random ID, and those for a silent neighbour are due only in three seconds.
+    for destination in "198.19.255.1", *(PORTS["eth1"].address(each, SILENT) for each in FAMILIES):
+        outcome = twins.send(flows(6 if ":" in str(destination) else 4, destination=destination))
+        assert [port for port, _ in outcome.out] == ["eth0"] * 20
+        assert outcome.fast_share == 0
+
+
+def test_planted_differences_are_caught(net, fast_engine):
+    twins = Twins(net, fast_engine, seed=77)
+    twins.run("ip route add 198.19.200.0/24 via 198.18.2.2")
+    on_egress = ("nft add table netdev t; nft add chain netdev t c '{ type filter hook egress "
+                 "device eth1 priority 0; }'; nft add rule netdev t c ")
+    for plant, undo, words in [
+        ("ip route replace blackhole 198.19.200.0/25", "ip route del 198.19.200.0/25",
+         "Linux sent nothing"),
+        ("ip route add 198.19.200.0/25 via 198.18.3.2", "ip route del 198.19.200.0/25",
+         "Linux sent on eth2"),
+        (on_egress + "ip protocol udp ip id set 9", "nft flush ruleset", "differ: [19, 25]"),
+        (on_egress + "ip protocol udp dup to eth2", "nft flush ruleset", "Spate sent nothing"),
+    ]:
+        twins.linux.run("sh", "-ec", plant)
+        with pytest.raises(Difference) as caught:
+            twins.send(flows(6) + flows(4, destination="198.19.200.1", count=1))
+        for expected in ("seed 77", "ip route add 198.19.200.0/24", "1 of 21 frames", "In on eth0",
+                         "> 198.19.200.1:5000", words):
+            assert expected in str(caught.value)
+        twins.linux.run("sh", "-ec", undo)
+        assert len(twins.send(flows(4, destination="198.19.200.1")).out) == 20
+
+
+def test_only_ids_of_linux_are_masked():
+    def echo(label):
+        return arriving("eth0", checked_packet(PORTS["eth0"].address(4), PORTS["eth1"].address(4),
+                                               ICMP, ECHO, label=label))[1]
+
+    assert without_chance(echo(1), set()) == without_chance(echo(2), set())
+    sent = identities(echo(1))
+    assert without_chance(echo(1), sent) != without_chance(echo(2), sent)
+    for place in range(len(echo(1))):
+        damaged = bytearray(echo(1))
+        damaged[place] ^= 0x10
+        assert without_chance(bytes(damaged), set()) != without_chance(echo(1), set())
