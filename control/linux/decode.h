@@ -55,6 +55,7 @@ struct kernel_nexthop {
     bool blackhole;
     bool encapsulated;
     bool too_many_paths;
+    bool resilient; /* a group that keeps each flow's member, whether or not that answers */
     struct kernel_path path;
     uint8_t member_count;
     struct kernel_member members[KERNEL_MAX_PATHS];
@@ -99,6 +100,8 @@ struct kernel_rule {
 };
 
 bool decode_route(const struct nlmsghdr *message, struct kernel_route *route);
+/* The answer to request_route_lookup(), which decode_route() passes over as a cached route. */
+bool decode_route_lookup(const struct nlmsghdr *message, struct kernel_route *route);
 bool decode_nexthop(const struct nlmsghdr *message, struct kernel_nexthop *nexthop);
 bool decode_link(const struct nlmsghdr *message, struct kernel_link *link);
 bool decode_address(const struct nlmsghdr *message, struct kernel_address *address);

@@ -66,13 +66,13 @@ static uint32_t decode_mtu(const struct nlattr *metrics)
     return attribute_number(attributes.of[RTAX_MTU], 0);
 }
 
-bool decode_route(const struct nlmsghdr *message, struct kernel_route *route)
+bool decode_route_lookup(const struct nlmsghdr *message, struct kernel_route *route)
 {
     struct attributes attributes;
     const struct rtmsg *header = attributes_of_message(&attributes, message, sizeof *header);
     enum ip_family family;
     if (!header || !family_from_socket(header->rtm_family, &family) ||
-        (header->rtm_flags & RTM_F_CLONED) || header->rtm_dst_len > ip_family_bits(family))
+        header->rtm_dst_len > ip_family_bits(family))
         return false;
 
     memset(route, 0, offsetof(struct kernel_route, paths));
@@ -103,6 +103,12 @@ bool decode_route(const struct nlmsghdr *message, struct kernel_route *route)
         add_path(route, &attributes, attribute_number(attributes.of[RTA_OIF], 0), 1,
                  header->rtm_flags);
     return true;
+}
+
+bool decode_route(const struct nlmsghdr *message, struct kernel_route *route)
+{
+    const struct rtmsg *header = mnl_nlmsg_get_payload(message);
+    return decode_route_lookup(message, route) && !(header->rtm_flags & RTM_F_CLONED);
 }
 
 static void decode_members(struct kernel_nexthop *nexthop, const struct nlattr *group)
@@ -141,6 +147,13 @@ bool decode_nexthop(const struct nlmsghdr *message, struct kernel_nexthop *nexth
                  .gateway = attribute_address(attributes.of[NHA_GATEWAY], family),
                  .onlink = header->nh_flags & RTNH_F_ONLINK},
     };
+    /* Linux ignores a gateway that was the router's own address when the object was made. */
+    if (family == IP_V4 && header->nh_scope == RT_SCOPE_HOST)
+        nexthop->path.gateway = (struct ip_address){.family = IP_V4};
+
+    uint16_t group_type = NEXTHOP_GRP_TYPE_MPATH;
+    attribute_copy(attributes.of[NHA_GROUP_TYPE], &group_type, sizeof group_type);
+    nexthop->resilient = group_type != NEXTHOP_GRP_TYPE_MPATH;
     if (attributes.of[NHA_GROUP])
         decode_members(nexthop, attributes.of[NHA_GROUP]);
     return true;

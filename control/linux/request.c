@@ -64,6 +64,18 @@ void request_route_removal(struct netlink_request *request, const struct route_r
     begin_route(request, RTM_DELROUTE, 0, route)->rtm_scope = RT_SCOPE_NOWHERE;
 }
 
+void request_route_lookup(struct netlink_request *request, const struct ip_address *address,
+                          uint32_t ifindex, bool whole_route)
+{
+    struct rtmsg *header = begin(request, RTM_GETROUTE, 0, sizeof *header);
+    header->rtm_family = ip_family_to_socket(address->family);
+    header->rtm_dst_len = ip_family_bits(address->family);
+    header->rtm_flags = RTM_F_LOOKUP_TABLE | (whole_route ? RTM_F_FIB_MATCH : 0);
+    put_address(request, RTA_DST, address);
+    if (ifindex)
+        mnl_attr_put_u32(&request->header, RTA_OIF, ifindex);
+}
+
 void request_nexthop(struct netlink_request *request, const struct kernel_nexthop *nexthop)
 {
     struct nhmsg *header =

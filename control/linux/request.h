@@ -18,6 +18,10 @@ struct route_request {
 void request_route(struct netlink_request *request, const struct route_request *route);
 /* Removes the route with that prefix, metric and protocol, wherever it leads. */
 void request_route_removal(struct netlink_request *request, const struct route_request *route);
+/* Asks how Linux would send to an address, by one interface unless that is 0. The answer is the
+ * route that matches with `whole_route`, and otherwise the one next hop that Linux would use. */
+void request_route_lookup(struct netlink_request *request, const struct ip_address *address,
+                          uint32_t ifindex, bool whole_route);
 
 /* Adds or replaces a path, or a group of equal weights. */
 void request_nexthop(struct netlink_request *request, const struct kernel_nexthop *nexthop);

@@ -3,18 +3,21 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-static bool holds(const char *path, const char *text)
+int sysctl_get(const char *name, int otherwise)
 {
-    char current[32] = "";
+    char path[160];
+    char text[32] = "";
+    snprintf(path, sizeof path, "/proc/sys/net/%s", name);
     int descriptor = open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)
-        return false;
-    ssize_t length = read(descriptor, current, sizeof current - 1);
+        return otherwise;
+    ssize_t length = read(descriptor, text, sizeof text - 1);
     close(descriptor);
-    return length > 0 && strcmp(current, text) == 0;
+    return length > 0 ? (int)strtol(text, NULL, 10) : otherwise;
 }
 
 bool sysctl_set(const char *name, int value, struct error *error)
@@ -23,7 +26,7 @@ bool sysctl_set(const char *name, int value, struct error *error)
     char text[16];
     snprintf(path, sizeof path, "/proc/sys/net/%s", name);
     int length = snprintf(text, sizeof text, "%d\n", value);
-    if (holds(path, text))
+    if (sysctl_get(name, !value) == value)
         return true;
 
     int descriptor = open(path, O_WRONLY | O_CLOEXEC);
