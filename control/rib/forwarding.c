@@ -120,7 +120,7 @@ static void list_paths(const struct rib *rib, const struct target *target,
     primary->active = healthy ? healthy : linked;
 }
 
-static void judge_paths(const struct rib *rib, struct forwarding *forwarding)
+static void judge_paths(const struct rib *rib, enum ip_family family, struct forwarding *forwarding)
 {
     const struct path_list *list = forwarding_active(forwarding);
     if (!list->active)
@@ -129,6 +129,8 @@ static void judge_paths(const struct rib *rib, struct forwarding *forwarding)
         bool direct = ip_address_is_zero(&list->paths[i].gateway);
         if (!ports_include(rib, list->paths[i].ifindex))
             forwarding->obstacle = OBSTACLE_FOREIGN_PORT;
+        else if (!ports_carry(rib, list->paths[i].ifindex, family))
+            forwarding->obstacle = OBSTACLE_DIVERTED_PORT;
         else if (direct && list->count > 1)
             forwarding->obstacle = OBSTACLE_DIRECT_PATH;
         else if (direct)
@@ -154,7 +156,7 @@ void forwarding_evaluate(const struct rib *rib, const struct target *target,
         list_paths(rib, target, forwarding);
         forwarding->usable = forwarding_active(forwarding)->active != 0;
         forwarding->passed_over = linux_passes_over(rib, target);
-        judge_paths(rib, forwarding);
+        judge_paths(rib, target_family(target), forwarding);
     }
     if (forwarding->obstacle)
         forwarding->verdict = NEXTHOP_LINUX;

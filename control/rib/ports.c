@@ -9,6 +9,12 @@ bool ports_include(const struct rib *rib, uint32_t ifindex)
     return table_find(&rib->ports.by_ifindex, &ifindex);
 }
 
+bool ports_carry(const struct rib *rib, uint32_t ifindex, enum ip_family family)
+{
+    const struct port *port = table_find(&rib->ports.by_ifindex, &ifindex);
+    return port && !port->diverts_output[family];
+}
+
 bool ports_link_works(const struct rib *rib, uint32_t ifindex)
 {
     const struct link *link = links_find(&rib->links, ifindex);

@@ -7,9 +7,10 @@ struct rib;
 
 struct port {
     uint32_t ifindex;
-    bool device_down;     /* the Linux device beneath its TAP has no carrier */
-    bool seen_stopped;    /* by carrier_poll() */
-    bool filters_sources; /* the operator has been told that rp_filter is not applied */
+    bool device_down;                 /* the Linux device beneath its TAP has no carrier */
+    bool seen_stopped;                /* by carrier_poll() */
+    bool diverts_output[IP_FAMILIES]; /* Linux must see what leaves by it */
+    bool filters_sources;             /* the operator has been told that rp_filter is not applied */
 };
 
 struct ports {
@@ -24,5 +25,7 @@ void ports_remove(struct rib *rib, uint32_t ifindex);
 void ports_refresh(struct rib *rib);
 
 bool ports_include(const struct rib *rib, uint32_t ifindex);
+/* Whether the fast path may send a family's packets out of an interface. */
+bool ports_carry(const struct rib *rib, uint32_t ifindex, enum ip_family family);
 /* Whether frames can leave by an interface, be it a port or not. */
 bool ports_link_works(const struct rib *rib, uint32_t ifindex);

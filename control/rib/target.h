@@ -18,6 +18,7 @@
     X(ROUTE_TYPE, "only Linux knows this type of route")                \
     X(NO_PATH, "no next hop is usable")                                 \
     X(FOREIGN_PORT, "an outgoing interface is not on the fast path")    \
+    X(DIVERTED_PORT, "Linux filters or shapes an outgoing interface")   \
     X(DIRECT_PATH, "one of several paths has no gateway")               \
     X(DIVERTED, "a policy rule, IPsec or the local table covers it")    \
     X(NOT_FORWARDING, "a policy rule or IPsec covers the whole family") \
