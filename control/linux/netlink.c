@@ -33,7 +33,7 @@ static void size_queue(int descriptor, int bytes)
         setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &bytes, sizeof bytes);
 }
 
-static struct netlink *open_bus(int bus, struct error *error)
+struct netlink *netlink_open_bus(int bus, struct error *error)
 {
     struct mnl_socket *socket = mnl_socket_open2(bus, SOCK_CLOEXEC | SOCK_NONBLOCK);
     if (!socket || mnl_socket_bind(socket, 0, MNL_SOCKET_AUTOPID) < 0) {
@@ -57,13 +57,13 @@ static struct netlink *open_bus(int bus, struct error *error)
 
 struct netlink *netlink_open(struct error *error)
 {
-    return open_bus(NETLINK_ROUTE, error);
+    return netlink_open_bus(NETLINK_ROUTE, error);
 }
 
 struct netlink *netlink_open_ipsec(void)
 {
     struct error unsupported;
-    return open_bus(NETLINK_XFRM, &unsupported);
+    return netlink_open_bus(NETLINK_XFRM, &unsupported);
 }
 
 void netlink_close(struct netlink *netlink)
@@ -147,18 +147,23 @@ static size_t dump_header_size(uint16_t type)
     }
 }
 
+bool netlink_dump_begin(struct netlink *netlink, struct netlink_request *request)
+{
+    request->header.nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
+    request->header.nlmsg_seq = ++netlink->sequence;
+    netlink->dump_interrupted = false;
+    return mnl_socket_sendto(netlink->socket, request->bytes, request->header.nlmsg_len) >= 0;
+}
+
 static bool begin_dump(struct netlink *netlink, uint16_t type, uint8_t route_table)
 {
     struct netlink_request request;
     struct nlmsghdr *header = mnl_nlmsg_put_header(request.bytes);
     header->nlmsg_type = type;
-    header->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
-    header->nlmsg_seq = ++netlink->sequence;
     struct rtmsg *filter = mnl_nlmsg_put_extra_header(header, dump_header_size(type));
     if (type == RTM_GETROUTE)
         filter->rtm_table = route_table;
-    netlink->dump_interrupted = false;
-    return mnl_socket_sendto(netlink->socket, header, header->nlmsg_len) >= 0;
+    return netlink_dump_begin(netlink, &request);
 }
 
 bool netlink_dump_routes(struct netlink *netlink, uint8_t table)

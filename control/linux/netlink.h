@@ -33,6 +33,8 @@ typedef void netlink_handler(void *context, const struct nlmsghdr *message);
 struct netlink *netlink_open(struct error *error);
 /* The same for IPsec's policies. NULL on a kernel without IPsec. */
 struct netlink *netlink_open_ipsec(void);
+/* The same for any other protocol, such as NETLINK_NETFILTER. */
+struct netlink *netlink_open_bus(int bus, struct error *error);
 void netlink_close(struct netlink *netlink);
 int netlink_descriptor(const struct netlink *netlink);
 
@@ -47,6 +49,8 @@ enum netlink_status netlink_receive(struct netlink *netlink, netlink_handler *ha
 /* Asks for the routes of one table, or of all with RT_TABLE_UNSPEC. A socket runs one dump at a
  * time, to its end. */
 bool netlink_dump_routes(struct netlink *netlink, uint8_t table);
+/* Asks for the dump that a request describes, and sets its flags. */
+bool netlink_dump_begin(struct netlink *netlink, struct netlink_request *request);
 /* Handles one part, of at most 32 KiB. Anything but NETLINK_MORE ends the dump. */
 enum netlink_status netlink_dump_next(struct netlink *netlink, netlink_handler *handler,
                                       void *context);
