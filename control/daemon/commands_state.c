@@ -2,6 +2,7 @@
 #include "control/daemon/commands_internal.h"
 #include "control/daemon/links.h"
 #include "control/isis/show.h"
+#include "shared/base/text.h"
 
 static const char *forwarder_state(const struct daemon *daemon)
 {
@@ -68,6 +69,25 @@ static json_t *missing_interface(const struct config_interface *interface)
                          : "spate-fwd makes this interface; start it");
 }
 
+static void describe_port_faults(const struct daemon *daemon, json_t *rows_by_name)
+{
+    struct status status;
+    struct error error;
+    if (daemon->config->dataplane.engine != CONFIG_ENGINE_DPDK ||
+        !status_read(daemon->run_dir, &status, &error))
+        return;
+    for (unsigned i = 0; i < status.port_count; i++) {
+        const struct status_port *port = &status.ports[i];
+        json_t *row = json_object_get(rows_by_name, port->name);
+        char reason[4 * sizeof(port->down_reason)];
+        text_printable(reason, sizeof(reason), port->down_reason, strlen(port->down_reason));
+        if (!row || !*reason)
+            continue;
+        json_object_set_new(row, "down_reason", json_string(reason));
+        json_object_set_new(row, "note", json_sprintf("the port is down: %s", reason));
+    }
+}
+
 json_t *describe_interfaces(const struct daemon *daemon)
 {
     json_t *rows = rib_interface_rows(daemon->rib);
@@ -90,6 +110,7 @@ json_t *describe_interfaces(const struct daemon *daemon)
         }
         describe_settings(interface, row);
     }
+    describe_port_faults(daemon, by_name);
     json_t *circuits = isis_show_interfaces(daemon->isis);
     json_t *circuit;
     json_array_foreach(circuits, i, circuit) {

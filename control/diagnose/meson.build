@@ -4,7 +4,7 @@ diagnose_dep = declare_dependency(
     'capture/command.c', 'capture/dpdk.c', 'capture/xdp.c',
     'detach.c',
     'doctor/command.c', 'doctor/doctor.c', 'doctor/host.c', 'doctor/links.c', 'doctor/pci.c',
-    'doctor/peer.c',
+    'doctor/peer.c', 'doctor/ports.c',
     'interfaces.c',
     'trace/command.c', 'trace/probe.c',
     dependencies: diagnose_dependencies),
