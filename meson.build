@@ -30,7 +30,7 @@ programs = {}
 # adds {'NAME': {'main': files(...), 'dependencies': [...]}} to programs.
 foreach folder : [
   'shared/base', 'shared/config', 'shared/fib', 'shared/packet', 'shared/nexthop', 'shared/status',
-  'bpf',
+  'shared/device', 'bpf',
   'control/spf', 'control/bfd', 'control/isis/decision', 'control/isis', 'control/linux', 'control/xdp',
   'control/rib', 'control/api', 'control/topology', 'control/sim/network', 'control/sim', 'control/lab',
   'control/web', 'control/diagnose', 'control/daemon', 'control/cli',
