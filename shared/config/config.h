@@ -116,6 +116,7 @@ struct config_key {
     uint32_t id; /* 0 to 65535 */
     enum config_algorithm algorithm;
     char secret[CONFIG_TEXT_SIZE];
+    bool plain_hmac; /* signs without RFC 5310's key preparation */
     struct config_lifetime send_lifetime;
     struct config_lifetime accept_lifetime;
     /* Kept true to the lifetimes by config_select_keys(), so that a protocol reads no calendar. */

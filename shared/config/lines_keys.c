@@ -195,6 +195,9 @@ const struct config_line key_lines[] = {
     {"[no] cryptographic-algorithm ^ "
      "<md5|hmac-sha-1|hmac-sha-224|hmac-sha-256|hmac-sha-384|hmac-sha-512>",
      "HMAC-MD5 (RFC 5304) or HMAC-SHA (RFC 5310).", OWN(algorithm), WITH(choice)},
+    {"[no] plain-hmac",
+     "Sign without RFC 5310's preparation of a long key. Both forms are always accepted.",
+     LINE_OURS, OWN(plain_hmac), WITH(flag)},
     {"[no] send-lifetime " LIFETIME, "When the key may be sent, in UTC. Default: always.",
      OWN(send_lifetime), WITH(lifetime)},
     {"[no] accept-lifetime " LIFETIME, "When the key is accepted, in UTC. Default: always.",

@@ -10,6 +10,7 @@ struct key {
     uint16_t id;
     const EVP_MD *hash; /* NULL for cleartext */
     const char *secret;
+    bool plain; /* not prepared as RFC 5310 says */
 };
 
 struct isis_auth isis_auth_from(const struct config *config, const struct config_password *password)
@@ -28,7 +29,7 @@ static struct key chain_key(const struct config_key *key)
         [CONFIG_HMAC_SHA_384] = EVP_sha384, [CONFIG_HMAC_SHA_512] = EVP_sha512,
     };
     return (struct key){key->algorithm == CONFIG_HMAC_MD5 ? AUTH_HMAC_MD5 : AUTH_HMAC_SHA,
-                        (uint16_t)key->id, hashes[key->algorithm](), key->secret};
+                        (uint16_t)key->id, hashes[key->algorithm](), key->secret, key->plain_hmac};
 }
 
 static struct key sending_key(const struct isis_auth *auth)
@@ -49,7 +50,7 @@ bool isis_auth_signs_alike(const struct isis_auth *a, const struct isis_auth *b)
         return a->kind == b->kind;
     struct key first = sending_key(a);
     struct key second = sending_key(b);
-    return first.hash == second.hash && first.id == second.id &&
+    return first.hash == second.hash && first.id == second.id && first.plain == second.plain &&
            strcmp(first.secret, second.secret) == 0;
 }
 
@@ -72,14 +73,22 @@ size_t isis_auth_size(const struct isis_auth *auth)
     return TLV_HEADER_SIZE + label_size(&key) + proof_size(&key);
 }
 
+/* RFC 5310 3.3 hashes a key longer than the digest. Plain HMAC (RFC 2104) hashes only one longer
+ * than a block, so between those sizes the two disagree. */
+static bool preparation_matters(const struct key *key)
+{
+    size_t size = strlen(key->secret);
+    return key->type == AUTH_HMAC_SHA && size > proof_size(key) &&
+           size <= (size_t)EVP_MD_get_block_size(key->hash);
+}
+
 static bool compute_digest(const struct key *key, const uint8_t *pdu, size_t length,
                            uint8_t *digest)
 {
     const void *secret = key->secret;
     size_t secret_size = strlen(key->secret);
     uint8_t shortened[EVP_MAX_MD_SIZE];
-    /* RFC 5310 3.3 hashes a key longer than the digest; plain HMAC waits for a whole block. */
-    if (key->type == AUTH_HMAC_SHA && secret_size > proof_size(key)) {
+    if (!key->plain && preparation_matters(key)) {
         if (!EVP_Digest(secret, secret_size, shortened, NULL, key->hash, NULL))
             return false;
         secret = shortened;
@@ -193,7 +202,12 @@ bool isis_auth_verify(const struct isis_auth *auth, const struct isis_pdu *pdu)
     }
     for (uint32_t i = 0; i < auth->chain->key_count; i++) {
         struct key key = chain_key(&auth->chain->keys[i]);
-        if (auth->chain->keys[i].accepted && key_verifies(&key, pdu))
+        if (!auth->chain->keys[i].accepted)
+            continue;
+        if (key_verifies(&key, pdu))
+            return true;
+        key.plain = !key.plain;
+        if (preparation_matters(&key) && key_verifies(&key, pdu))
             return true;
     }
     return false;
