@@ -272,6 +272,7 @@ struct config_isis {
     bool attached_send;                    /* true */
     bool attached_receive_ignore;
     bool attached_always; /* "set-attached-bit" */
+    bool frr_compatible_spf;
     bool purge_originator;
     bool log_adjacency_changes;
     bool ipv6_topology; /* "topology ipv6-unicast" (RFC 5120) */

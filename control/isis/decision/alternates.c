@@ -85,7 +85,9 @@ static bool is_other_way_out(const struct trial *trial, const struct vertex *ver
         (exit->lan && exit->lan == primary->lan))
         return false;
     spf_node_t before = exit->lan ? exit->lan->node : level->root->node;
-    return spf_graph_cost(graph, before, vertex->node) != SPF_INFINITY;
+    /* RFC 5286 3.5: nor a link that either end has costed out. A one-way link has no cost back. */
+    return exit->adjacency.metric < ISIS_MAX_LINK_METRIC &&
+           spf_graph_cost(graph, vertex->node, before) < cost_of_metric(ISIS_MAX_LINK_METRIC);
 }
 
 static void try_neighbor(struct trial *trial, const struct neighbor *neighbor)
@@ -219,8 +221,8 @@ static size_t update_tree(struct decision *decision, const struct level *level,
 {
     struct spf_tree **tree = &neighbor->trees[family];
     if (!*tree) {
-        *tree =
-            spf_tree_create(level->planes[family].graph, (struct spf_options){.costs_only = true});
+        struct spf_options options = {.costs_only = true, .max_cost = EXCLUDED_COST - 1};
+        *tree = spf_tree_create(level->planes[family].graph, options);
         decision->all_alternates_stale = true;
         return spf_tree_compute(*tree, neighbor->vertex->node).touched;
     }

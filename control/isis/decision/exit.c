@@ -5,8 +5,7 @@
 
 static bool may_carry(const struct decision_adjacency *adjacency, uint16_t topology)
 {
-    if (adjacency->metric >= ISIS_MAX_LINK_METRIC ||
-        (adjacency->on_lan && !isis_id_pseudonode(adjacency->lan)))
+    if (adjacency->on_lan && !isis_id_pseudonode(adjacency->lan))
         return false;
     return topology == ISIS_MT_IPV6 ? adjacency->ipv6_topology : adjacency->standard_topology;
 }
@@ -28,9 +27,14 @@ static void set_nexthop(struct nexthop *nexthop, const struct decision_adjacency
 static void apply_settings(const struct decision *decision, struct exit *exit)
 {
     const struct decision_adjacency *adjacency = &exit->adjacency;
-    for (enum ip_family family = IP_V4; family < IP_FAMILIES; family++)
-        set_nexthop(&exit->nexthops[family], adjacency, family,
-                    decision->settings.topologies[family]);
+    for (enum ip_family family = IP_V4; family < IP_FAMILIES; family++) {
+        struct nexthop *nexthop = &exit->nexthops[family];
+        set_nexthop(nexthop, adjacency, family, decision->settings.topologies[family]);
+        exit->excluded[family] =
+            nexthop->ifindex && metric_is_excluded(decision, adjacency->metric);
+        if (exit->excluded[family])
+            memset(nexthop, 0, sizeof(*nexthop));
+    }
     exit->reroute = NULL;
     for (size_t i = 0; i < decision->protected_count; i++) {
         const struct protected_interface *interface = &decision->protected[i];

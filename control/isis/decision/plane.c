@@ -27,7 +27,7 @@ void plane_end(struct level *level, enum ip_family family)
 
 static void plane_start(struct level *level, struct plane *plane)
 {
-    struct spf_options options = {.max_cost = cost_of_metric(ISIS_MAX_PATH_METRIC + 1) - 1};
+    struct spf_options options = {.max_cost = EXCLUDED_COST - 1};
     plane->graph = spf_graph_create(level->by_node.count);
     plane->tree = spf_tree_create(plane->graph, options);
     spf_tree_compute(plane->tree, level->root->node);
@@ -48,8 +48,11 @@ void planes_configure(struct decision *decision)
     }
 }
 
-static void add_arc(struct view *view, const struct vertex *to, spf_cost_t cost)
+static void add_arc(struct view *view, const struct vertex *to, uint32_t metric, bool from_lan)
 {
+    spf_cost_t cost = from_lan ? cost_of_metric(metric) : cost_of_link(metric);
+    if (metric_is_excluded(view->decision, metric))
+        cost = EXCLUDED_COST;
     APPEND(view->decision->arcs, view->arc_count, view->decision->arc_capacity,
            (struct spf_arc){to->node, cost});
 }
@@ -60,9 +63,9 @@ static void gather_exits(struct view *view)
     const struct exit *exit;
     LIST_FOREACH(neighbor, &view->level->neighbors, of_level)
         LIST_FOREACH(exit, &neighbor->exits, of_neighbor)
-            if (exit_serves(exit, view->family))
-                add_arc(view, exit->lan ? exit->lan : neighbor->vertex,
-                        cost_of_link(exit->adjacency.metric));
+            if (exit_serves(exit, view->family) || exit->excluded[view->family])
+                add_arc(view, exit->lan ? exit->lan : neighbor->vertex, exit->adjacency.metric,
+                        false);
 }
 
 static bool is_adjacent_on(const struct view *view, const struct neighbor *neighbor,
@@ -108,14 +111,12 @@ static void gather_links(struct view *view, const struct vertex *vertex)
     for (const struct fragment *fragment = vertex->fragments; fragment; fragment = fragment->next) {
         for (size_t i = 0; i < fragment->link_count; i++) {
             const struct link *link = &fragment->links[i];
-            if (link->topology != topology || link->metric >= ISIS_MAX_LINK_METRIC ||
-                (link->narrow && has_wide_twin(vertex, link)))
+            if (link->topology != topology || (link->narrow && has_wide_twin(vertex, link)))
                 continue;
             if (only_adjacent && link->to != view->level->root &&
                 !is_adjacent_on(view, link->to->neighbor, vertex))
                 continue;
-            add_arc(view, link->to,
-                    is_lan ? cost_of_metric(link->metric) : cost_of_link(link->metric));
+            add_arc(view, link->to, link->metric, is_lan);
         }
     }
 }

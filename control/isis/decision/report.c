@@ -139,8 +139,10 @@ json_t *decision_next_link_row(const struct decision *decision, size_t *cursor)
             if (!is_exported(level, from) || !is_exported(level, to))
                 continue;
             *cursor = node << 32 | place;
+            uint64_t metric =
+                arc.cost == EXCLUDED_COST ? ISIS_MAX_LINK_METRIC : metric_of_cost(arc.cost);
             return json_pack("{ss ss sI}", "from", id_text(from).text, "to", id_text(to).text,
-                             "cost", (json_int_t)metric_of_cost(arc.cost));
+                             "cost", (json_int_t)metric);
         }
         place = 0;
     }

@@ -45,6 +45,7 @@ static void read_settings(struct settings *settings, const struct config *config
     }
     bool claims_attached = isis->attached_always && settings->has_level[ISIS_L2];
     settings->follows_attached = !isis->attached_receive_ignore && !claims_attached;
+    settings->like_frr = isis->frr_compatible_spf;
     settings->max_paths =
         isis->maximum_paths < ROUTE_MAX_NEXTHOPS ? isis->maximum_paths : ROUTE_MAX_NEXTHOPS;
     settings->max_path_metric =

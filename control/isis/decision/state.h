@@ -36,6 +36,10 @@ static inline uint64_t metric_of_cost(spf_cost_t cost)
     return cost >> METRIC_SHIFT;
 }
 
+/* RFC 5305 3 leaves a link at the maximum metric out of SPF, but only in that direction: it still
+ * passes the two-way check for the other. So it stays in the graph, dearer than any path. */
+#define EXCLUDED_COST cost_of_metric(ISIS_MAX_PATH_METRIC + 1)
+
 /* From best to worst: RFC 5302 3.2 as corrected by RFC 7775. */
 enum preference {
     PREFER_L1,
@@ -109,6 +113,7 @@ struct exit {
     struct vertex *lan;
     const struct config_circuit_level *reroute; /* NULL unless its routes are to be protected */
     struct nexthop nexthops[IP_FAMILIES];       /* with ifindex 0 where it cannot be used */
+    bool excluded[IP_FAMILIES];                 /* for its metric alone */
 };
 
 struct neighbor {
@@ -179,6 +184,7 @@ struct settings {
     uint16_t topologies[IP_FAMILIES];
     bool has_level[ISIS_LEVELS];
     bool follows_attached;
+    bool like_frr; /* "frr-compatible-spf" */
     uint32_t max_paths, max_path_metric;
     bool share_alternates[ISIS_LEVELS];
     uint32_t tiebreakers[ISIS_LEVELS][CONFIG_TIEBREAKERS];
@@ -290,6 +296,11 @@ static inline bool vertex_is_described(const struct vertex *vertex)
 void exits_configure(struct decision *decision);
 void exits_end(struct level *level);
 void neighbor_drop_trees(struct neighbor *neighbor);
+
+static inline bool metric_is_excluded(const struct decision *decision, uint32_t metric)
+{
+    return metric >= ISIS_MAX_LINK_METRIC && !decision->settings.like_frr;
+}
 
 static inline bool exit_serves(const struct exit *exit, enum ip_family family)
 {

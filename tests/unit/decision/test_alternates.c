@@ -37,6 +37,33 @@ RIG_TEST(node_protection_is_preferred)
     assert_route(rig, NET, "20 2@1");
 }
 
+RIG_TEST(a_link_that_is_costed_out_at_either_end_is_no_alternate)
+{
+    three_ways(rig);
+    rig_lsp(rig, "4", "1=0xffffff 5=15");
+    assert_route(rig, NET, "20 2@1 else 3@2");
+    rig_lsp(rig, "4", "1=50 5=15");
+    rig_connect(rig, 3, 4, 0xffffff);
+    assert_route(rig, NET, "20 2@1 else 3@2");
+    rig->config->isis.frr_compatible_spf = true;
+    rig_configure(rig);
+    assert_route(rig, NET, "20 2@1 else 3@2");
+}
+
+RIG_TEST(a_neighbor_may_come_back_over_a_link_that_we_have_costed_out)
+{
+    protect_all(rig, true);
+    rig_connect(rig, 1, 2, 10);
+    rig_connect(rig, 2, 3, 10);
+    rig_connect(rig, 3, 4, 0xffffff);
+    rig_lsp(rig, "2", "1=10 3=50 " NET "=0");
+    rig_lsp(rig, "3", "1=100 2=50 4=1");
+    rig_lsp(rig, "4", "1=1 3=1");
+    assert_route(rig, NET, "10 2@1");
+    rig_lsp(rig, "4", "1=0xffffff 3=1");
+    assert_route(rig, NET, "10 2@1 else 3@2");
+}
+
 RIG_TEST(the_operator_may_choose)
 {
     three_ways(rig);
@@ -229,6 +256,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         rig_test(node_protection_is_preferred),
+        rig_test(a_link_that_is_costed_out_at_either_end_is_no_alternate),
+        rig_test(a_neighbor_may_come_back_over_a_link_that_we_have_costed_out),
         rig_test(the_operator_may_choose),
         rig_test(parallel_links_protect_each_other_and_may_share),
         rig_test(an_alternate_avoids_the_lan_that_failed),

@@ -165,6 +165,36 @@ RIG_TEST(maximum_metrics_take_links_and_prefixes_out)
     assert_route(rig, "10.1.0.0/16", "none");
 }
 
+RIG_TEST(the_maximum_metric_closes_one_direction_only)
+{
+    square(rig);
+    rig_lsp(rig, "2", "1=0xffffff 4=10");
+    assert_route(rig, NET, "25 2@1 3@2");
+    rig_lsp(rig, "4", "2=0xffffff 3=10 " NET "=5");
+    assert_route(rig, NET, "25 2@1 3@2");
+    rig_lsp(rig, "3", "1=10 4=0xffffff");
+    assert_route(rig, NET, "25 2@1");
+
+    rig_connect_lan(rig, 3, 5, 1, "5.1");
+    rig_lsp(rig, "5.1", "1=0 5=0");
+    rig_lsp(rig, "5", "5.1=0xffffff " NET "=0");
+    assert_route(rig, NET, "1 5@3");
+}
+
+RIG_TEST(like_frr_the_maximum_metric_is_only_dear)
+{
+    rig_connect(rig, 1, 2, 0xffffff);
+    rig_lsp(rig, "2", "1=1 3=0xffffff");
+    rig_lsp(rig, "3", "2=1 " NET "=0");
+    assert_route(rig, NET, "none");
+    rig->config->isis.frr_compatible_spf = true;
+    rig_configure(rig);
+    assert_route(rig, NET, "33554430 2@1");
+    rig->config->isis.frr_compatible_spf = false;
+    rig_configure(rig);
+    assert_route(rig, NET, "none");
+}
+
 RIG_TEST(a_link_of_metric_zero_makes_no_loop)
 {
     rig_connect(rig, 1, 2, 0);
@@ -321,6 +351,8 @@ int main(void)
         rig_test(fragments_count_only_beside_fragment_zero),
         rig_test(an_overloaded_router_is_reached_but_not_crossed),
         rig_test(maximum_metrics_take_links_and_prefixes_out),
+        rig_test(the_maximum_metric_closes_one_direction_only),
+        rig_test(like_frr_the_maximum_metric_is_only_dear),
         rig_test(a_link_of_metric_zero_makes_no_loop),
         rig_test(narrow_metrics_are_read_and_yield_to_wide_ones),
         rig_test(own_prefixes_get_no_route),
