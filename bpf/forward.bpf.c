@@ -61,16 +61,17 @@ PACKET_INLINE int transmit(struct journey *journey)
 }
 
 /* Not static, so that it is verified once and not again for each reason. */
-int drop_or_punt(uint64_t reason);
-__attribute__((noinline)) int drop_or_punt(uint64_t reason)
+int drop_or_punt(uint64_t reason, uint64_t is_diverted);
+__attribute__((noinline)) int drop_or_punt(uint64_t reason, uint64_t is_diverted)
 {
     const struct program_settings *shared = only_element(&settings);
     struct program_counters *own = only_element(&counters);
     if (!shared || !own || reason >= REASON_COUNT)
         return XDP_PASS;
     enum punt_class class = packet_reason_class(reason);
-    if (class != PUNT_NEVER && !punt_budget_take(&shared->budgets[class],
-                                                 &own->budget_full_at[class], bpf_ktime_get_ns())) {
+    if (class != PUNT_NEVER && !is_diverted &&
+        !punt_budget_take(&shared->budgets[class], &own->budget_full_at[class],
+                          bpf_ktime_get_ns())) {
         own->over_budget[class]++;
         own->reasons[REASON_OVER_BUDGET]++;
         return XDP_DROP;
@@ -105,7 +106,11 @@ PACKET_INLINE int forward(struct xdp_md *context, bool has_hidden_tag)
     if (reason == REASON_NONE &&
         !port_can_redirect(journey.settings, journey.in_port, journey.choice.port, fragmented))
         reason = REASON_NO_REDIRECT;
-    return reason == REASON_NONE ? transmit(&journey) : drop_or_punt(reason);
+    if (reason == REASON_NONE)
+        return transmit(&journey);
+    uint64_t ingress = NEXTHOP_LOAD(journey.table->ports[journey.in_port].ingress);
+    return drop_or_punt(
+        reason, packet_is_diverted(journey.frame, journey.end, ingress >> NEXTHOP_ABOVE_MAC));
 }
 
 int spate_forward(struct xdp_md *context);

@@ -1,5 +1,7 @@
 #include "dataplane/worker/punt.h"
 
+#include "shared/packet/rules.h"
+
 #include <sys/eventfd.h>
 
 void punt_init(struct punt_queues *punts, uint32_t rate)
@@ -14,15 +16,22 @@ static void punt(struct worker *worker, const struct port *port, const struct rt
     struct punt_queues *punts = &worker->punts;
     struct status_thread *status = worker->thread.status;
     struct frame_record record = {.length = frame->data_len, .port = (uint16_t)port->index};
+    const uint8_t *bytes = rte_pktmbuf_mtod(frame, const uint8_t *);
 
     if (!punt_budget_take(&punts->budgets[kind], &punts->full_at[kind], worker->now)) {
-        status->reasons[REASON_OVER_BUDGET]++;
-        status->over_budget[kind]++;
-    } else if (frame_ring_push(&punts->rings[kind], &record, rte_pktmbuf_mtod(frame, void *))) {
-        punts->unannounced = true;
-    } else {
-        status->reasons[REASON_PUNT_FULL]++;
+        if (!packet_is_diverted(bytes, bytes + frame->data_len,
+                                worker->routes.families[port->index])) {
+            status->reasons[REASON_OVER_BUDGET]++;
+            status->over_budget[kind]++;
+            return;
+        }
+        /* It loses only its place in the class's queue. */
+        kind = PUNT_TRANSIT;
     }
+    if (frame_ring_push(&punts->rings[kind], &record, bytes))
+        punts->unannounced = true;
+    else
+        status->reasons[REASON_PUNT_FULL]++;
 }
 
 void punt_or_drop(struct worker *worker, const struct port *port, struct rte_mbuf *frame,

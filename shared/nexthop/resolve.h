@@ -24,11 +24,17 @@ PACKET_INLINE uint32_t nexthop_find_port(const struct nexthop_table *table, uint
 }
 
 /* RFC 1812 5.2.3: local delivery comes before the TTL check. So, in Linux, does a route that
- * refuses the packet. */
+ * refuses the packet. What is left to Linux is left whole, with its exceptions. */
 PACKET_INLINE enum packet_reason nexthop_verdict_reason(uint16_t verdict, const uint8_t *frame,
                                                         const uint8_t *end,
                                                         const struct packet *packet)
 {
+    if (verdict == NEXTHOP_FORWARD)
+        return (enum packet_reason)packet->exception;
+    if (verdict == NEXTHOP_LINUX)
+        return REASON_LINUX_ROUTE;
+    if (packet->exception == REASON_OPTIONS)
+        return REASON_OPTIONS;
     if (verdict == NEXTHOP_LOCAL)
         return packet_local_reason(frame, end, packet->is_ipv6, REASON_LOCAL);
     if (verdict == NEXTHOP_NO_ROUTE)
@@ -41,8 +47,6 @@ PACKET_INLINE enum packet_reason nexthop_verdict_reason(uint16_t verdict, const 
         return REASON_PROHIBIT;
     if (packet->exception)
         return (enum packet_reason)packet->exception;
-    if (verdict == NEXTHOP_FORWARD)
-        return REASON_NONE;
     return verdict == NEXTHOP_CONNECTED ? REASON_UNRESOLVED : REASON_LINUX_ROUTE;
 }
 

@@ -5,7 +5,7 @@
 #include "shared/packet/reason.h"
 
 struct punt_budget {
-    uint64_t cost;  /* nanoseconds that one packet takes from the bucket */
+    uint64_t cost;  /* nanoseconds that one packet takes from the bucket; 0 for no limit */
     uint64_t depth; /* nanoseconds that the bucket holds */
 };
 
@@ -13,6 +13,8 @@ struct punt_budget {
 PACKET_INLINE struct punt_budget punt_budget_make(enum punt_class class, uint32_t rate)
 {
     uint64_t packets = 1;
+    if (class == PUNT_TRANSIT)
+        return (struct punt_budget){0};
 #define X(id, name, default_rate, burst)           \
     if (class == PUNT_##id) {                      \
         rate = rate ? rate : (default_rate);       \
@@ -28,6 +30,8 @@ PACKET_INLINE struct punt_budget punt_budget_make(enum punt_class class, uint32_
 PACKET_INLINE bool punt_budget_take(const struct punt_budget *budget, uint64_t *full_at,
                                     uint64_t now)
 {
+    if (!budget->cost)
+        return true;
     uint64_t next = (*full_at > now ? *full_at : now) + budget->cost;
     if (next - now > budget->depth)
         return false;

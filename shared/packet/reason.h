@@ -5,7 +5,8 @@
 #include "shared/packet/bytes.h"
 
 /* X(ID, name, packets a second, burst). Each class has its own budget on each worker, and the
- * forwarder hands them to Linux in this order, so that a flood of one cannot starve another. */
+ * forwarder hands them to Linux in this order, so that a flood of one cannot starve another.
+ * Transit is what Linux carries in our stead, and has no budget. */
 #define PUNT_CLASSES(X)                  \
     X(BFD, "bfd", 50000, 1024)           \
     X(ISIS, "isis", 200000, 16384)       \
@@ -15,7 +16,7 @@
     X(RESOLVE, "resolve", 10000, 1024)   \
     X(ERROR, "error", 2000, 256)         \
     X(OTHER, "other", 10000, 512)        \
-    X(TRANSIT, "transit", 500000, 4096)
+    X(TRANSIT, "transit", 0, 0)
 
 enum punt_class {
 #define X(id, name, rate, burst) PUNT_##id,

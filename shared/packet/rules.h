@@ -11,7 +11,7 @@
 struct packet {
     uint32_t length;   /* of the IP packet; what follows it in the frame is padding */
     uint8_t is_ipv6;   /* equals enum ip_family */
-    uint8_t exception; /* the reason to punt it, unless the route says that it is local */
+    uint8_t exception; /* the reason to punt it, unless the route gives another */
 };
 
 #define BFD_PORT 3784
@@ -109,8 +109,10 @@ PACKET_INLINE enum packet_reason packet_check_ipv4(const uint8_t *frame, const u
     if (packet->length < header_length || ETHERNET_END + packet->length > length)
         return REASON_BAD_LENGTH;
     /* RFC 1812 5.3.13: options can change the route, so Linux sees them whatever ours says. */
-    if (has_options)
-        return REASON_OPTIONS;
+    if (has_options) {
+        packet->exception = REASON_OPTIONS;
+        return REASON_NONE;
+    }
     /* RFC 1812 5.3.1 */
     if (frame[IPV4_TTL] <= 1)
         packet->exception = REASON_TTL_EXPIRED;
@@ -142,8 +144,10 @@ PACKET_INLINE enum packet_reason packet_check_ipv6(const uint8_t *frame, const u
     if (ETHERNET_END + packet->length > length)
         return REASON_BAD_LENGTH;
     /* RFC 8200 4.3 */
-    if (frame[IPV6_NEXT_HEADER] == PROTOCOL_HOP_BY_HOP)
-        return REASON_OPTIONS;
+    if (frame[IPV6_NEXT_HEADER] == PROTOCOL_HOP_BY_HOP) {
+        packet->exception = REASON_OPTIONS;
+        return REASON_NONE;
+    }
     if (destination[0] == 0xff)
         return REASON_MULTICAST;
     /* RFC 4291 2.7 */
@@ -186,6 +190,17 @@ PACKET_INLINE enum packet_reason packet_link_reason(const uint8_t *frame, const 
     return type == TYPE_IPV4 || type == TYPE_IPV6 ? REASON_LINK_BROADCAST : REASON_NOT_IP;
 }
 
+/* Whether the frame is Linux's whatever it holds, so that neither a rule nor a budget may drop it:
+ * a firewall can count, translate or redirect what a router would discard. An interface that
+ * forwards no family may be in a bridge, and then this goes for all of its frames. */
+PACKET_INLINE bool packet_is_diverted(const uint8_t *frame, const uint8_t *end, uint32_t families)
+{
+    if (frame + ETHERNET_END > end)
+        return false;
+    uint16_t type = packet_read16(frame + ETHERNET_TYPE);
+    return !(families & (type == TYPE_IPV4 ? 1 : type == TYPE_IPV6 ? 2 : 3));
+}
+
 /* Gives REASON_NONE when the destination is to be looked up; the whole IP header then lies before
  * `end`. `length` is that of the whole frame, which may go on in further buffers. `mac` is the
  * incoming interface's, and bit N of `families` says whether it forwards enum ip_family N. */
@@ -198,15 +213,18 @@ PACKET_INLINE enum packet_reason packet_classify(const uint8_t *frame, const uin
         return REASON_RUNT;
     uint16_t type = packet_read16(frame + ETHERNET_TYPE);
     bool is_ours = packet_load_mac(frame) == mac;
-    if (!is_ours || (type != TYPE_IPV4 && type != TYPE_IPV6))
-        return packet_link_reason(frame, end, type, is_ours);
+    if (!is_ours || (type != TYPE_IPV4 && type != TYPE_IPV6)) {
+        enum packet_reason reason = packet_link_reason(frame, end, type, is_ours);
+        return packet_reason_class(reason) == PUNT_OTHER && packet_is_diverted(frame, end, families)
+                   ? REASON_NOT_FORWARDING
+                   : reason;
+    }
 
     packet->is_ipv6 = type == TYPE_IPV6;
-    enum packet_reason reason = packet->is_ipv6 ? packet_check_ipv6(frame, end, length, packet)
-                                                : packet_check_ipv4(frame, end, length, packet);
-    if (reason == REASON_NONE && !(families >> packet->is_ipv6 & 1))
+    if (!(families >> packet->is_ipv6 & 1))
         return packet_local_reason(frame, end, packet->is_ipv6, REASON_NOT_FORWARDING);
-    return reason;
+    return packet->is_ipv6 ? packet_check_ipv6(frame, end, length, packet)
+                           : packet_check_ipv4(frame, end, length, packet);
 }
 
 PACKET_INLINE void packet_lower_ttl(uint8_t *frame, bool is_ipv6)

@@ -159,7 +159,7 @@ TEST(verdicts_have_their_reasons_and_local_delivery_comes_before_the_ttl)
 {
     static const enum packet_reason reasons[][2] = {
         [NEXTHOP_NO_ROUTE] = {REASON_NO_ROUTE, REASON_NO_ROUTE},
-        [NEXTHOP_LINUX] = {REASON_LINUX_ROUTE, REASON_TTL_EXPIRED},
+        [NEXTHOP_LINUX] = {REASON_LINUX_ROUTE, REASON_LINUX_ROUTE},
         [NEXTHOP_LOCAL] = {REASON_LOCAL, REASON_LOCAL},
         [NEXTHOP_CONNECTED] = {REASON_UNRESOLVED, REASON_TTL_EXPIRED},
         [NEXTHOP_BLACKHOLE] = {REASON_BLACKHOLE, REASON_BLACKHOLE},

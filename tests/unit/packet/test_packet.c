@@ -200,6 +200,26 @@ TEST(each_family_can_be_left_to_linux)
     assert_reason(classify(&six, 1 << IP_V6, &packet), REASON_NONE);
 }
 
+TEST(nothing_of_a_family_that_is_left_to_linux_is_dropped_or_policed)
+{
+    for (unsigned is_ipv6 = 0; is_ipv6 < 2; is_ipv6++) {
+        struct frame model = is_ipv6 ? ipv6() : ipv4();
+        uint32_t the_other = 1 << !is_ipv6;
+        struct packet packet;
+
+        for (size_t at = 0; at < model.length; at += at == 11 ? 3 : 1) {
+            for (unsigned value = 0; value <= UINT8_MAX; value++) {
+                struct frame frame = model;
+                frame.bytes[at] = (uint8_t)value;
+                assert_int_equal(packet_reason_class(classify(&frame, the_other, &packet)),
+                                 PUNT_TRANSIT);
+            }
+        }
+        for (; model.length >= 14; model.length--)
+            assert_reason(classify(&model, the_other, &packet), REASON_NOT_FORWARDING);
+    }
+}
+
 TEST(rewriting_equals_recomputing_for_every_checksum)
 {
     static const uint8_t addresses[12] = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12};
@@ -294,6 +314,7 @@ int main(void)
         cmocka_unit_test(isis_is_known_in_both_framings_at_every_address),
         cmocka_unit_test(only_a_neighbour_can_spend_the_budgets_of_bfd_and_discovery),
         cmocka_unit_test(each_family_can_be_left_to_linux),
+        cmocka_unit_test(nothing_of_a_family_that_is_left_to_linux_is_dropped_or_policed),
         cmocka_unit_test(rewriting_equals_recomputing_for_every_checksum),
         cmocka_unit_test(a_flow_is_its_addresses_protocol_ports_and_label),
         cmocka_unit_test(fragments_of_a_datagram_hash_alike),
