@@ -111,6 +111,7 @@ static bool group_is_right(const struct rib *rib, uint16_t number, const struct 
     if (group.verdict != forwarding.verdict || group.verdict != NEXTHOP_FORWARD)
         return group.verdict == forwarding.verdict;
 
+    forwarding_drop_silent(&forwarding);
     const struct path_list *list = forwarding_active(&forwarding);
     if (!group.spread)
         return path_of_adjacency(rib, list, group.adjacency) >= 0;

@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "control/linux/sysctl.h"
 #include "control/rib/state.h"
 
 /* Longer than SPF can be put off. A failure must lapse, because routes that are not IS-IS's may go
@@ -138,6 +139,29 @@ static void judge_paths(const struct rib *rib, enum ip_family family, struct for
     }
 }
 
+/* Linux consults its neighbours in every nexthop group but a resilient one, and among an IPv4
+ * route's own paths if told to. Among an IPv6 route's own paths, a router does not. */
+static bool heeds_neighbours(const struct rib *rib, const struct target *target)
+{
+    if (!target->key.nexthop_id)
+        return target_family(target) == IP_V4 && rib->groups.uses_neighbours;
+    const struct kernel_nexthop *object = objects_find(rib, target->key.nexthop_id);
+    return !object || !object->resilient;
+}
+
+/* To Linux a gateway is good until its first packet, which starts the resolution. Ours is started
+ * without one. If none answers, none is skipped, and their packets go to Linux. */
+static uint64_t silent_paths(const struct rib *rib, const struct target *target,
+                             const struct path_list *list)
+{
+    uint64_t silent = 0;
+    FOR_EACH_BIT(i, list->count > 1 && heeds_neighbours(rib, target) ? list->active : 0) {
+        if (!neighbour_mac(rib, list->paths[i].ifindex, &list->paths[i].gateway))
+            silent |= path_bit(i);
+    }
+    return silent == list->active ? 0 : silent;
+}
+
 void forwarding_evaluate(const struct rib *rib, const struct target *target,
                          struct forwarding *forwarding)
 {
@@ -146,7 +170,7 @@ void forwarding_evaluate(const struct rib *rib, const struct target *target,
     forwarding->usable = !target->retired;
     forwarding->passed_over = false;
     forwarding->primary.count = forwarding->backup.count = 0;
-    forwarding->primary.active = forwarding->backup.active = 0;
+    forwarding->primary.active = forwarding->backup.active = forwarding->silent = 0;
 
     if (target->retired) {
         forwarding->obstacle = OBSTACLE_NO_PATH;
@@ -160,6 +184,8 @@ void forwarding_evaluate(const struct rib *rib, const struct target *target,
     }
     if (forwarding->obstacle)
         forwarding->verdict = NEXTHOP_LINUX;
+    else if (forwarding->verdict == NEXTHOP_FORWARD)
+        forwarding->silent = silent_paths(rib, target, forwarding_active(forwarding));
 }
 
 /* The same in every process, so that a restart finds the target's group again. */
@@ -185,19 +211,30 @@ static void set_cramped(struct rib *rib, struct target *target, bool cramped)
     target->cramped = cramped;
 }
 
+static uint64_t unresolved_gateways(const struct target *target)
+{
+    uint64_t unresolved = 0;
+    for (size_t i = 0; i < target->gateway_count; i++)
+        unresolved |= target->gateways[i]->kernel.resolved ? 0 : path_bit(i);
+    return unresolved;
+}
+
+/* A silent gateway is held too, so that it is probed, and gets its own flows back. */
 static void write_group(struct rib *rib, struct target *target, const struct forwarding *forwarding)
 {
     const struct path_list *list = forwarding_active(forwarding);
     struct nexthop_path paths[KERNEL_MAX_PATHS];
     struct neighbour *gateways[KERNEL_MAX_PATHS];
     struct nexthop_group_settings settings = {forwarding->verdict, target->key.mtu, 0, paths};
+    uint8_t gateway_count = 0;
     bool lacks_adjacency = false;
     FOR_EACH_BIT(i, forwarding->verdict == NEXTHOP_FORWARD ? list->active : 0) {
         struct neighbour *gateway = neighbour_hold(rib, &list->paths[i], !target->key.host);
         lacks_adjacency |= gateway->adjacency == 0;
-        gateways[settings.path_count] = gateway;
-        paths[settings.path_count++] =
-            (struct nexthop_path){gateway->adjacency, list->paths[i].weight};
+        gateways[gateway_count++] = gateway;
+        if (!(forwarding->silent & path_bit(i)))
+            paths[settings.path_count++] =
+                (struct nexthop_path){gateway->adjacency, list->paths[i].weight};
     }
 
     if (target->group) {
@@ -211,13 +248,14 @@ static void write_group(struct rib *rib, struct target *target, const struct for
     set_cramped(rib, target,
                 target->group && (lacks_adjacency || written.verdict != forwarding->verdict));
 
-    if (target->gateway_count && settings.path_count &&
-        (settings.path_count < target->gateway_count || gateways[0] != target->gateways[0]))
+    if (target->gateway_count && gateway_count &&
+        (settings.path_count < target->carrying_count || gateways[0] != target->gateways[0]))
         rib->statistics.group_switches++;
     release_gateways(rib, target);
-    target->gateway_count = settings.path_count;
-    target->gateways =
-        settings.path_count ? xmemdup(gateways, settings.path_count * sizeof *gateways) : NULL;
+    target->gateway_count = gateway_count;
+    target->carrying_count = settings.path_count;
+    target->gateways = gateway_count ? xmemdup(gateways, gateway_count * sizeof *gateways) : NULL;
+    target->unresolved = unresolved_gateways(target);
 }
 
 void forwarding_refresh(struct rib *rib, struct target *target)
@@ -326,8 +364,30 @@ bool forwarding_has_dead_paths(const struct rib *rib)
     return false;
 }
 
+void forwarding_work(struct rib *rib)
+{
+    if (!rib->groups.gateways_changed)
+        return;
+    rib->groups.gateways_changed = false;
+    FOR_EACH_TARGET(target, rib) {
+        if (target->gateway_count > 1 && target->unresolved != unresolved_gateways(target) &&
+            heeds_neighbours(rib, target))
+            forwarding_refresh(rib, target);
+    }
+}
+
+void forwarding_read_settings(struct rib *rib)
+{
+    bool uses_neighbours = sysctl_get("ipv4/fib_multipath_use_neigh", 0);
+    if (uses_neighbours == rib->groups.uses_neighbours)
+        return;
+    rib->groups.uses_neighbours = uses_neighbours;
+    forwarding_refresh_link(rib, 0);
+}
+
 bool forwarding_tick(struct rib *rib, usec_t now)
 {
+    forwarding_read_settings(rib);
     bool lapsed = false;
     TABLE_FOREACH(struct failure, failure, &rib->groups.failures) {
         if (failure->lapses <= now)

@@ -21,6 +21,7 @@ struct forwarding {
     bool usable;
     bool passed_over;
     struct path_list primary, backup; /* only one of them is active */
+    uint64_t silent; /* active paths that Linux skips, since their gateways do not answer */
 };
 
 struct failure {
@@ -36,6 +37,8 @@ struct groups {
     struct table failures; /* neighbours declared dead, whose link still works */
     size_t count;
     size_t cramped;
+    bool uses_neighbours;  /* fib_multipath_use_neigh */
+    bool gateways_changed; /* one was resolved or lost since forwarding_work() */
 };
 
 void forwarding_evaluate(const struct rib *rib, const struct target *target,
@@ -62,12 +65,23 @@ bool forwarding_set_failed(struct rib *rib, uint32_t ifindex, const struct ip_ad
 uint64_t paths_linked(const struct rib *rib, const struct kernel_path *paths, size_t count);
 uint64_t paths_healthy(const struct rib *rib, const struct kernel_path *paths, uint64_t among);
 
+/* Moves traffic off the gateways that have fallen silent, and back to those that answer. */
+void forwarding_work(struct rib *rib);
+/* Reads the settings that Linux changes without a notification. */
+void forwarding_read_settings(struct rib *rib);
 /* Returns whether a failure has lapsed. */
 bool forwarding_tick(struct rib *rib, usec_t now);
 
 static inline const struct path_list *forwarding_active(const struct forwarding *forwarding)
 {
     return forwarding->backup.active ? &forwarding->backup : &forwarding->primary;
+}
+
+/* Leaves active only the paths that the group sends to. */
+static inline void forwarding_drop_silent(struct forwarding *forwarding)
+{
+    forwarding->primary.active &= ~forwarding->silent;
+    forwarding->backup.active &= ~forwarding->silent;
 }
 
 #define FOR_EACH_BIT(index, bits)                                                         \

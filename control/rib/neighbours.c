@@ -70,6 +70,15 @@ static void take_answer(void *neighbour, const struct nlmsghdr *message)
     decode_neighbour(message, neighbour);
 }
 
+static struct kernel_neighbour ask_linux(struct rib *rib, const struct kernel_neighbour *kernel)
+{
+    struct netlink_request request;
+    struct kernel_neighbour fresh = {0};
+    request_neighbour(&request, kernel->ifindex, &kernel->address);
+    netlink_ask(rib->neighbours.prober, &request, take_answer, &fresh);
+    return fresh;
+}
+
 static void probe_if_doubtful(struct rib *rib, const struct kernel_neighbour *kernel, bool afresh)
 {
     if (!is_doubtful(kernel))
@@ -79,13 +88,11 @@ static void probe_if_doubtful(struct rib *rib, const struct kernel_neighbour *ke
         return;
 
     /* A probe would wipe out a static entry whose notification we have yet to read. */
-    struct netlink_request request;
-    struct kernel_neighbour fresh = {0};
-    request_neighbour(&request, kernel->ifindex, &kernel->address);
-    netlink_ask(rib->neighbours.prober, &request, take_answer, &fresh);
+    struct kernel_neighbour fresh = ask_linux(rib, kernel);
     if (!is_doubtful(&fresh))
         return;
 
+    struct netlink_request request;
     struct error error;
     if (afresh && fresh.state == NUD_INCOMPLETE) {
         request_neighbour_reset(&request, kernel->ifindex, &kernel->address);
@@ -168,6 +175,7 @@ static void update(struct rib *rib, struct neighbour *neighbour, struct kernel_n
     neighbour->known = known;
     neighbour->seen = true;
     write_adjacency(rib, neighbour);
+    rib->groups.gateways_changed |= came_or_went && neighbour->gateway_holders && rib->fib;
     if (!known && neighbour->holders == 0)
         discard(rib, neighbour);
     if (came_or_went)
@@ -211,12 +219,18 @@ void neighbours_tick(struct rib *rib)
     rib->neighbours.upkeep_due = true;
 }
 
-static void keep_up(struct rib *rib, const struct neighbour *neighbour)
+static void keep_up(struct rib *rib, struct neighbour *neighbour)
 {
     bool used =
         neighbour->adjacency && nexthop_adjacency_take_used(rib->nexthops, neighbour->adjacency);
     if (used || neighbour->gateway_holders)
         probe_if_doubtful(rib, &neighbour->kernel, false);
+    /* On a link without ARP an entry is born resolved, and Linux does not announce it. */
+    if (neighbour->gateway_holders && !neighbour->known) {
+        struct kernel_neighbour fresh = ask_linux(rib, &neighbour->kernel);
+        if (fresh.resolved && fresh.state == NUD_NOARP)
+            update(rib, neighbour, fresh, true);
+    }
 }
 
 bool neighbours_work(struct rib *rib, usec_t deadline)

@@ -25,13 +25,15 @@ bool rib_busy(const struct rib *rib)
 {
     const struct publisher *publisher = &rib->publisher;
     return install_pending(rib) || resync_busy(rib) || rib->statics.stale ||
-           publisher->walk.active || publisher->walk_again || publisher->hosts_stale;
+           rib->groups.gateways_changed || publisher->walk.active || publisher->walk_again ||
+           publisher->hosts_stale;
 }
 
 void rib_work(struct rib *rib)
 {
     /* First, since a request to Linux waits for as long as it is dealing with a lost carrier. */
     carrier_poll(rib);
+    forwarding_work(rib);
     /* Until the mirror is whole, a static route might wrongly seem to have no way to its gateway.
      */
     if (rib->resync.complete)
@@ -47,7 +49,7 @@ void rib_work(struct rib *rib)
         next = earlier(next, fib_maintain(rib->fib, clock_now()));
 
     more |= install_pending(rib) || (rib->resync.complete && rib->statics.stale) ||
-            (rib->resync.complete && !rib->resync.swept_statics);
+            (rib->resync.complete && !rib->resync.swept_statics) || rib->groups.gateways_changed;
     usec_t now = clock_now();
     if (more || next != NEVER)
         schedule(rib, more || next < now ? 0 : next - now);
@@ -112,6 +114,7 @@ static void configure_modules(struct rib *rib)
         fib_set_route_limit(rib->fib, family, dataplane->max_prefixes[family]);
     if (rib->nexthops)
         nexthop_set_seed(rib->nexthops, dataplane->hash_seed);
+    forwarding_read_settings(rib);
     statics_configure(rib);
     redistribute_configure(rib);
 }

@@ -179,6 +179,7 @@ static json_t *fib_row(const struct rib *rib, const struct prefix_node *node)
         target = decision.route->target;
     if (target)
         forwarding_evaluate(rib, target, &forwarding);
+    forwarding_drop_silent(&forwarding);
     enum obstacle obstacle = decision.obstacle;
     if (!obstacle)
         obstacle = outer_obstacle(rib, node, &forwarding);

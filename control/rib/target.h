@@ -65,7 +65,9 @@ struct target {
     uint32_t attached_ifindex; /* where the hosts are, for NEXTHOP_CONNECTED */
     uint16_t group;            /* 0 until a prefix needs one */
     uint8_t gateway_count;
-    struct neighbour **gateways;
+    uint8_t carrying_count;      /* of those, the ones in the group */
+    struct neighbour **gateways; /* of every active path, silent or not */
+    uint64_t unresolved;         /* a bit for each that was so when the group was written */
 };
 
 RB_HEAD(target_tree, target);
