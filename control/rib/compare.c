@@ -108,6 +108,8 @@ static bool group_is_right(const struct rib *rib, uint16_t number, const struct 
     union nexthop_group group = {.word = table->groups[number]};
     struct forwarding forwarding;
     forwarding_evaluate(rib, target, &forwarding);
+    if (target->unspread)
+        return group.verdict == NEXTHOP_LINUX;
     if (group.verdict != forwarding.verdict || group.verdict != NEXTHOP_FORWARD)
         return group.verdict == forwarding.verdict;
 

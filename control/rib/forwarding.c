@@ -205,10 +205,12 @@ static void release_gateways(struct rib *rib, struct target *target)
     free(target->gateways);
 }
 
-static void set_cramped(struct rib *rib, struct target *target, bool cramped)
+static void note_shortage(struct rib *rib, struct target *target, bool cramped, bool unspread)
 {
     rib->groups.cramped += cramped - target->cramped;
+    rib->groups.unspread += unspread - target->unspread;
     target->cramped = cramped;
+    target->unspread = unspread;
 }
 
 static uint64_t unresolved_gateways(const struct target *target)
@@ -245,8 +247,8 @@ static void write_group(struct rib *rib, struct target *target, const struct for
         rib->groups.count += target->group != 0;
     }
     union nexthop_group written = {.word = nexthop_table(rib->nexthops)->groups[target->group]};
-    set_cramped(rib, target,
-                target->group && (lacks_adjacency || written.verdict != forwarding->verdict));
+    note_shortage(rib, target, target->group && lacks_adjacency,
+                  target->group && written.verdict != forwarding->verdict);
 
     if (target->gateway_count && gateway_count &&
         (settings.path_count < target->carrying_count || gateways[0] != target->gateways[0]))
@@ -324,7 +326,7 @@ void forwarding_target_freed(void *context, struct target *target)
         nexthop_group_release(rib->nexthops, target->group);
         rib->groups.count--;
     }
-    set_cramped(rib, target, false);
+    note_shortage(rib, target, false, false);
     release_gateways(rib, target);
 }
 
@@ -393,9 +395,9 @@ bool forwarding_tick(struct rib *rib, usec_t now)
         if (failure->lapses <= now)
             lapsed |= table_remove(&rib->groups.failures, &failure->key);
     }
-    if (rib->groups.cramped) {
+    if (rib->groups.cramped || (rib->groups.unspread && nexthop_spare(rib->nexthops).spreads)) {
         FOR_EACH_TARGET(target, rib) {
-            if (target->cramped)
+            if (target->cramped || (target->unspread && nexthop_spare(rib->nexthops).spreads))
                 forwarding_refresh(rib, target);
         }
     }

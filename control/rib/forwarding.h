@@ -36,7 +36,7 @@ struct failure {
 struct groups {
     struct table failures; /* neighbours declared dead, whose link still works */
     size_t count;
-    size_t cramped;
+    size_t cramped, unspread;
     bool uses_neighbours;  /* fib_multipath_use_neigh */
     bool gateways_changed; /* one was resolved or lost since forwarding_work() */
 };

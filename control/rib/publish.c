@@ -237,8 +237,19 @@ size_t publish_refused(const struct rib *rib)
     return refused;
 }
 
+/* No setting gives more rows of buckets, so an overload bit for lack of them would never clear. */
+static void report_spreads(struct rib *rib)
+{
+    bool lacks_spreads = rib->groups.unspread;
+    if (lacks_spreads && !rib->publisher.lacks_spreads)
+        rib_complain(rib, "the FIB holds %d sets of several paths: Linux forwards for the rest",
+                     NEXTHOP_SPREADS - 1);
+    rib->publisher.lacks_spreads = lacks_spreads;
+}
+
 void publish_report_fullness(struct rib *rib)
 {
+    report_spreads(rib);
     bool lacks_groups = rib->publisher.wanting_groups || rib->groups.cramped;
     bool full = rib->fib && (lacks_groups || fib_full(rib->fib));
     if (full == rib->publisher.full)

@@ -21,7 +21,7 @@ struct publisher {
     bool walk_again;
     bool hosts_stale;
     size_t wanting_groups;
-    bool full; /* as last reported */
+    bool full, lacks_spreads; /* as last reported */
 };
 
 struct decision {

@@ -167,6 +167,8 @@ static enum obstacle outer_obstacle(const struct rib *rib, const struct prefix_n
     if (node->wants_group || (node->published && node->published->cramped) ||
         (forwarding->verdict != NEXTHOP_LINUX && publish_was_refused(rib, node)))
         return OBSTACLE_FULL;
+    if (node->published && node->published->unspread)
+        return OBSTACLE_TOO_MANY_SETS;
     return forwarding->verdict == NEXTHOP_CONNECTED ? OBSTACLE_UNRESOLVED : OBSTACLE_NONE;
 }
 

@@ -24,6 +24,7 @@
     X(NOT_FORWARDING, "a policy rule or IPsec covers the whole family") \
     X(UNRESOLVED, "on an attached subnet, and not yet resolved")        \
     X(UNCONFIRMED, "the route may have been deleted")                   \
+    X(TOO_MANY_SETS, "the FIB has no room for another set of paths")    \
     X(FULL, "the FIB is full")
 
 enum obstacle {
@@ -60,7 +61,8 @@ struct target {
     bool evaluated;
     bool usable;               /* some path works, or it needs none */
     bool passed_over;          /* Linux goes on to the next route */
-    bool cramped;              /* its group found no room for its paths */
+    bool cramped;              /* its group found no room for an adjacency */
+    bool unspread;             /* or no row of buckets for its paths, and leads to Linux */
     uint8_t verdict;           /* enum nexthop_verdict */
     uint32_t attached_ifindex; /* where the hosts are, for NEXTHOP_CONNECTED */
     uint16_t group;            /* 0 until a prefix needs one */

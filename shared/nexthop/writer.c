@@ -82,3 +82,11 @@ struct nexthop_census nexthop_census(const struct nexthop_writer *writer)
         census.ports += writer->ports[port].is_set;
     return census;
 }
+
+struct nexthop_census nexthop_spare(const struct nexthop_writer *writer)
+{
+    return (struct nexthop_census){
+        .adjacencies = NEXTHOP_ADJACENCIES - 1 - writer->adjacency_numbers.in_use,
+        .groups = FIB_LAST_GROUP + 1 - NEXTHOP_FORWARD - writer->group_numbers.in_use,
+        .spreads = NEXTHOP_SPREADS - 1 - writer->spread_numbers.in_use};
+}

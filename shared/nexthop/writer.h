@@ -28,6 +28,8 @@ struct nexthop_census {
     unsigned ports, adjacencies, groups, spreads;
 };
 struct nexthop_census nexthop_census(const struct nexthop_writer *writer);
+/* The adjacencies, groups and spreads that are free, or will be after a grace period. Cheap. */
+struct nexthop_census nexthop_spare(const struct nexthop_writer *writer);
 
 /* A port is an interface that the fast path receives from and sends to. */
 struct nexthop_port_settings {
