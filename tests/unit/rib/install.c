@@ -132,9 +132,10 @@ static void a_refused_next_hop_spares_the_others_and_is_tried_again(void **state
     lab_announce(lab, "198.19.0.0/24", VIA_0 " 198.18.50.2%e1", "");
     lab_settle(lab);
     assert_leads(lab, "198.19.0.1", VIA_0);
-    ip("address add 198.18.50.1/24 dev e1");
+    ip("address add 198.18.50.1/24 dev e1\n"
+       "neigh replace 198.18.50.2 dev e1 lladdr 02:00:00:00:50:02");
     lab_settle(lab);
-    assert_leads(lab, "198.19.0.1", VIA_0 " 198.18.50.2%e1?");
+    assert_leads(lab, "198.19.0.1", VIA_0 " 198.18.50.2%e1");
 }
 
 static void a_restart_adopts_and_sweeps_only_when_told(void **state)
