@@ -34,7 +34,8 @@ void capture_serve(struct capture_session *session, struct forwarder *forwarder)
         return;
     session->answered = requested;
     session->request = area->request;
-    if (!is_safe(&session->request)) {
+    if (!is_safe(&session->request) ||
+        !capture_reserve_rings(&session->file, forwarder->config.workers)) {
         __atomic_store_n(&area->refused, requested, __ATOMIC_RELEASE);
         return;
     }

@@ -30,6 +30,9 @@ struct rundir_path rundir_path(const char *directory, const char *name)
 
 static bool refuse_directory(const char *directory, struct error *error)
 {
+    if (errno == ENOSPC || errno == EDQUOT)
+        return error_set(error, "Cannot use the run directory %s (%s): make room there.", directory,
+                         strerror(errno));
     return error_set(error,
                      "Cannot use the run directory %s (%s): run as root, or name another with "
                      "--run-dir.",
@@ -117,10 +120,24 @@ static bool write_file(const char *directory, const char *name, const void *byte
     return false;
 }
 
+static bool already_holds(const char *path, const void *bytes, size_t length)
+{
+    char found[4096];
+    int file = length < sizeof(found) ? open(path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW) : -1;
+    if (file < 0)
+        return false;
+    bool same =
+        read(file, found, sizeof(found)) == (ssize_t)length && memcmp(found, bytes, length) == 0;
+    close(file);
+    return same;
+}
+
+/* A restart writes what is there already, and so needs no room. */
 bool rundir_write(const char *directory, const char *name, const void *bytes, size_t length,
                   struct error *error)
 {
-    return write_file(directory, name, bytes, length, false, error);
+    return already_holds(rundir_path(directory, name).text, bytes, length) ||
+           write_file(directory, name, bytes, length, false, error);
 }
 
 bool rundir_rewrite(const char *directory, const char *name, const void *bytes, size_t length,

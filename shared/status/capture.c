@@ -13,10 +13,23 @@
 #define CAPTURE_FILE "forwarder.capture"
 #define ANSWER_PATIENCE (3 * SECOND)
 
+static size_t size_with_rings(unsigned count)
+{
+    return offsetof(struct capture_area, rings) + count * sizeof(struct frame_ring);
+}
+
+bool capture_reserve_rings(struct capture_file *file, unsigned workers)
+{
+    if (!mapped_file_reserve(file->fd, size_with_rings(workers)))
+        return false;
+    file->ring_count = workers;
+    return true;
+}
+
 bool capture_create(struct capture_file *file, const char *run_dir, struct error *error)
 {
     *file = (struct capture_file){0};
-    file->area = mapped_file_create(run_dir, CAPTURE_FILE, sizeof(*file->area), &file->fd, error);
+    file->area = mapped_file_create(run_dir, CAPTURE_FILE, sizeof(*file->area), size_with_rings(0), &file->fd, error);
     if (!file->area)
         return false;
     file->area->version = CAPTURE_VERSION;
@@ -37,7 +50,7 @@ void capture_close(struct capture_file *file)
     file->area = NULL;
 }
 
-static bool attach(struct capture_file *file, const char *run_dir, struct error *error)
+static bool attach(struct capture_file *file, const char *run_dir, unsigned workers, struct error *error)
 {
     struct rundir_path path = rundir_path(run_dir, CAPTURE_FILE);
     struct stat about;
@@ -58,6 +71,9 @@ static bool attach(struct capture_file *file, const char *run_dir, struct error 
         return error_set(error, "spate-fwd is of another version than this program; restart it");
     if (!mapped_file_lock(file->fd))
         return error_set(error, "another capture is running; wait for it, or stop it");
+    if (!capture_reserve_rings(file, workers))
+        return error_set(error, "cannot reserve %zu KiB for the capture in %s: %s",
+                         size_with_rings(workers) >> 10, run_dir, strerror(errno));
     return true;
 }
 
@@ -79,10 +95,10 @@ static bool ask(struct capture_file *file, const struct capture_request *request
     return error_set(error, "spate-fwd does not answer; check that it is running");
 }
 
-bool capture_start(struct capture_file *file, const char *run_dir,
+bool capture_start(struct capture_file *file, const char *run_dir, unsigned workers,
                    const struct capture_request *request, struct error *error)
 {
-    if (attach(file, run_dir, error) && ask(file, request, error))
+    if (attach(file, run_dir, workers, error) && ask(file, request, error))
         return true;
     capture_close(file);
     return false;
@@ -95,7 +111,7 @@ bool capture_next(struct capture_file *file, struct frame_record *record,
     struct frame_ring *oldest = NULL;
     const uint8_t *frame = NULL;
 
-    for (struct frame_ring *ring = rings; ring < rings + STATUS_MAX_WORKERS; ring++) {
+    for (struct frame_ring *ring = rings; ring < rings + file->ring_count; ring++) {
         struct frame_record waiting;
         const uint8_t *candidate = frame_ring_peek(ring, &waiting);
         if (candidate && (!oldest || waiting.nanoseconds < record->nanoseconds)) {
@@ -114,7 +130,7 @@ bool capture_next(struct capture_file *file, struct frame_record *record,
 uint64_t capture_lost(const struct capture_file *file)
 {
     uint64_t lost = 0;
-    for (unsigned i = 0; i < STATUS_MAX_WORKERS; i++)
+    for (unsigned i = 0; i < file->ring_count; i++)
         lost += __atomic_load_n(&file->area->rings[i].lost, __ATOMIC_RELAXED);
     return lost;
 }

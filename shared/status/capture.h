@@ -31,10 +31,11 @@ struct capture_area {
 struct capture_file {
     struct capture_area *area;
     int fd;
+    unsigned ring_count; /* the others are holes in the file, and must not be touched */
 };
 
 /* The client's side, for one thread. capture_start() returns once the workers are capturing. */
-bool capture_start(struct capture_file *file, const char *run_dir,
+bool capture_start(struct capture_file *file, const char *run_dir, unsigned workers,
                    const struct capture_request *request, struct error *error);
 /* Copies out the oldest frame, with its time since 1970, or is false when none is waiting. */
 bool capture_next(struct capture_file *file, struct frame_record *record,
@@ -45,4 +46,6 @@ void capture_close(struct capture_file *file);
 
 /* The forwarder's side. */
 bool capture_create(struct capture_file *file, const char *run_dir, struct error *error);
+/* Rings take no room until the first capture. Sets errno on failure. */
+bool capture_reserve_rings(struct capture_file *file, unsigned workers);
 bool capture_has_client(const struct capture_file *file);

@@ -26,7 +26,7 @@ static void write_names(struct status *status)
 bool status_create(struct status_file *file, const char *run_dir, struct error *error)
 {
     file->status =
-        mapped_file_create(run_dir, STATUS_FILE, sizeof(struct status), &file->fd, error);
+        mapped_file_create(run_dir, STATUS_FILE, sizeof(struct status), sizeof(struct status), &file->fd, error);
     if (!file->status)
         return false;
     file->status->magic = STATUS_MAGIC;
@@ -59,21 +59,6 @@ void status_close(struct status_file *file)
     file->status = NULL;
 }
 
-/* Word by word, so that no counter is torn. */
-static bool copy_words(int fd, void *copy, size_t size)
-{
-    const char *shared = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0);
-
-    if (shared == MAP_FAILED)
-        return false;
-    for (size_t at = 0; at < size; at += sizeof(uint64_t)) {
-        uint64_t word = __atomic_load_n((const uint64_t *)(shared + at), __ATOMIC_RELAXED);
-        memcpy((char *)copy + at, &word, sizeof(word));
-    }
-    munmap((void *)shared, size);
-    return true;
-}
-
 static bool copy_any_version(int fd, struct status *status)
 {
     struct stat about;
@@ -82,8 +67,8 @@ static bool copy_any_version(int fd, struct status *status)
     if (fstat(fd, &about) != 0)
         return false;
     if (about.st_size == sizeof(*status))
-        return copy_words(fd, status, sizeof(*status)) && status->version == STATUS_VERSION;
-    return about.st_size == sizeof(old) && copy_words(fd, &old, sizeof(old)) &&
+        return mapped_file_copy(fd, status, sizeof(*status)) && status->version == STATUS_VERSION;
+    return about.st_size == sizeof(old) && mapped_file_copy(fd, &old, sizeof(old)) &&
            status_from_v1(status, &old);
 }
 

@@ -23,7 +23,7 @@ TEST(version_1_is_read)
 {
     char *folder = scratch_create();
     int fd;
-    char *file = mapped_file_create(folder, "forwarder.status", V1_SIZE, &fd, &error);
+    char *file = mapped_file_create(folder, "forwarder.status", V1_SIZE, 0, &fd, &error);
 
     put(file, 0, 0x7375746174537053);
     memcpy(file + 8, (uint32_t[]){1, 2, 2}, 12); /* version, workers, ports */
