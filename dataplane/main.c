@@ -3,6 +3,7 @@
 #include "dataplane/preflight.h"
 #include "shared/base/rundir.h"
 #include "shared/base/service.h"
+#include "shared/base/singleton.h"
 #include "shared/status/status.h"
 
 #include <unistd.h>
@@ -57,7 +58,8 @@ static bool run(struct config *config, const char *run_dir, char **argv, struct 
     struct status_file status = {0};
 
     if (!preflight_check_host(config, error) || !rundir_create(run_dir, error) ||
-        rundir_lock(run_dir, PROGRAM, error) < 0 || !status_create(&status, run_dir, error))
+        rundir_lock(run_dir, PROGRAM, error) < 0 || singleton_claim(PROGRAM, error) < 0 ||
+        !status_create(&status, run_dir, error))
         return false;
     control_block_signals();
     struct forwarder *forwarder = forwarder_create(config, run_dir, status.status);

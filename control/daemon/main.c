@@ -4,6 +4,7 @@
 #include "shared/base/memory.h"
 #include "shared/base/rundir.h"
 #include "shared/base/service.h"
+#include "shared/base/singleton.h"
 
 #include <signal.h>
 #include <sys/resource.h>
@@ -117,7 +118,8 @@ static enum exit_status run(struct process *process)
     int lock = -1;
     if (rundir_create(daemon->run_dir, &error))
         lock = rundir_lock(daemon->run_dir, "spated", &error);
-    if (lock >= 0 && daemon_open(daemon, &error))
+    int claim = lock >= 0 ? singleton_claim("spated", &error) : -1;
+    if (claim >= 0 && daemon_open(daemon, &error))
         daemon->commands = commands_start(daemon, &error);
 
     if (daemon->commands) {
@@ -127,6 +129,8 @@ static enum exit_status run(struct process *process)
         log_error("%s", error.text);
     }
     daemon_close(daemon, process->how);
+    if (claim >= 0)
+        close(claim);
     if (lock >= 0)
         close(lock);
     return process->ending ? EXIT_DONE : EXIT_FAILED;
