@@ -38,6 +38,7 @@ struct daemon {
     struct table links;              /* see links.h */
     struct table neighbors;          /* see neighbors.h */
     enum forwarder_health forwarder; /* always "running" with engines other than dpdk */
+    usec_t forwarder_doubted;
 
     struct event *isis_timer;
     struct event *damping_timer;

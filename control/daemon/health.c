@@ -2,10 +2,12 @@
 
 #include "shared/base/service.h"
 
+#include <string.h>
+
 /* Long enough that a busy host does not pass for a stuck forwarder. */
 #define FORWARDER_PATIENCE (10 * STATUS_HEARTBEAT)
 
-void health_set_forwarder(struct daemon *daemon, enum forwarder_health health)
+static void set_forwarder(struct daemon *daemon, enum forwarder_health health)
 {
     if (health == daemon->forwarder)
         return;
@@ -20,13 +22,45 @@ void health_set_forwarder(struct daemon *daemon, enum forwarder_health health)
     daemon_wake_isis(daemon);
 }
 
+static bool is_down_for_a_reason(const struct daemon *daemon, const char *name)
+{
+    struct status status;
+    struct error ignored;
+    if (!status_read(daemon->run_dir, &status, &ignored))
+        return false;
+    for (unsigned i = 0; i < status.port_count; i++) {
+        if (strcmp(status.ports[i].name, name) == 0)
+            return status.ports[i].down_reason[0];
+    }
+    return false;
+}
+
+bool health_blame_forwarder(struct daemon *daemon, const char *port)
+{
+    if (is_down_for_a_reason(daemon, port))
+        return false;
+    daemon->forwarder_doubted = clock_now();
+    set_forwarder(daemon, FORWARDER_ABSENT);
+    return true;
+}
+
+/* A dying process closes its TAPs before it lets go of its lock, and its last heartbeats are still
+ * fresh. So once it has been doubted, only later ones count. */
+static void check_forwarder(struct daemon *daemon)
+{
+    usec_t patience = earlier(FORWARDER_PATIENCE, clock_now() - daemon->forwarder_doubted);
+    enum forwarder_health health = status_health(daemon->run_dir, patience);
+    if (health != FORWARDER_STUCK || patience == FORWARDER_PATIENCE)
+        set_forwarder(daemon, health);
+}
+
 void health_check(struct daemon *daemon)
 {
     usec_t interval = service_alive_interval();
     if (interval)
         service_alive();
     if (daemon->config->dataplane.engine == CONFIG_ENGINE_DPDK) {
-        health_set_forwarder(daemon, status_health(daemon->run_dir, FORWARDER_PATIENCE));
+        check_forwarder(daemon);
         interval = STATUS_HEARTBEAT;
     }
     timer_set(daemon->health_timer, interval ? clock_now() + interval : NEVER);

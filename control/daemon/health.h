@@ -6,4 +6,6 @@
 
 /* Looks now, and sets the timer for the next look. */
 void health_check(struct daemon *daemon);
-void health_set_forwarder(struct daemon *daemon, enum forwarder_health health);
+/* A port's TAP has gone dark over a live device. Unless the forwarder gives a reason, it is taken
+ * for dead until it shows otherwise, and the answer is true. */
+bool health_blame_forwarder(struct daemon *daemon, const char *port);

@@ -124,8 +124,8 @@ static void note_lost_carrier(struct daemon *daemon, struct link *link,
     /* A TAP that goes dark over a live device has lost its forwarder. IS-IS must say so now, while
      * it still has the adjacencies to say it on. */
     const struct interface *device = device_under(daemon, interface);
-    if (device && device->running && interface->admin_up) {
-        health_set_forwarder(daemon, FORWARDER_ABSENT);
+    if (device && device->running && interface->admin_up &&
+        health_blame_forwarder(daemon, interface->name)) {
         daemon_run_isis(daemon);
     } else if (isis_interface_is_active(daemon->isis, link->ifindex) || link->held) {
         charge(daemon, link);
