@@ -5,7 +5,6 @@
 #include <errno.h>
 #include <linux/if_link.h>
 #include <linux/rtnetlink.h>
-#include <net/if.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -39,6 +38,13 @@ static int read_hook(const struct nlmsghdr *message, void *context)
             (struct attachment){.mode = native ? XDP_MODE_NATIVE : XDP_MODE_GENERIC,
                                 .program_id = mnl_attr_get_u32(id)};
     return MNL_CB_OK;
+}
+
+uint32_t attachment_program_of(const struct nlmsghdr *link)
+{
+    struct attachment found = {0};
+    read_hook(link, &found);
+    return found.program_id;
 }
 
 /* Also gives a descriptor of the program, or a negative errno.
@@ -91,41 +97,64 @@ int attachment_set(unsigned ifindex, int program_fd, enum xdp_mode mode)
     return result;
 }
 
-/* Returns 1 if it detached something. */
-static int clear(unsigned ifindex)
+/* Returns 1 if it detached something. An id of 0 stands for any program of ours. */
+static int clear(unsigned ifindex, uint32_t program_id)
 {
     struct attachment found;
     int program = open_attached(ifindex, &found);
     if (program < 0)
         return program == -ENOENT ? 0 : program;
-    int result = found.ours ? replace(ifindex, found.mode, program, -1) : 0;
+    bool meant = found.ours && (!program_id || program_id == found.program_id);
+    int result = meant ? replace(ifindex, found.mode, program, -1) : 0;
     close(program);
-    return result < 0 ? result : found.ours;
+    return result < 0 ? result : meant;
+}
+
+int attachment_clear_program(unsigned ifindex, uint32_t program_id)
+{
+    int result = clear(ifindex, program_id);
+    return result < 0 ? result : 0;
 }
 
 int attachment_clear(unsigned ifindex)
 {
-    int result = clear(ifindex);
-    return result < 0 ? result : 0;
+    return attachment_clear_program(ifindex, 0);
+}
+
+struct clearing {
+    bool (*spare)(void *context, unsigned ifindex);
+    void *context;
+    unsigned detached;
+    bool complete;
+    struct error *error;
+};
+
+static int clear_listed(const struct nlmsghdr *message, void *context)
+{
+    struct clearing *clearing = context;
+    const struct ifinfomsg *link = mnl_nlmsg_get_payload(message);
+    const struct nlattr *name = netlink_query_find(message, sizeof(*link), IFLA_IFNAME);
+    unsigned ifindex = (unsigned)link->ifi_index;
+    if (!name || !attachment_program_of(message) ||
+        (clearing->spare && clearing->spare(clearing->context, ifindex)))
+        return MNL_CB_OK;
+    int result = clear(ifindex, 0);
+    if (result < 0)
+        clearing->complete = error_set(clearing->error, "cannot detach the XDP program of %s: %s%s",
+                                       mnl_attr_get_str(name), strerror(-result),
+                                       result == -EPERM ? "; run this as root" : "");
+    clearing->detached += result > 0;
+    return MNL_CB_OK;
 }
 
 bool attachment_clear_others(bool (*spare)(void *context, unsigned ifindex), void *context,
                              unsigned *detached, struct error *error)
 {
-    *detached = 0;
-    struct if_nameindex *interfaces = if_nameindex();
-    if (!interfaces)
-        return error_set(error, "cannot list the interfaces: %s", strerror(errno));
-    bool complete = true;
-    for (const struct if_nameindex *each = interfaces; each->if_index; each++) {
-        int result = spare && spare(context, each->if_index) ? 0 : clear(each->if_index);
-        if (result < 0)
-            complete = error_set(error, "cannot detach the XDP program of %s: %s%s", each->if_name,
-                                 strerror(-result), result == -EPERM ? "; run this as root" : "");
-        *detached += result > 0;
-    }
-    if_freenameindex(interfaces);
-    return complete;
+    struct clearing clearing = {spare, context, 0, true, error};
+    bool listed = netlink_query_links(OWN_NAMESPACE, clear_listed, &clearing);
+    *detached = clearing.detached;
+    return listed ? clearing.complete
+                  : error_set(error, "cannot list the interfaces: %s", strerror(errno));
 }
 
 bool xdp_detach_all(unsigned *detached, struct error *error)

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <linux/ethtool.h>
 #include <linux/genetlink.h>
+#include <linux/rtnetlink.h>
 #include <linux/sockios.h>
 #include <net/if.h>
 #include <stdio.h>
@@ -10,6 +11,7 @@
 #include <sys/ioctl.h>
 
 #include "control/xdp/query.h"
+#include "shared/base/memory.h"
 
 /* The "netdev" generic netlink family, which is newer than Debian 12's kernel headers. */
 enum {
@@ -121,6 +123,33 @@ bool device_features_changed(struct mnl_socket *watch, unsigned *ifindex)
         netlink_query_find((void *)buffer, GENL_HDRLEN, ATTRIBUTE_IFINDEX);
     if (device)
         *ifindex = mnl_attr_get_u32(device);
+    return true;
+}
+
+static int read_kind(const struct nlmsghdr *message, void *context)
+{
+    struct device_kind *kind = context;
+    const struct nlattr *info =
+        netlink_query_find(message, sizeof(struct ifinfomsg), IFLA_LINKINFO);
+    const struct nlattr *name = info ? netlink_query_find_nested(info, IFLA_INFO_KIND) : NULL;
+    snprintf(kind->name, sizeof(kind->name), "%s", name ? mnl_attr_get_str(name) : "");
+    return MNL_CB_OK;
+}
+
+/* Linux moves a frame's tag into its socket buffer before it hands the frame from a lower device
+ * to an upper one, whatever the offloads, and XDP cannot look there. The kinds listed have no lower
+ * device, or take their frames out of a tunnel or a tag of their own. A NIC has no kind. */
+bool device_hides_vlan_tags(unsigned ifindex, struct device_kind *kind)
+{
+    static const char *const safe[] = {"",       "veth",      "tun",    "dummy",
+                                       "vlan",   "dsa",       "vxlan",  "geneve",
+                                       "gretap", "ip6gretap", "erspan", "ip6erspan"};
+    *kind = (struct device_kind){"unknown"};
+    netlink_query_link(ifindex, read_kind, kind);
+    for (size_t i = 0; i < COUNT_OF(safe); i++) {
+        if (strcmp(kind->name, safe[i]) == 0)
+            return false;
+    }
     return true;
 }
 

@@ -21,6 +21,13 @@ struct mnl_socket *device_features_watch(void);
 /* Takes one announcement, or is false. The ifindex is 0 if some were lost. */
 bool device_features_changed(struct mnl_socket *watch, unsigned *ifindex);
 
+struct device_kind {
+    char name[32]; /* as in "ip link add type" */
+};
+
+/* Whether frames may reach its XDP hook with their VLAN tags out of sight, as on a bridge. */
+bool device_hides_vlan_tags(unsigned ifindex, struct device_kind *kind);
+
 enum device_offload {
     OFFLOAD_TX_CHECKSUM,
     OFFLOAD_GRO,

@@ -10,6 +10,7 @@
 #include "bpf/program.h"
 #include "control/xdp/attachment.h"
 #include "control/xdp/device.h"
+#include "control/xdp/strays.h"
 #include "shared/base/log.h"
 #include "shared/base/memory.h"
 #include "shared/base/table.h"
@@ -20,6 +21,8 @@
 /* Each link is looked at this often, in case someone has changed its hook. */
 static const struct timeval patrol_interval = {.tv_sec = 2};
 static const struct timeval next_turn = {0};
+/* Links that leave together share one search. */
+static const struct timeval search_delay = {.tv_usec = 20 * MILLISECOND};
 
 struct xdp_link {
     uint32_t ifindex;
@@ -45,6 +48,7 @@ struct xdp_engine {
     struct event *feature_event;
     struct event *review_event;
     struct event *patrol_event;
+    struct event *search_event;
 };
 
 static bool attach_in_mode(struct xdp_engine *engine, struct xdp_link *link, enum xdp_mode mode)
@@ -76,6 +80,12 @@ static bool attach(struct xdp_engine *engine, struct xdp_link *link, const struc
         return error_set(&link->refusal,
                          "it has another XDP program (%s, id %u), which is left in place",
                          found->program_name, found->program_id);
+    struct device_kind kind;
+    if (device_hides_vlan_tags(link->ifindex, &kind))
+        return error_set(&link->refusal,
+                         "XDP cannot see VLAN tags on a device of type %s, so a tagged frame "
+                         "would be routed as untagged",
+                         kind.name);
     struct device_features features = device_features(link->ifindex);
     /* Trying native mode would take a working generic program off for a moment. */
     bool futile = engine->wanted_mode == CONFIG_XDP_AUTO &&
@@ -96,6 +106,7 @@ static void review_hook(struct xdp_engine *engine, struct xdp_link *link)
                        device_has_offload(engine->any_socket, link->name, OFFLOAD_RX_VLAN);
     if (link->tried && found.program_id == link->program_id && !misses_tags)
         return;
+    struct error earlier_refusal = link->mode == XDP_MODE_NONE ? link->refusal : (struct error){0};
     link->taken_off = link->mode != XDP_MODE_NONE && found.mode == XDP_MODE_NONE;
     link->mode = XDP_MODE_NONE;
     link->tried = true;
@@ -106,7 +117,7 @@ static void review_hook(struct xdp_engine *engine, struct xdp_link *link)
     } else {
         attachment_clear(link->ifindex);
     }
-    if (link->mode == XDP_MODE_NONE)
+    if (link->mode == XDP_MODE_NONE && strcmp(link->refusal.text, earlier_refusal.text) != 0)
         log_warning("%s: Linux forwards what arrives here: %s", link->name, link->refusal.text);
     link->program_id = attachment_find(link->ifindex).program_id;
 }
@@ -166,6 +177,17 @@ static void on_patrol_due(evutil_socket_t unused, short what, void *context)
     ask_for_review(context, 0);
 }
 
+static void detach_strays(const struct xdp_engine *engine)
+{
+    strays_detach(fib_tables_descriptor(engine->program.fib));
+}
+
+static void on_search_due(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused, (void)what;
+    detach_strays(context);
+}
+
 static void on_features_changed(evutil_socket_t unused, short what, void *context)
 {
     (void)unused, (void)what;
@@ -188,6 +210,7 @@ struct xdp_engine *xdp_engine_start(struct event_base *events, struct fib *fib,
     engine->links = TABLE_OF(struct xdp_link, ifindex);
     engine->any_socket = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     engine->review_event = evtimer_new(events, on_review_due, engine);
+    engine->search_event = evtimer_new(events, on_search_due, engine);
     engine->patrol_event = event_new(events, -1, EV_PERSIST, on_patrol_due, engine);
     event_add(engine->patrol_event, &patrol_interval);
     engine->feature_changes = device_features_watch();
@@ -202,7 +225,7 @@ struct xdp_engine *xdp_engine_start(struct event_base *events, struct fib *fib,
 void xdp_engine_set_interface(struct xdp_engine *engine, unsigned ifindex)
 {
     struct xdp_link *link = table_insert(&engine->links, &ifindex, NULL);
-    if (!link->tried)
+    if (!link->refusal.text[0])
         error_format(&link->refusal, "the program is about to be attached");
     /* What Linux refused, it may accept after this change. */
     if (link->mode == XDP_MODE_NONE && !link->taken_off && !link->program_id)
@@ -212,8 +235,11 @@ void xdp_engine_set_interface(struct xdp_engine *engine, unsigned ifindex)
 
 void xdp_engine_remove_interface(struct xdp_engine *engine, unsigned ifindex)
 {
-    if (table_remove(&engine->links, &ifindex))
-        attachment_clear(ifindex);
+    if (!table_remove(&engine->links, &ifindex))
+        return;
+    attachment_clear(ifindex);
+    if (!evtimer_pending(engine->search_event, NULL))
+        event_add(engine->search_event, &search_delay);
 }
 
 static bool is_ours(void *context, unsigned ifindex)
@@ -227,6 +253,7 @@ void xdp_engine_sweep(struct xdp_engine *engine)
     struct error error;
     if (!attachment_clear_others(is_ours, &engine->links, &detached, &error))
         log_warning("%s", error.text);
+    event_add(engine->search_event, &search_delay);
 }
 
 enum xdp_mode xdp_engine_mode(const struct xdp_engine *engine, unsigned ifindex)
@@ -271,11 +298,13 @@ void xdp_engine_stop(struct xdp_engine *engine, enum xdp_parting parting)
     if (parting == XDP_DETACH) {
         TABLE_FOREACH(struct xdp_link, link, &engine->links)
             attachment_clear(link->ifindex);
+        detach_strays(engine);
     }
     if (engine->feature_changes) {
         event_free(engine->feature_event);
         mnl_socket_close(engine->feature_changes);
     }
+    event_free(engine->search_event);
     event_free(engine->patrol_event);
     event_free(engine->review_event);
     close(engine->any_socket);

@@ -17,6 +17,9 @@ bool netlink_query_run(struct netlink_query *query, int bus, mnl_cb_t receive, v
 
 /* Asks for one interface's RTM_NEWLINK. */
 bool netlink_query_link(unsigned ifindex, mnl_cb_t receive, void *context);
+/* The same for all of a namespace, given by its id. A link may be told more than once. */
+#define OWN_NAMESPACE (-1)
+bool netlink_query_links(int namespace_id, mnl_cb_t receive, void *context);
 
 /* The attribute of a type, after a family header or inside a nest; NULL if there is none. */
 const struct nlattr *netlink_query_find(const struct nlmsghdr *message, size_t family_header_size,

@@ -33,7 +33,8 @@ struct xdp_engine *xdp_engine_start(struct event_base *events, struct fib *fib,
 /* A configured interface has appeared or changed in any way; cheap when nothing matters.
  * The program is attached from the event loop. A failure to attach is logged, not fatal. */
 void xdp_engine_set_interface(struct xdp_engine *engine, unsigned ifindex);
-/* The interface has gone, or has left the configuration: detaches our program from it. */
+/* The interface has gone, or has left the configuration: detaches our program from it, even in
+ * another network namespace. */
 void xdp_engine_remove_interface(struct xdp_engine *engine, unsigned ifindex);
 /* Call once the interfaces present at start have been set: detaches what an earlier daemon left
  * on any other interface. */

@@ -62,10 +62,10 @@ def test_moves_tcp_and_shows_its_mode(net, setting, mode):
 
 def test_a_driver_without_xdp_gets_generic_mode(net):
     router = net.router("r1", "xdp")
-    router.ip("link add br0 type bridge")
-    router.lines = ["interface br0", "ip address 198.18.9.1/24"]
+    router.ip("link add vx0 type vxlan id 1 dstport 4789")
+    router.lines = ["interface vx0", "ip address 198.18.9.1/24"]
     net.start()
-    wait_for(lambda: shown(router, "br0")["xdp_mode"] == "generic", "generic mode")
+    wait_for(lambda: shown(router, "vx0")["xdp_mode"] == "generic", "generic mode")
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGUSR2])

@@ -47,7 +47,8 @@ static void *open_source(const struct capture_order *order, struct frame_sink si
            order->filter_length * sizeof(struct sock_filter));
     if (status_read(order->run_directory, &source->status, error) &&
         choose_port(source, order->interface, error) &&
-        capture_start(&source->file, order->run_directory, source->status.worker_count, &source->request, error))
+        capture_start(&source->file, order->run_directory, source->status.worker_count,
+                      &source->request, error))
         return source;
     free(source);
     return NULL;

@@ -94,6 +94,7 @@ static void check_veth(struct doctor *doctor, const struct checked_link *link)
 static void check_hook(struct doctor *doctor, const struct checked_link *link)
 {
     struct attachment found = attachment_find(link->ifindex);
+    struct device_kind kind;
     if (found.mode != XDP_MODE_NONE && !found.ours && found.program_name[0])
         doctor_prescribe(doctor_report(doctor, "xdp", SEVERITY_WARNING,
                                        "%s has another XDP program (%s, id %u), so Linux forwards "
@@ -101,6 +102,13 @@ static void check_hook(struct doctor *doctor, const struct checked_link *link)
                                        link->name, found.program_name, found.program_id),
                          "ip link set dev %s %s off", doctor_quote(link->name).text,
                          found.mode == XDP_MODE_NATIVE ? "xdpdrv" : "xdpgeneric");
+    else if (device_hides_vlan_tags(link->ifindex, &kind))
+        doctor_prescribe(doctor_report(doctor, "xdp", SEVERITY_WARNING,
+                                       "XDP cannot see VLAN tags on %s (type %s), so Linux "
+                                       "forwards what arrives there",
+                                       link->name, kind.name),
+                         "ip -details link show %s # and route on the device beneath it",
+                         doctor_quote(link->name).text);
     else if (link->features.known && !link->features.native)
         doctor_prescribe(
             doctor_report(doctor, "xdp", SEVERITY_WARNING,
