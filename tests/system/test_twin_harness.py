@@ -1,10 +1,12 @@
 """The twin harness itself: it must see every difference, and none where there is none."""
 
 import pytest
-from harness.twin import PORTS, Difference, Twins, flows
+from harness import wait_for
+from harness.twin import PORTS, Difference, Twins, flows, multipath
 from harness.twin.chance import identities, without_chance
 from harness.twin.frames import ICMP, arriving, checked_packet
 from harness.twin.plan import FAMILIES, SILENT
+from harness.twin.sequence import make_steps, play, shrink
 
 ECHO = b"\x08\0\0\0\0\1\0\1"
 
@@ -48,6 +50,51 @@ def test_planted_differences_are_caught(net, fast_engine):
             assert expected in str(caught.value)
         twins.linux.run("sh", "-ec", undo)
         assert len(twins.send(flows(4, destination="198.19.200.1")).out) == 20
+
+
+def test_shares_agree_with_the_counters_of_both(net, fast_engine):
+    twins = Twins(net, fast_engine)
+    twins.run("ip route add blackhole 198.19.200.0/24; ip rule add to 198.19.128.0/18 lookup 7")
+
+    def by_spate():
+        counters = twins.spate.show("counters")
+        return counters["forwarded"] + sum(row["packets"] for row in counters["reasons"]
+                                           if row["reason"] == "blackhole")
+
+    before = by_spate(), twins.spate.forwarded_by_linux()
+    fast = flows(4, count=70) + flows(6, count=50) + flows(4, count=30, destination="198.19.200.1")
+    slow = flows(4, out="eth2", count=50)
+    outcome = twins.send(fast + slow)
+    assert (sorted(outcome.fast), sorted(outcome.slow)) == (sorted(fast), sorted(slow))
+    assert (len(outcome.out), outcome.fast_share) == (170, 0.75)
+    assert twins.spate.forwarded_by_linux() - before[1] == 50
+    wait_for(lambda: by_spate() - before[0] == 150, "Spate's counters")
+
+    twins.set_carrier("eth2", False)
+    outcome = twins.send(flows(4, into="eth2") + flows(4, count=7))
+    assert (len(outcome.fast), len(outcome.slow)) == (7, 0)
+
+
+@pytest.mark.skipif(not multipath.has_seed(), reason="judging equal-cost paths needs Linux 6.11")
+def test_any_path_of_the_route_will_do_and_no_other(net, fast_engine):
+    twins = Twins(net, fast_engine)
+    route = "ip route replace 198.19.64.0/18 nexthop via 198.18.2.2 nexthop via 198.18.3.%d"
+    twins.run(route % 2)
+    outcome = twins.wait_until_fast(lambda: flows(4, count=60))
+    assert {port for port, _ in outcome.out} == {"eth1", "eth2"}
+    twins.linux.run("sh", "-ec", route % 3)
+    with pytest.raises(Difference, match="Spate sent on eth2, 65 bytes, to 02:00:00:00:03:02"):
+        twins.send(flows(4, count=24))
+
+
+def test_a_sequence_finds_a_planted_fault_and_shrinks_to_it(net):
+    steps = make_steps(3, 6, "neighbours")
+    assert steps == make_steps(3, 6, "neighbours") != make_steps(4, 6, "neighbours")
+    fault = "if ip link | grep -q xdp; then ip route add blackhole 198.19.64.0/19; fi"
+    steps.insert(steps.index(3), fault)
+    with pytest.raises(Difference, match="seed 3(.|\n)*Spate sent nothing"):
+        play(Twins(net, "xdp", seed=3), 3, steps)
+    assert shrink(steps, lambda fewer: fault in fewer and 4 in fewer) == [fault, 4]
 
 
 def test_only_ids_of_linux_are_masked():

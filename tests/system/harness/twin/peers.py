@@ -11,7 +11,7 @@ from .plan import PORTS, ROUTER, SILENT
 
 ARP_REQUEST, ARP_REPLY = b"\0\1", b"\0\2"
 IGMP = 2
-ROUTER_SOLICITATION, NEIGHBOR_SOLICITATION, NEIGHBOR_ADVERTISEMENT = 133, 135, 136
+ROUTER_SOLICITATION, NEIGHBOR_SOLICITATION, NEIGHBOR_ADVERTISEMENT, REDIRECT = 133, 135, 136, 137
 MLD_REPORTS = (131, 132, 143)
 SOLICITED_AND_OVERRIDE, ROUTER_FLAG = 0x60, 0x80
 
@@ -36,6 +36,11 @@ def is_announcement(frame):
     if frame[12:14] == TYPE_IPV6 and frame[20] == 0 and len(frame) > 62:
         return frame[54] == ICMPV6 and frame[62] in MLD_REPORTS
     return discovery_type(frame) == ROUTER_SOLICITATION
+
+
+def is_redirect(frame):
+    """The fast path sends none, and no sysctl stops those of IPv6."""
+    return discovery_type(frame) == REDIRECT
 
 
 def answer(port, solicitation):

@@ -13,12 +13,14 @@ from types import SimpleNamespace
 from ..node import ETH_P_ALL, Node
 from ..traffic import SO_RCVBUFFORCE
 from ..waiting import wait_for
-from . import peers
+from . import multipath, peers
 from .plan import GATEWAY, PORTS
 
 SOL_PACKET, PACKET_AUXDATA, PACKET_QDISC_BYPASS, PACKET_IGNORE_OUTGOING = 263, 8, 20, 23
 TP_STATUS_VLAN_VALID = 0x10
 SIOCGIFFLAGS, IFF_RUNNING = 0x8913, 0x40
+NLMSG_ERROR, NLMSG_DONE, RTM_DELNEIGH, RTM_GETNEIGH = 2, 3, 29, 30
+NLM_F_REQUEST, NLM_F_ACK, NLM_F_DUMP, NUD_INCOMPLETE = 1, 4, 0x300, 1
 OUTSIDE_MTU = 3000  # native XDP on a veth takes little more
 BURST = 64  # fits every ring and punt queue
 # To an address that no bridge passes on, with IEEE 802's second experimental EtherType.
@@ -30,7 +32,9 @@ TIMEOUT = 30
 SYSCTLS = {"ipv4/icmp_ratemask": 0, "ipv6/icmp/ratemask": 255, "ipv6/auto_flowlabels": 0,
            "ipv4/ipfrag_time": 3600, "ipv6/ip6frag_time": 3600,
            "netfilter/nf_conntrack_frag6_timeout": 3600,
-           "ipv4/conf/all/rp_filter": 0, "ipv4/conf/default/rp_filter": 0}
+           "ipv4/conf/all/rp_filter": 0, "ipv4/conf/default/rp_filter": 0,
+           "ipv4/conf/all/send_redirects": 0, "ipv4/conf/default/send_redirects": 0,
+           "ipv4/fib_multipath_hash_seed": multipath.USUAL_SEED}
 
 
 class Tap:
@@ -70,13 +74,40 @@ class Tap:
                 yield port, frame
 
 
+class Neighbours:
+    def __init__(self, node):
+        self.socket = node.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+
+    def ask(self, kind, flags, body):
+        """The bodies of the answers."""
+        self.socket.send(struct.pack("IHH8x", 16 + len(body), kind, NLM_F_REQUEST | flags) + body)
+        bodies = []
+        while True:
+            part = self.socket.recv(65536)
+            while part:
+                length, kind = struct.unpack_from("IH", part)
+                if kind in (NLMSG_ERROR, NLMSG_DONE):
+                    return bodies
+                bodies.append(part[16:length])
+                part = part[length:]
+
+    def give_up(self):
+        """Fails the unresolved ones, as Linux would in three seconds, so that it sends its errors
+        now. False if there are none."""
+        unresolved = [body for body in self.ask(RTM_GETNEIGH, NLM_F_DUMP, bytes(12))
+                      if struct.unpack_from("8xH", body)[0] == NUD_INCOMPLETE]
+        for body in unresolved:
+            self.ask(RTM_DELNEIGH, NLM_F_ACK, body)
+        return bool(unresolved)
+
+
 class Rig:
     def __init__(self, net, router):
         self.router = router
         self.outside = net.add(Node, f"{router.name}-outside")
         self.outside.sysctl("net/ipv6/conf/default/disable_ipv6", 1)
         for path, value in SYSCTLS.items():
-            with contextlib.suppress(FileNotFoundError):  # conntrack's module may not be loaded
+            with contextlib.suppress(FileNotFoundError):  # an older kernel, or no conntrack
                 router.sysctl(f"net/{path}", value)
         for plan in PORTS.values():
             device = net.link(router, self.outside).ports[0].device
@@ -85,6 +116,7 @@ class Rig:
             router.ip(f"link set {device} address {plan.mac()} up")
             self.outside.ip(f"link set {plan.name} address {plan.mac(GATEWAY)} mtu {OUTSIDE_MTU}")
         self.outer, self.inner = Tap(self.outside), Tap(router)
+        self.neighbours = Neighbours(router)
         self.markers = itertools.count()
         self.may_queue = False
         self.seen = None
@@ -99,10 +131,7 @@ class Rig:
             for port, frame in frames[first:first + BURST]:
                 self.outer.send(port, frame)
             self.drain()
-        if self.seen.solicitations:
-            # Linux would give up on them in three seconds, and send its errors then.
-            for family in "-4", "-6":
-                self.router.ip(f"{family} neighbour flush nud incomplete")
+        if self.neighbours.give_up():
             self.drain()
         return self.seen
 
@@ -155,6 +184,6 @@ class Rig:
                     self.seen.solicitations += 1
                     if answer := peers.answer(port, frame):
                         self.outer.send(port, answer)
-                elif not peers.is_announcement(frame):
+                elif not peers.is_announcement(frame) and not peers.is_redirect(frame):
                     self.seen.out.append((port, frame))
         return markers

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ..node import Node
 from ..waiting import holds, wait_for
-from . import chance, report
+from . import chance, multipath, report
 from .frames import flows
 from .plan import FAMILIES, PORTS
 from .rig import Rig
@@ -34,7 +34,7 @@ class Difference(Exception):
 class Outcome:
     """Frames are (port, bytes)."""
 
-    out: list  # what both twins sent
+    out: list  # what Spate sent, which Linux did too or would on another equal-cost path
     fast: list  # the frames that Spate forwarded or dropped without Linux
     slow: list  # those that it left to Linux
 
@@ -145,14 +145,21 @@ class Twins:
     def compare(self, frames):
         linux, spate = (rig.exchange(frames) for rig in self.rigs)
         sent_identities = set().union(*(chance.identities(frame) for _, frame in frames))
-        expected, got = (Counter((port, chance.without_chance(frame, sent_identities))
-                                 for port, frame in seen.out) for seen in (linux, spate))
-        arrived = Counter(frames) & Counter(linux.by_linux)
+
+        def output(seen):
+            return Counter((port, chance.without_chance(frame, sent_identities))
+                           for port, frame in seen.out)
+
+        expected, got = output(linux), output(spate)
         slow = Counter(frames) & Counter(spate.by_linux)
-        if expected != got:
-            raise self.difference(report.explain(frames, expected - got, got - expected, slow))
-        return Outcome(list(expected.elements()), list((arrived - slow).elements()),
-                       list(slow.elements()))
+        fast = list(((Counter(frames) & Counter(linux.by_linux)) - slow).elements())
+        only_linux, only_spate = expected - got, got - expected
+        if expected != got and multipath.is_in_use(self.linux):
+            multipath.excuse(self.linux, lambda frame: output(self.rigs[0].exchange([frame])), fast,
+                             only_linux, only_spate)
+        if only_linux or only_spate:
+            raise self.difference(report.explain(frames, only_linux, only_spate, slow))
+        return Outcome(list(got.elements()), fast, list(slow.elements()))
 
     def note(self, event):
         self.history.append(event)

@@ -1,0 +1,70 @@
+"""A seeded sequence of host changes with traffic between them, and how to play it on twins.
+
+A step is a shell command, (method of Twins, arguments...), or the number of a round of traffic.
+"""
+
+from collections import Counter
+
+from . import filters  # noqa: F401 (registers its kinds)
+from .changes import KINDS, clean_slate
+from .dice import Dice
+from .probes import Prober
+
+FLOWS_IN_A_ROUND = 120
+
+
+def make_steps(seed, rounds, only=""):
+    """Each seed keeps to a few kinds besides routes, so that changes of those kinds meet often.
+    `only` names them instead, with commas between. In the end every change has been undone."""
+    dice = Dice(seed)
+    kinds = only.split(",") if only else ["routes", *dice.sample(sorted(KINDS), dice.randint(2, 6))]
+    unknown = set(kinds) - set(KINDS)
+    assert not unknown, f"there is no kind of change {unknown}; there are {sorted(KINDS)}"
+    steps, undoing = [], []
+    for number in range(rounds):
+        steps += [undo for due, undo in undoing if due == number]
+        for _ in range(dice.pick(1, 1, 2, 3)):
+            change = dice.choice(KINDS[dice.choice(kinds)])(dice)
+            steps.append(change.do)
+            if change.undo:
+                undoing.insert(0, (number + dice.randint(1, 3 if change.brief else 20), change.undo))
+        steps.append(number)
+    return steps + [undo for due, undo in undoing if due >= rounds]
+
+
+def play(twins, seed, steps):
+    """Raises Difference, or counts the frames that took each path and those that came out."""
+    prober, counts = Prober(seed), Counter()
+    for step in steps:
+        if isinstance(step, str):
+            twins.run(step, check=False)
+        elif isinstance(step, int):
+            requests = twins.send(prober.requests(step, FLOWS_IN_A_ROUND))
+            for outcome in requests, twins.send(prober.answers(requests.out)):
+                counts.update(fast=len(outcome.fast), slow=len(outcome.slow), out=len(outcome.out))
+        elif step[0] != "restart" or step[1] in twins.spate.daemons:
+            getattr(twins, step[0])(*step[1:])
+        elif step[3]:
+            twins.run(step[3], check=False)
+    return counts
+
+
+def expect_recovery(twins):
+    """Once the causes have gone, nothing may keep traffic off the fast path."""
+    twins.run("\n".join(clean_slate()))
+    twins.wait_until_fast()
+
+
+def shrink(steps, fails):
+    """Leaves out ever smaller runs of steps, for as long as fails(steps) holds."""
+    size = len(steps) // 2
+    while size:
+        place = 0
+        while place < len(steps):
+            fewer = steps[:place] + steps[place + size:]
+            if fails(fewer):
+                steps = fewer
+            else:
+                place += size
+        size //= 2
+    return steps
