@@ -66,6 +66,7 @@ static enum isis_drop receive_update(struct circuit *circuit, const struct isis_
         return ISIS_DROP_NO_ADJACENCY;
     if (!is_authentic(isis, pdu)) {
         adjacency->wrong_key_until = isis->now + WRONG_KEY_MEMORY;
+        restart_refused(isis, &pdu->header);
         return ISIS_DROP_AUTHENTICATION;
     }
     if (pdu->header.kind != PDU_LSP) {

@@ -10,6 +10,7 @@
 #define REQUEST_INTERVAL (250 * MILLISECOND) /* T1 */
 #define MAX_REQUESTS 3
 #define QUIET_TIME (400 * MILLISECOND)
+#define OTHER_LEVEL_LIMIT (2 * SECOND)
 #define EXPECTATION_LIMIT (12 * SECOND) /* two retransmissions, or one periodic CSNP */
 
 struct expected {
@@ -17,18 +18,26 @@ struct expected {
     uint32_t sequence;
 };
 
+struct refused {
+    isis_id id;
+};
+
 void restart_begin(struct isis *isis)
 {
     isis->restart = (struct restart){
         .phase_began = isis->now,
         .expected = {TABLE_OF(struct expected, id), TABLE_OF(struct expected, id)},
+        .refused = {TABLE_OF(struct refused, id), TABLE_OF(struct refused, id)},
+        .answered_at = {NEVER, NEVER},
     };
 }
 
 void restart_free(struct restart *restart)
 {
-    for (enum isis_level level = 0; level < ISIS_LEVELS; level++)
+    for (enum isis_level level = 0; level < ISIS_LEVELS; level++) {
         table_clear(&restart->expected[level]);
+        table_clear(&restart->refused[level]);
+    }
 }
 
 void restart_resume(struct isis *isis)
@@ -71,10 +80,27 @@ void restart_received(struct isis *isis, enum isis_level level, const struct isi
 {
     struct table *table = &isis->restart.expected[level];
     const struct expected *expected = table_find(table, &lsp->id);
+    isis->restart.answered_at[level] = earlier(isis->restart.answered_at[level], isis->now);
     if (!expected || lsp->sequence < expected->sequence)
         return;
     table_remove(table, &lsp->id);
     isis->restart.progress_at = isis->now;
+}
+
+void restart_refused(struct isis *isis, const struct isis_header *header)
+{
+    struct table *table = &isis->restart.refused[header->level];
+    isis_id id = header->kind == PDU_LSP ? header->lsp.id : header->source;
+    if (isis->restart.phase <= RESTART_MEETING && table->count < isis->config->isis.max_lsps)
+        table_insert(table, &id, NULL);
+}
+
+/* One that has also come with the right key is judged by that copy. */
+static bool is_refused(const struct isis *isis, enum isis_level level, isis_id id)
+{
+    return ((isis->restart.ignored & ISIS_LEVEL_BIT(level)) ||
+            table_find(&isis->restart.refused[level], &id)) &&
+           !lsdb_find(&isis->level[level].lsdb, id);
 }
 
 void restart_described(struct circuit *circuit, const struct isis_header *csnp)
@@ -111,7 +137,8 @@ static bool has_neighbors_lsps(const struct circuit *circuit, enum isis_level le
 {
     FOREACH_ADJACENCY(adjacency, circuit) {
         if (adjacency_is_usable(adjacency, level) &&
-            !lsdb_find(&circuit->isis->level[level].lsdb, adjacency->header.source))
+            !lsdb_find(&circuit->isis->level[level].lsdb, adjacency->header.source) &&
+            !is_refused(circuit->isis, level, adjacency->header.source))
             return false;
     }
     return true;
@@ -162,9 +189,40 @@ static usec_t await_expected(struct isis *isis, enum isis_level level)
     usec_t limit = isis->restart.progress_at + EXPECTATION_LIMIT;
     TABLE_FOREACH(struct expected, expected, table) {
         const struct lsp *lsp = lsdb_find(&isis->level[level].lsdb, expected->id);
-        if ((!lsp || lsp->sequence < expected->sequence) && isis->now < limit)
+        if ((!lsp || lsp->sequence < expected->sequence) && isis->now < limit &&
+            !is_refused(isis, level, expected->id))
             return limit;
         table_remove(table, &expected->id);
+    }
+    return NEVER;
+}
+
+static bool all_answer_at(const struct isis *isis, enum isis_level level, enum isis_level other)
+{
+    FOREACH_CIRCUIT(circuit, isis) {
+        FOREACH_ADJACENCY(adjacency, circuit) {
+            if (adjacency_is_usable(adjacency, level) &&
+                !(circuit->level[other].neighbors_up &&
+                  lsdb_find(&isis->level[other].lsdb, adjacency->header.source)))
+                return false;
+        }
+    }
+    return true;
+}
+
+/* Neighbours that refuse our SNPs do not say so. It shows in their answering at one level alone.
+ * Gives the time at which to look again. */
+static usec_t notice_ignored_levels(struct isis *isis)
+{
+    struct restart *restart = &isis->restart;
+    FOREACH_LEVEL(level, isis->levels) {
+        enum isis_level other = level == ISIS_L1 ? ISIS_L2 : ISIS_L1;
+        if (restart->answered_at[level] != NEVER || restart->answered_at[other] == NEVER)
+            continue;
+        if (isis->now < restart->answered_at[other] + OTHER_LEVEL_LIMIT)
+            return restart->answered_at[other] + OTHER_LEVEL_LIMIT;
+        if (all_answer_at(isis, level, other))
+            restart->ignored |= ISIS_LEVEL_BIT(level);
     }
     return NEVER;
 }
@@ -201,10 +259,11 @@ static bool is_two_way(const struct circuit *circuit, enum isis_level level)
     isis_id lan = circuit->level[level].lan;
     FOREACH_ADJACENCY(adjacency, circuit) {
         if (adjacency_is_usable(adjacency, level) &&
+            !is_refused(isis, level, adjacency->header.source) &&
             !lists(lsdb, adjacency->header.source, circuit->point_to_point ? isis->system : lan))
             return false;
     }
-    return !lan || lists(lsdb, lan, isis->system);
+    return !lan || is_refused(isis, level, lan) || lists(lsdb, lan, isis->system);
 }
 
 static unsigned one_way_levels(const struct isis *isis)
@@ -261,13 +320,13 @@ static usec_t enter(struct isis *isis, enum restart_phase phase)
 static usec_t run_learning(struct isis *isis)
 {
     usec_t limit = isis->restart.phase_began + LEARNING_LIMIT;
+    usec_t next_look = notice_ignored_levels(isis);
     usec_t deadline = learn(isis);
     if (deadline != NEVER && isis->now < limit)
-        return earlier(earlier(deadline, limit), repeat_requests(isis));
+        return earlier(earlier(deadline, limit), earlier(next_look, repeat_requests(isis)));
     FOREACH_CIRCUIT(circuit, isis) {
         stop_requesting(circuit);
     }
-    restart_free(&isis->restart);
     return enter(isis, RESTART_MEETING);
 }
 
@@ -279,6 +338,7 @@ static usec_t run_meeting(struct isis *isis, usec_t limit)
     if (one_way)
         return one_way & isis->restart.holds_lsps ? restart_release_lsps(isis, one_way) : limit;
     isis->restart.holds_routes = false;
+    restart_free(&isis->restart);
     return enter(isis, RESTART_COMPUTING);
 }
 

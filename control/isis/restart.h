@@ -24,6 +24,9 @@ struct restart {
     unsigned requests_sent;
     struct table expected[ISIS_LEVELS]; /* LSPs that have been asked for */
     usec_t progress_at;                 /* when one of them was last added or arrived */
+    struct table refused[ISIS_LEVELS];  /* IDs of LSPs that fail authentication */
+    usec_t answered_at[ISIS_LEVELS];    /* when the first LSP came, or NEVER */
+    unsigned ignored;                   /* levels at which the neighbours do not answer us */
 };
 
 void restart_begin(struct isis *isis);
@@ -34,6 +37,8 @@ void restart_free(struct restart *restart);
 void restart_heard_neighbor(struct circuit *circuit);
 void restart_expect(struct isis *isis, enum isis_level level, const struct isis_summary *lsp);
 void restart_received(struct isis *isis, enum isis_level level, const struct isis_summary *lsp);
+/* An LSP or SNP has failed authentication. What we would refuse is not worth waiting for. */
+void restart_refused(struct isis *isis, const struct isis_header *header);
 void restart_described(struct circuit *circuit, const struct isis_header *csnp);
 
 /* Lets our own LSPs out at those levels that are held. Gives the time, as a deadline. */

@@ -69,6 +69,43 @@ BED_TEST(a_restart_beside_helpers_changes_no_route_anywhere)
     assert_int_equal(lsp_length(stored(pair.b, ISIS_L2, SYSTEM(2) | 3).pdu), length);
 }
 
+/* Level 1 stays broken, whichever of the two restarts. */
+static void restart_beside_another_key(const char *const keys[2], bool lan, bool helps, int which)
+{
+    void *state;
+    testbed_setup(&state);
+    struct router *routers[2];
+    for (int i = 0; i < 2; i++) {
+        routers[i] = add_router(state, "is-type level-1-2");
+        configure(routers[i], "router isis T\n%s\n%s", keys[i], helps ? "" : "no graceful-restart");
+    }
+    if (lan)
+        join_lan(routers, 2, "");
+    else
+        join(routers[0], routers[1], "");
+    converge(state);
+    run_for(state, 20 * SECOND);
+    bool ignored = lan && strstr(keys[!which], "validate");
+    assert_hitless(routers[which], (ignored ? 3000 : 1500) * MILLISECOND);
+    testbed_teardown(&state);
+}
+
+TEST(a_level_whose_lsps_are_refused_does_not_hold_back_the_other)
+{
+    static const char *const keys[][2] = {
+        {"area-password md5 one", ""},
+        {"", "area-password md5 one"},
+        {"area-password clear one authenticate snp send-only", ""},
+        {"area-password md5 one", "area-password md5 two"},
+        {"domain-password md5 one", ""},
+        {"area-password md5 one authenticate snp validate", ""},
+        {"", "area-password md5 one authenticate snp validate"},
+    };
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        for (unsigned way = 0; way < 8; way++)
+            restart_beside_another_key(keys[i], way & 1, way & 2, way >> 2);
+}
+
 static bool lose_others_csnps(struct testbed *bed, const struct port *from,
                               const struct isis_pdu *pdu)
 {
@@ -414,6 +451,7 @@ int test_restart(void)
 {
     const struct CMUnitTest tests[] = {
         BED_CASE(a_restart_beside_helpers_changes_no_route_anywhere),
+        cmocka_unit_test(a_level_whose_lsps_are_refused_does_not_hold_back_the_other),
         BED_CASE(a_restart_beside_routers_that_do_not_help_changes_no_route_anywhere),
         BED_CASE(a_restart_whose_csnps_were_lost_still_learns_the_database),
         BED_CASE(other_news_does_not_prolong_the_wait_for_an_lsp_that_never_comes),
