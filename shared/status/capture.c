@@ -29,7 +29,8 @@ bool capture_reserve_rings(struct capture_file *file, unsigned workers)
 bool capture_create(struct capture_file *file, const char *run_dir, struct error *error)
 {
     *file = (struct capture_file){0};
-    file->area = mapped_file_create(run_dir, CAPTURE_FILE, sizeof(*file->area), size_with_rings(0), &file->fd, error);
+    file->area = mapped_file_create(run_dir, CAPTURE_FILE, sizeof(*file->area), size_with_rings(0),
+                                    &file->fd, error);
     if (!file->area)
         return false;
     file->area->version = CAPTURE_VERSION;
@@ -50,7 +51,8 @@ void capture_close(struct capture_file *file)
     file->area = NULL;
 }
 
-static bool attach(struct capture_file *file, const char *run_dir, unsigned workers, struct error *error)
+static bool attach(struct capture_file *file, const char *run_dir, unsigned workers,
+                   struct error *error)
 {
     struct rundir_path path = rundir_path(run_dir, CAPTURE_FILE);
     struct stat about;

@@ -25,8 +25,8 @@ static void write_names(struct status *status)
 
 bool status_create(struct status_file *file, const char *run_dir, struct error *error)
 {
-    file->status =
-        mapped_file_create(run_dir, STATUS_FILE, sizeof(struct status), sizeof(struct status), &file->fd, error);
+    file->status = mapped_file_create(run_dir, STATUS_FILE, sizeof(struct status),
+                                      sizeof(struct status), &file->fd, error);
     if (!file->status)
         return false;
     file->status->magic = STATUS_MAGIC;
