@@ -1,8 +1,10 @@
 #include "control/linux/links.h"
 
+#include <errno.h>
 #include <linux/netconf.h>
 #include <string.h>
 
+#include "control/linux/request.h"
 #include "shared/base/memory.h"
 
 struct settings {
@@ -135,7 +137,6 @@ static void update_link(struct links *links, const struct kernel_link *update)
     struct link *link = find(links, update->interface.ifindex);
     if (!link)
         link = add_link(links, update->interface.ifindex);
-    link->seen = true;
     struct interface before = link->interface;
     if (link->master == update->master && same_link(&before, &update->interface))
         return;
@@ -258,13 +259,14 @@ static void apply_dumped_address(void *context, const struct nlmsghdr *message)
     links_apply(dump->links, message);
 }
 
-static bool resync_addresses(struct links *links, struct netlink *dumper)
+static int resync_addresses(struct links *links, struct netlink *dumper)
 {
     struct address_dump dump = {
         links,
         {.key_size = sizeof(struct seen_address), .entry_size = sizeof(struct seen_address)}};
-    bool whole = netlink_dump(dumper, RTM_GETADDR, apply_dumped_address, &dump);
-    for (size_t i = 0; whole && i < links->count; i++) {
+    netlink_dump(dumper, RTM_GETADDR, apply_dumped_address, &dump);
+    int error = netlink_dump_error(dumper);
+    for (size_t i = 0; !error && i < links->count; i++) {
         struct link *link = links->all[i];
         for (size_t j = link->interface.address_count; j-- > 0;) {
             struct interface_address address = link->interface.addresses[j];
@@ -274,18 +276,55 @@ static bool resync_addresses(struct links *links, struct netlink *dumper)
         }
     }
     table_clear(&dump.seen);
-    return whole;
+    return error;
 }
 
-bool links_resync(struct links *links, struct netlink *dumper)
+struct listed_link {
+    uint32_t ifindex;
+    struct kernel_link link;
+};
+
+static void collect_link(void *table, const struct nlmsghdr *message)
 {
-    for (size_t i = 0; i < links->count; i++)
-        links->all[i]->seen = false;
-    bool whole = netlink_dump(dumper, RTM_GETLINK, apply_dumped, links);
-    for (size_t i = links->count; whole && i-- > 0;) {
-        if (!links->all[i]->seen)
-            remove_link(links, links->all[i]);
+    struct kernel_link link;
+    if (decode_link(message, &link))
+        ((struct listed_link *)table_insert(table, &link.interface.ifindex, NULL))->link = link;
+}
+
+/* A dump may skip a link, so Linux is asked about each that seems to have gone. Those go first,
+ * since another may have taken the name. */
+static int resync_links(struct links *links, struct netlink *dumper)
+{
+    struct table listed = TABLE_OF(struct listed_link, ifindex);
+    netlink_dump(dumper, RTM_GETLINK, collect_link, &listed);
+    int error = netlink_dump_error(dumper);
+    for (size_t i = links->count; i-- > 0;) {
+        struct link *link = links->all[i];
+        if (table_find(&listed, &link->interface.ifindex))
+            continue;
+        struct netlink_request request;
+        request_link_lookup(&request, link->interface.ifindex);
+        int answer = netlink_ask(dumper, &request, collect_link, &listed);
+        if (answer == ENODEV)
+            remove_link(links, link);
+        else if (answer)
+            error = answer;
     }
-    whole &= resync_addresses(links, dumper);
-    return netlink_dump(dumper, RTM_GETNETCONF, apply_dumped, links) && whole;
+    for (size_t i = 0; i < listed.count; i++)
+        update_link(links, &((struct listed_link *)table_at(&listed, i))->link);
+    table_clear(&listed);
+    return error;
+}
+
+static int worse_error(int a, int b)
+{
+    return b && (a == 0 || a == EINTR) ? b : a;
+}
+
+int links_resync(struct links *links, struct netlink *dumper)
+{
+    int error = resync_links(links, dumper);
+    error = worse_error(error, resync_addresses(links, dumper));
+    netlink_dump(dumper, RTM_GETNETCONF, apply_dumped, links);
+    return worse_error(error, netlink_dump_error(dumper));
 }

@@ -10,7 +10,6 @@ struct link {
     struct interface interface;
     uint32_t master;
     size_t address_capacity;
-    bool seen; /* by the dump under way */
 };
 
 /* Each is called once the change has been made. */
@@ -43,8 +42,9 @@ void links_free(struct links *links);
 
 /* Takes any message, and ignores those that are not about links, addresses or their settings. */
 void links_apply(struct links *links, const struct nlmsghdr *message);
-/* Reads everything afresh and tells of each difference. False if it must be done again. */
-bool links_resync(struct links *links, struct netlink *dumper);
+/* Reads everything afresh and tells of each difference. Gives 0, or an errno if it must be done
+ * again. After EINTR the copy is fit for use, but a change may have hidden a difference. */
+int links_resync(struct links *links, struct netlink *dumper);
 
 const struct link *links_find(const struct links *links, uint32_t ifindex);
 const struct link *links_after(const struct links *links, uint32_t ifindex);

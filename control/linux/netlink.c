@@ -10,7 +10,8 @@
 
 #include "shared/base/memory.h"
 
-#define DATAGRAM_SIZE 32768 /* the largest part of a dump that the kernel makes */
+/* A link's alternative names alone may take 64 KiB of its notification. */
+#define DATAGRAM_SIZE (128 << 10)
 #define DATAGRAMS_PER_READ 32
 #define QUEUED_REQUESTS 64
 #define ANSWER_QUEUE_BYTES (QUEUED_REQUESTS * 4096) /* room for a refusal of each */
@@ -19,18 +20,38 @@ struct netlink {
     struct mnl_socket *socket;
     uint32_t sequence;
     bool dump_interrupted;
+    int dump_error;
+    int part_length; /* of the part fetched, or a negative errno */
     netlink_refusal *refusal;
     void *refusal_context;
     size_t queued_count;
     size_t queued_bytes;
     char queue[QUEUED_REQUESTS * NETLINK_REQUEST_SIZE];
-    char datagrams[DATAGRAMS_PER_READ][DATAGRAM_SIZE];
+    union {
+        char datagrams[DATAGRAMS_PER_READ][DATAGRAM_SIZE];
+        char answer[DATAGRAMS_PER_READ * DATAGRAM_SIZE];
+    };
 };
 
 static void size_queue(int descriptor, int bytes)
 {
     if (setsockopt(descriptor, SOL_SOCKET, SO_RCVBUFFORCE, &bytes, sizeof bytes) < 0)
         setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &bytes, sizeof bytes);
+}
+
+static int read_answer(struct netlink *netlink)
+{
+    int length = (int)mnl_socket_recvfrom(netlink->socket, netlink->answer, sizeof netlink->answer);
+    return length < 0 ? -errno : length;
+}
+
+/* The kernel sizes the parts of a dump by the largest read so far, from one page to 32 KiB, and
+ * may end a dump without a word at an object that does not fit. So read something first. */
+static void widen_parts(struct netlink *netlink)
+{
+    struct nlmsghdr nothing = {sizeof nothing, NLMSG_NOOP, NLM_F_REQUEST | NLM_F_ACK, 0, 0};
+    if (mnl_socket_sendto(netlink->socket, &nothing, sizeof nothing) >= 0)
+        read_answer(netlink);
 }
 
 struct netlink *netlink_open_bus(int bus, struct error *error)
@@ -48,10 +69,11 @@ struct netlink *netlink_open_bus(int bus, struct error *error)
     mnl_socket_setsockopt(socket, NETLINK_GET_STRICT_CHK, &on, sizeof on);
     mnl_socket_setsockopt(socket, NETLINK_EXT_ACK, &on, sizeof on);
 
-    /* The datagrams are a megabyte, most of which is never touched unless it is cleared. */
+    /* The datagrams are megabytes, most of which is never touched unless it is cleared. */
     struct netlink *netlink = xmalloc(sizeof *netlink);
     memset(netlink, 0, offsetof(struct netlink, datagrams));
     netlink->socket = socket;
+    widen_parts(netlink);
     return netlink;
 }
 
@@ -152,7 +174,9 @@ bool netlink_dump_begin(struct netlink *netlink, struct netlink_request *request
     request->header.nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
     request->header.nlmsg_seq = ++netlink->sequence;
     netlink->dump_interrupted = false;
-    return mnl_socket_sendto(netlink->socket, request->bytes, request->header.nlmsg_len) >= 0;
+    bool sent = mnl_socket_sendto(netlink->socket, request->bytes, request->header.nlmsg_len) >= 0;
+    netlink->dump_error = sent ? 0 : errno;
+    return sent;
 }
 
 static bool begin_dump(struct netlink *netlink, uint16_t type, uint8_t route_table)
@@ -163,6 +187,9 @@ static bool begin_dump(struct netlink *netlink, uint16_t type, uint8_t route_tab
     struct rtmsg *filter = mnl_nlmsg_put_extra_header(header, dump_header_size(type));
     if (type == RTM_GETROUTE)
         filter->rtm_table = route_table;
+    /* Only with some mask does the kernel make the parts as large as its largest link. */
+    if (type == RTM_GETLINK)
+        mnl_attr_put_u32(header, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
     return netlink_dump_begin(netlink, &request);
 }
 
@@ -171,26 +198,46 @@ bool netlink_dump_routes(struct netlink *netlink, uint8_t table)
     return begin_dump(netlink, RTM_GETROUTE, table);
 }
 
-enum netlink_status netlink_dump_next(struct netlink *netlink, netlink_handler *handler,
-                                      void *context)
+void netlink_dump_fetch(struct netlink *netlink)
 {
-    int remaining = (int)mnl_socket_recvfrom(netlink->socket, netlink->datagrams[0], DATAGRAM_SIZE);
+    netlink->part_length = read_answer(netlink);
+}
+
+static enum netlink_status end_dump(struct netlink *netlink, int code)
+{
+    netlink->dump_error = code < 0 ? -code : netlink->dump_interrupted ? EINTR : 0;
+    return netlink->dump_error ? NETLINK_LOST : NETLINK_DONE;
+}
+
+enum netlink_status netlink_dump_handle(struct netlink *netlink, netlink_handler *handler,
+                                        void *context)
+{
+    int remaining = netlink->part_length;
     if (remaining <= 0)
-        return NETLINK_LOST;
-    FOR_EACH_MESSAGE(message, netlink->datagrams[0], remaining) {
+        return end_dump(netlink, remaining ? remaining : -ENODATA);
+    FOR_EACH_MESSAGE(message, netlink->answer, remaining) {
         if (message->nlmsg_seq != netlink->sequence)
             continue;
         if (message->nlmsg_flags & NLM_F_DUMP_INTR)
             netlink->dump_interrupted = true;
-        if (message->nlmsg_type == NLMSG_ERROR)
-            return NETLINK_LOST;
-        if (message->nlmsg_type == NLMSG_DONE) {
-            const int *code = mnl_nlmsg_get_payload(message);
-            return *code < 0 || netlink->dump_interrupted ? NETLINK_LOST : NETLINK_DONE;
-        }
+        /* Both begin with a negative errno, or 0. */
+        if (message->nlmsg_type == NLMSG_ERROR || message->nlmsg_type == NLMSG_DONE)
+            return end_dump(netlink, *(const int *)mnl_nlmsg_get_payload(message));
         handler(context, message);
     }
     return NETLINK_MORE;
+}
+
+enum netlink_status netlink_dump_next(struct netlink *netlink, netlink_handler *handler,
+                                      void *context)
+{
+    netlink_dump_fetch(netlink);
+    return netlink_dump_handle(netlink, handler, context);
+}
+
+int netlink_dump_error(const struct netlink *netlink)
+{
+    return netlink->dump_error;
 }
 
 bool netlink_dump(struct netlink *netlink, uint16_t type, netlink_handler *handler, void *context)
@@ -201,15 +248,19 @@ bool netlink_dump(struct netlink *netlink, uint16_t type, netlink_handler *handl
     return status == NETLINK_DONE;
 }
 
-void netlink_ask(struct netlink *netlink, const struct netlink_request *request,
-                 netlink_handler *handler, void *context)
+int netlink_ask(struct netlink *netlink, const struct netlink_request *request,
+                netlink_handler *handler, void *context)
 {
-    const struct nlmsghdr *answer = (void *)netlink->datagrams[0];
+    const struct nlmsghdr *answer = (void *)netlink->answer;
     if (mnl_socket_sendto(netlink->socket, request->bytes, request->header.nlmsg_len) < 0)
-        return;
-    int length = (int)mnl_socket_recvfrom(netlink->socket, netlink->datagrams[0], DATAGRAM_SIZE);
-    if (mnl_nlmsg_ok(answer, length) && answer->nlmsg_type != NLMSG_ERROR)
-        handler(context, answer);
+        return errno;
+    int length = read_answer(netlink);
+    if (!mnl_nlmsg_ok(answer, length))
+        return length < 0 ? -length : EBADMSG;
+    if (answer->nlmsg_type == NLMSG_ERROR)
+        return -((const struct nlmsgerr *)mnl_nlmsg_get_payload(answer))->error;
+    handler(context, answer);
+    return 0;
 }
 
 /* A refusal quotes the whole request, and may go on to explain itself. */
@@ -237,12 +288,10 @@ static void exchange(struct netlink *netlink, const char *requests, int length,
             handler(context, request, code, strerror(code));
         return;
     }
-    char *answer = netlink->datagrams[0];
     int remaining;
     /* After an overrun the refusals that did fit still wait, and are not the next request's. */
-    while ((remaining = (int)mnl_socket_recvfrom(netlink->socket, answer, DATAGRAM_SIZE)) > 0 ||
-           (remaining < 0 && errno == ENOBUFS)) {
-        FOR_EACH_MESSAGE(message, answer, remaining) {
+    while ((remaining = read_answer(netlink)) > 0 || remaining == -ENOBUFS) {
+        FOR_EACH_MESSAGE(message, netlink->answer, remaining) {
             const struct nlmsgerr *refusal = mnl_nlmsg_get_payload(message);
             if (message->nlmsg_type == NLMSG_ERROR && refusal->error)
                 handler(context, &refusal->msg, -refusal->error, refusal_reason(message));

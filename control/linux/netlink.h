@@ -51,15 +51,22 @@ enum netlink_status netlink_receive(struct netlink *netlink, netlink_handler *ha
 bool netlink_dump_routes(struct netlink *netlink, uint8_t table);
 /* Asks for the dump that a request describes, and sets its flags. */
 bool netlink_dump_begin(struct netlink *netlink, struct netlink_request *request);
-/* Handles one part, of at most 32 KiB. Anything but NETLINK_MORE ends the dump. */
+/* Handles one part: 32 KiB, or one larger link. Anything but NETLINK_MORE ends the dump. */
 enum netlink_status netlink_dump_next(struct netlink *netlink, netlink_handler *handler,
                                       void *context);
+/* The same in two steps. The first is where the kernel works, and may be lent to another thread. */
+void netlink_dump_fetch(struct netlink *netlink);
+enum netlink_status netlink_dump_handle(struct netlink *netlink, netlink_handler *handler,
+                                        void *context);
+/* Why the last dump failed, as an errno. EINTR means that it ran to its end beside a change: all
+ * that it listed was so, but it may have skipped something. */
+int netlink_dump_error(const struct netlink *netlink);
 /* Every object of a kind at once. False if it failed or a change interrupted it. */
 bool netlink_dump(struct netlink *netlink, uint16_t type, netlink_handler *handler, void *context);
 
-/* Asks for one object. The handler is not called if there is none. */
-void netlink_ask(struct netlink *netlink, const struct netlink_request *request,
-                 netlink_handler *handler, void *context);
+/* Asks for one object. Gives 0, or an errno without calling the handler. */
+int netlink_ask(struct netlink *netlink, const struct netlink_request *request,
+                netlink_handler *handler, void *context);
 
 /* Sends one request, after any that are queued. Gives 0, or an errno and the kernel's words. */
 int netlink_send(struct netlink *netlink, struct netlink_request *request, struct error *error);

@@ -103,6 +103,12 @@ void request_nexthop_removal(struct netlink_request *request, uint32_t id)
     mnl_attr_put_u32(&request->header, NHA_ID, id);
 }
 
+void request_nexthop_lookup(struct netlink_request *request, uint32_t id)
+{
+    begin(request, RTM_GETNEXTHOP, 0, sizeof(struct nhmsg));
+    mnl_attr_put_u32(&request->header, NHA_ID, id);
+}
+
 void request_address(struct netlink_request *request, uint32_t ifindex,
                      const struct ip_prefix *prefix, const struct ip_address *peer, bool add)
 {
@@ -115,6 +121,12 @@ void request_address(struct netlink_request *request, uint32_t ifindex,
     header->ifa_flags = prefix->address.family == IP_V6 ? IFA_F_NODAD : 0;
     put_address(request, IFA_LOCAL, &prefix->address);
     put_address(request, IFA_ADDRESS, ip_address_is_zero(peer) ? &prefix->address : peer);
+}
+
+void request_link_lookup(struct netlink_request *request, uint32_t ifindex)
+{
+    struct ifinfomsg *header = begin(request, RTM_GETLINK, 0, sizeof *header);
+    header->ifi_index = (int)ifindex;
 }
 
 static struct ifinfomsg *begin_link(struct netlink_request *request, uint32_t ifindex)

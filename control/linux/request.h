@@ -26,10 +26,12 @@ void request_route_lookup(struct netlink_request *request, const struct ip_addre
 /* Adds or replaces a path, or a group of equal weights. */
 void request_nexthop(struct netlink_request *request, const struct kernel_nexthop *nexthop);
 void request_nexthop_removal(struct netlink_request *request, uint32_t id);
+void request_nexthop_lookup(struct netlink_request *request, uint32_t id);
 
 /* The peer is the zero address on an ordinary subnet. */
 void request_address(struct netlink_request *request, uint32_t ifindex,
                      const struct ip_prefix *prefix, const struct ip_address *peer, bool add);
+void request_link_lookup(struct netlink_request *request, uint32_t ifindex);
 void request_link_state(struct netlink_request *request, uint32_t ifindex, bool up);
 void request_link_mtu(struct netlink_request *request, uint32_t ifindex, uint32_t mtu);
 

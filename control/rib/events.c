@@ -1,5 +1,7 @@
+#include <errno.h>
 #include <event2/event.h>
 #include <linux/xfrm.h>
+#include <string.h>
 
 #include "control/rib/state.h"
 
@@ -87,6 +89,7 @@ static void on_address_changed(void *context, const struct link *link,
             forwarding_kill_paths(rib, link->interface.ifindex, IP_V4);
         resync_request(rib);
     } else if (present) {
+        rib_settings_address_added(rib, link, address);
         look_for_revived_paths(rib);
     }
     events_paths_changed(rib, link->interface.ifindex);
@@ -118,6 +121,7 @@ static void take_route(struct rib *rib, const struct nlmsghdr *message)
     statics_route_changed(rib, &route.prefix);
     verify_note_change(rib, &route.prefix);
     if (message->nlmsg_type == RTM_NEWROUTE) {
+        objects_require(rib, route.nexthop_id);
         publish_node(rib, mirror_added(&rib->mirror, &route, message->nlmsg_flags));
         return;
     }
@@ -154,16 +158,34 @@ static bool read_socket(struct rib *rib, struct netlink *socket, netlink_handler
     return status == NETLINK_DONE;
 }
 
+/* Where links come and go all the time, a reading that nothing interrupts may be long in coming.
+ * We work from the one we have, and try again now and then. */
+static bool reread_links(struct rib *rib)
+{
+    int error = links_resync(&rib->links, rib->dumper);
+    rib->events.links_error = error;
+    rib->events.links_read_at = clock_now();
+    return error == 0 || error == EINTR;
+}
+
+static void recover_links(struct rib *rib)
+{
+    rib->events.links_lost = !reread_links(rib) || !neighbours_resync(rib);
+    rib->events.rules_changed = true;
+    if (rib->started)
+        rib_settings_restore(rib);
+    resync_request(rib);
+}
+
 bool events_read_links(struct rib *rib, usec_t deadline)
 {
     struct events *events = &rib->events;
     bool drained =
         read_socket(rib, events->links.socket, take_link_message, deadline, &events->links_lost);
-    if (drained && events->links_lost) {
-        events->links_lost = !links_resync(&rib->links, rib->dumper) || !neighbours_resync(rib);
-        events->rules_changed = true;
-        resync_request(rib);
-    }
+    if (drained && events->links_lost)
+        recover_links(rib);
+    else if (drained && events->links_error && clock_now() > events->links_read_at + SECOND)
+        reread_links(rib);
     if (events->rules_changed)
         events->rules_changed = !policy_resync(rib);
     if (events->settings_changed && rib->started) {
@@ -278,14 +300,30 @@ void events_close(struct rib *rib)
     links_free(&rib->links);
 }
 
+static bool read_at_start(struct rib *rib, struct error *error)
+{
+    struct events *events = &rib->events;
+    events->links_lost = true;
+    for (int attempts = 1; !events_read_links(rib, NEVER); attempts++) {
+        if (attempts < START_ATTEMPTS)
+            continue;
+        if (events->links_error && events->links_error != EINTR)
+            return error_set(error, "cannot read Linux's interfaces: %s",
+                             strerror(events->links_error));
+        return error_set(error, "cannot read Linux's %s",
+                         events->links_lost ? "neighbours" : "policy rules");
+    }
+    int code = objects_resync(rib);
+    if (code)
+        return error_set(error, "cannot read Linux's nexthop objects: %s%s", strerror(code),
+                         code == EOPNOTSUPP ? "; Spate needs Linux 5.10 or later" : "");
+    return true;
+}
+
 bool events_start(struct rib *rib, struct error *error)
 {
-    rib->events.links_lost = true;
-    for (int attempts = 1; !events_read_links(rib, NEVER) || !objects_resync(rib); attempts++) {
-        if (attempts == START_ATTEMPTS)
-            return error_set(error, "cannot read Linux's interfaces and nexthop objects; Spate "
-                                    "needs Linux 5.10 or later");
-    }
+    if (!read_at_start(rib, error))
+        return false;
     /* Before any setting is applied, so that a link that appears now gets its own. */
     rib->started = true;
     ports_refresh(rib);

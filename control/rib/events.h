@@ -19,6 +19,8 @@ struct events {
     struct listener links, routes;
     struct listener ipsec; /* closed on a kernel without IPsec */
     bool links_lost;
+    int links_error; /* of the last reading of the links */
+    usec_t links_read_at;
     bool rules_changed;
     bool settings_changed;
 };

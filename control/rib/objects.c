@@ -1,8 +1,33 @@
+#include <errno.h>
+
+#include "control/linux/request.h"
 #include "control/rib/state.h"
 
 const struct kernel_nexthop *objects_find(const struct rib *rib, uint32_t id)
 {
     return table_find(&rib->objects.by_id, &id);
+}
+
+bool objects_is_blackhole(const struct rib *rib, uint32_t id)
+{
+    const struct kernel_nexthop *object = objects_find(rib, id);
+    if (object && object->member_count == 1)
+        object = objects_find(rib, object->members[0].id);
+    return object && object->blackhole;
+}
+
+static void take_answer(void *object, const struct nlmsghdr *message)
+{
+    decode_nexthop(message, object);
+}
+
+int objects_ask(struct rib *rib, uint32_t id, struct kernel_nexthop *object)
+{
+    struct netlink_request request;
+    request_nexthop_lookup(&request, id);
+    object->id = 0;
+    int error = netlink_ask(rib->dumper, &request, take_answer, object);
+    return error || object->id == id ? error : EBADMSG;
 }
 
 /* The routes through a deleted object go with it, and IPv4 does not say so. Those through one of
@@ -33,8 +58,13 @@ static bool has_member(const struct kernel_nexthop *group, uint32_t id)
 static void store(struct rib *rib, const struct kernel_nexthop *update)
 {
     bool added;
+    bool was_blackhole = objects_is_blackhole(rib, update->id);
     struct kernel_nexthop *object = table_insert(&rib->objects.by_id, &update->id, &added);
     *object = *update;
+    /* Linux lists any route through a blackhole as a blackhole route. Without compatibility mode
+     * only a reading tells what the routes are now. */
+    if (!added && was_blackhole != objects_is_blackhole(rib, update->id))
+        resync_request_main(rib);
     update_targets(rib, update->id, false);
     if (added || update->member_count)
         return;
@@ -42,6 +72,28 @@ static void store(struct rib *rib, const struct kernel_nexthop *update)
         if (has_member(group, update->id))
             update_targets(rib, group->id, false);
     }
+}
+
+void objects_require(struct rib *rib, uint32_t id)
+{
+    struct kernel_nexthop object;
+    struct kernel_nexthop member;
+    if (!id || !rib->objects.may_lack_some || objects_find(rib, id) ||
+        objects_ask(rib, id, &object))
+        return;
+    for (size_t i = 0; i < object.member_count; i++) {
+        uint32_t member_id = object.members[i].id;
+        if (!objects_find(rib, member_id) && objects_ask(rib, member_id, &member) == 0)
+            store(rib, &member);
+    }
+    store(rib, &object);
+}
+
+/* Takes a copy, since the table may grow. */
+static void require_members(struct rib *rib, struct kernel_nexthop group)
+{
+    for (size_t i = 0; i < group.member_count; i++)
+        objects_require(rib, group.members[i].id);
 }
 
 static void forget(struct rib *rib, uint32_t id)
@@ -56,6 +108,7 @@ void objects_apply(struct rib *rib, const struct nlmsghdr *message)
     if (!decode_nexthop(message, &object))
         return;
     if (message->nlmsg_type == RTM_NEWNEXTHOP) {
+        require_members(rib, object);
         store(rib, &object);
         return;
     }
@@ -95,21 +148,48 @@ static void collect(void *table, const struct nlmsghdr *message)
         *(struct kernel_nexthop *)table_insert(table, &object.id, NULL) = object;
 }
 
-bool objects_resync(struct rib *rib)
+/* Adds to an interrupted dump the objects that we knew, and that it skipped. */
+static int recover_skipped(struct rib *rib, struct table *fresh)
 {
-    struct table fresh = TABLE_OF(struct kernel_nexthop, id);
-    if (!netlink_dump(rib->dumper, RTM_GETNEXTHOP, collect, &fresh)) {
-        table_clear(&fresh);
-        return false;
+    TABLE_FOREACH(const struct kernel_nexthop, known, &rib->objects.by_id) {
+        struct kernel_nexthop object;
+        if (table_find(fresh, &known->id))
+            continue;
+        int error = objects_ask(rib, known->id, &object);
+        if (error == 0)
+            *(struct kernel_nexthop *)table_insert(fresh, &object.id, NULL) = object;
+        else if (error != ENOENT)
+            return error;
     }
-    struct table old = rib->objects.by_id;
-    rib->objects.by_id = fresh;
+    return 0;
+}
+
+/* Beside a busy daemon every dump is interrupted, so one that is must do. What changed meanwhile
+ * has its notification. */
+int objects_resync(struct rib *rib)
+{
+    struct objects *objects = &rib->objects;
+    struct table fresh = TABLE_OF(struct kernel_nexthop, id);
+    netlink_dump(rib->dumper, RTM_GETNEXTHOP, collect, &fresh);
+    int error = netlink_dump_error(rib->dumper);
+    bool interrupted = error == EINTR;
+    if (interrupted)
+        error = recover_skipped(rib, &fresh);
+    if (error) {
+        table_clear(&fresh);
+        return error;
+    }
+    struct table old = objects->by_id;
+    objects->by_id = fresh;
+    objects->may_lack_some = interrupted;
+    for (size_t i = 0; interrupted && i < objects->by_id.count; i++)
+        require_members(rib, *(struct kernel_nexthop *)table_at(&objects->by_id, i));
     TABLE_FOREACH(const struct kernel_nexthop, object, &old) {
         if (!objects_find(rib, object->id))
             update_targets(rib, object->id, true);
     }
-    TABLE_FOREACH(const struct kernel_nexthop, object, &fresh)
+    TABLE_FOREACH(const struct kernel_nexthop, object, &objects->by_id)
         update_targets(rib, object->id, false);
     table_clear(&old);
-    return true;
+    return 0;
 }

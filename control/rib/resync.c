@@ -53,7 +53,7 @@ static void begin(struct rib *rib)
     resync->began = clock_now();
     resync->not_before = resync->began + SETTLING_TIME;
     uint8_t table = resync->wants_local ? RT_TABLE_UNSPEC : RT_TABLE_MAIN;
-    if (!objects_resync(rib) || !netlink_dump_routes(resync->dumper, table))
+    if (objects_resync(rib) != 0 || !netlink_dump_routes(resync->dumper, table))
         return;
     resync->reads_local = resync->wants_local;
     resync->wanted = resync->wants_local = resync->overrun = false;
@@ -73,8 +73,10 @@ static void take_dumped(void *context, const struct nlmsghdr *message)
 {
     struct rib *rib = context;
     struct kernel_route route;
-    if (decode_route(message, &route))
-        publish_node(rib, mirror_dumped(&rib->mirror, &route));
+    if (!decode_route(message, &route))
+        return;
+    objects_require(rib, route.nexthop_id);
+    publish_node(rib, mirror_dumped(&rib->mirror, &route));
 }
 
 static void dump(struct rib *rib, usec_t deadline)

@@ -170,6 +170,7 @@ static bool assign_id(struct rib *rib, struct kernel_nexthop *wanted, struct pat
     bool adopted = wanted->id != 0;
     while (!wanted->id) {
         sets->last_id = sets->last_id == UINT32_MAX ? FIRST_ID : sets->last_id + 1;
+        objects_require(rib, sets->last_id);
         if (!objects_find(rib, sets->last_id) && !sets_use_id(rib, sets->last_id))
             wanted->id = sets->last_id;
     }
@@ -409,7 +410,8 @@ void sets_tick(struct rib *rib)
 void sets_withdraw(struct rib *rib)
 {
     table_clear(&rib->sets.owners);
-    for (int attempt = 0; attempt < 3 && !objects_resync(rib); attempt++)
-        log_debug("reading the nexthop objects again");
+    int error = objects_resync(rib);
+    if (error)
+        rib_complain(rib, "cannot list the nexthop objects: %s", strerror(error));
     remove_orphans(rib, NEVER);
 }

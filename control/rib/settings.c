@@ -1,4 +1,5 @@
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "control/linux/request.h"
@@ -118,19 +119,60 @@ void rib_settings_apply(struct rib *rib, const struct config *old)
     }
 }
 
+static void add_addresses(struct rib *rib, const struct interface *interface, enum ip_family family)
+{
+    const struct config_interface *config = config_find_interface(rib->config, interface->name);
+    for (size_t i = 0; config && i < config->address_count; i++) {
+        if (config->addresses[i].prefix.address.family == family)
+            change_address(rib, interface, &config->addresses[i], true);
+    }
+}
+
 void rib_settings_link_changed(struct rib *rib, const struct link *link,
                                const struct interface *before)
 {
     const struct interface *interface = &link->interface;
-    const struct config_interface *config = config_find_interface(rib->config, interface->name);
     if (strcmp(before->name, interface->name) != 0) {
-        apply_interface(rib, interface, config_find_interface(rib->config, before->name), config);
+        apply_interface(rib, interface, config_find_interface(rib->config, before->name),
+                        config_find_interface(rib->config, interface->name));
         return;
     }
     /* Linux removes IPv6 addresses from a link that is set down, or whose MTU falls too low. */
-    bool revived = interface->admin_up && (!before->admin_up || before->mtu < interface->mtu);
-    for (size_t i = 0; revived && config && i < config->address_count; i++) {
-        if (config->addresses[i].prefix.address.family == IP_V6)
-            change_address(rib, interface, &config->addresses[i], true);
+    if (interface->admin_up && (!before->admin_up || before->mtu < interface->mtu))
+        add_addresses(rib, interface, IP_V6);
+}
+
+/* Linux also removes them for disable_ipv6, which it does not announce. When that is cleared, the
+ * link's first address is the link-local one. */
+void rib_settings_address_added(struct rib *rib, const struct link *link,
+                                const struct interface_address *address)
+{
+    const struct ip_address *added = &address->prefix.address;
+    size_t count = 0;
+    for (size_t i = 0; i < link->interface.address_count; i++)
+        count += link->interface.addresses[i].prefix.address.family == IP_V6;
+    if (added->family == IP_V6 && ip_address_is_link_local(added) && count == 1)
+        add_addresses(rib, &link->interface, IP_V6);
+}
+
+/* A device that leaves the namespace and returns may keep its index. It comes back with no IPv4
+ * address, and without what adopt_interface() set. */
+static bool has_returned(const struct link *link)
+{
+    char name[64];
+    snprintf(name, sizeof name, "ipv4/conf/%s/ignore_routes_with_linkdown", link->interface.name);
+    return !link_has_address(link, IP_V4) && sysctl_get(name, 1) == 0;
+}
+
+void rib_settings_restore(struct rib *rib)
+{
+    for (size_t i = 0; i < rib->links.count; i++) {
+        const struct link *link = rib->links.all[i];
+        const struct interface *interface = &link->interface;
+        const struct config_interface *config = config_find_interface(rib->config, interface->name);
+        if (config && has_returned(link))
+            apply_interface(rib, interface, NULL, config);
+        else if (interface->admin_up)
+            add_addresses(rib, interface, IP_V6);
     }
 }

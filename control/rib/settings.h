@@ -12,5 +12,9 @@ struct config;
 void rib_settings_apply(struct rib *rib, const struct config *old);
 void rib_settings_link_changed(struct rib *rib, const struct link *link,
                                const struct interface *before);
+void rib_settings_address_added(struct rib *rib, const struct link *link,
+                                const struct interface_address *address);
+/* After lost notifications: puts back what a flap or a return that we never saw has taken. */
+void rib_settings_restore(struct rib *rib);
 /* Whether Linux spells out the next hops of a route that names a nexthop object. */
 void rib_settings_show_next_hops(struct rib *rib, bool show);
