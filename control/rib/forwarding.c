@@ -63,6 +63,16 @@ static enum nexthop_verdict verdict_of_type(uint8_t type)
     }
 }
 
+/* Linux lists a route through a blackhole object as a blackhole route, and need not say when the
+ * object is replaced. So a route that refuses, though its object leads somewhere, is in doubt. */
+static enum nexthop_verdict verdict_of_target(const struct rib *rib, const struct target *target)
+{
+    enum nexthop_verdict verdict = verdict_of_type(target->key.type);
+    uint32_t id = target->key.nexthop_id;
+    bool refuses = verdict != NEXTHOP_FORWARD && verdict != NEXTHOP_LOCAL;
+    return refuses && id && !objects_is_blackhole(rib, id) ? NEXTHOP_LINUX : verdict;
+}
+
 static void add_object(struct forwarding *forwarding, const struct kernel_nexthop *object,
                        uint16_t weight)
 {
@@ -165,7 +175,7 @@ static uint64_t silent_paths(const struct rib *rib, const struct target *target,
 void forwarding_evaluate(const struct rib *rib, const struct target *target,
                          struct forwarding *forwarding)
 {
-    forwarding->verdict = verdict_of_type(target->key.type);
+    forwarding->verdict = verdict_of_target(rib, target);
     forwarding->obstacle = forwarding->verdict == NEXTHOP_LOCAL ? 0 : target->key.obstacle;
     forwarding->usable = !target->retired;
     forwarding->passed_over = false;
