@@ -58,7 +58,7 @@ void control_block_signals(void)
 static void publish_port(struct port *port, struct status_port *status)
 {
     memcpy(status->name, port->name, sizeof(status->name));
-    strncpy(status->driver, port->driver_name, sizeof(status->driver) - 1);
+    strncpy(status->driver, port->driver_name ?: "", sizeof(status->driver) - 1);
     status->ifindex = port->state.tap_ifindex;
     status->mtu = port->state.mtu;
     status->queues = port->rx_queues;
@@ -102,7 +102,7 @@ static void look_after_ports(struct control *control, bool ask_linux)
     }
     for (unsigned i = 0; i < forwarder->port_count; i++) {
         struct port *port = &forwarder->ports[i];
-        if (ask_linux)
+        if (ask_linux || now >= interface_next_retry(port))
             interface_synchronize(forwarder, port);
         else
             interface_poll_carrier(forwarder, port);
@@ -115,10 +115,15 @@ static void look_after_ports(struct control *control, bool ask_linux)
 
 static usec_t tick_length(const struct forwarder *forwarder)
 {
-    for (unsigned i = 0; i < forwarder->port_count; i++)
-        if (!forwarder->ports[i].is_virtual && !forwarder->ports[i].has_link_interrupt)
+    usec_t length = STATUS_HEARTBEAT, now = clock_now();
+
+    for (unsigned i = 0; i < forwarder->port_count; i++) {
+        const struct port *port = &forwarder->ports[i];
+        if (port->state.started && !port->is_virtual && !port->has_link_interrupt)
             return LINK_POLL_INTERVAL;
-    return STATUS_HEARTBEAT;
+        length = RTE_MIN(length, interface_next_retry(port) - now);
+    }
+    return RTE_MAX(length, LINK_POLL_INTERVAL);
 }
 
 static bool is_told_to_stop(struct control *control)

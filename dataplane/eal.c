@@ -3,11 +3,13 @@
 #include "shared/base/log.h"
 
 #include <bpf/libbpf.h>
+#include <errno.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_log.h>
 #include <sched.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <xdp/libxdp.h>
 
@@ -15,6 +17,7 @@
 
 /* DPDK's log is one per process, and its calls return little more than "it failed". */
 static _Thread_local char complaint[200];
+static _Thread_local int complaint_errno;
 
 static ssize_t write_log(void *cookie, const char *text, size_t length)
 {
@@ -22,8 +25,10 @@ static ssize_t write_log(void *cookie, const char *text, size_t length)
     int shown = (int)length;
     while (shown > 0 && strchr("\n .", text[shown - 1]))
         shown--;
-    if (!*complaint && rte_log_cur_msg_loglevel() <= (int)RTE_LOG_ERR)
+    if (!*complaint && rte_log_cur_msg_loglevel() <= (int)RTE_LOG_ERR) {
+        complaint_errno = errno;
         snprintf(complaint, sizeof(complaint), "%.*s", shown, text);
+    }
     /* Its errors reach the operator in our own sentences, but a panic has no other way out. */
     if (rte_log_cur_msg_loglevel() <= (int)RTE_LOG_CRIT)
         log_error("DPDK: %.*s", shown, text);
@@ -35,6 +40,11 @@ static ssize_t write_log(void *cookie, const char *text, size_t length)
 const char *eal_last_complaint(void)
 {
     return *complaint ? complaint : NULL;
+}
+
+int eal_complaint_errno(void)
+{
+    return *complaint ? complaint_errno : 0;
 }
 
 void eal_forget_complaint(void)
@@ -68,6 +78,8 @@ bool eal_start(const struct eal_settings *settings, struct error *error)
         libbpf_set_print(NULL);
         libxdp_set_print(NULL);
     }
+    /* libxdp's dispatcher would pin files, which outlive a crash. */
+    setenv("LIBXDP_SKIP_DISPATCHER", "1", 1);
     sched_getaffinity(0, sizeof(allowed), &allowed);
     if (rte_eal_init(count, arguments) < 0)
         return error_set(error, "DPDK cannot start (%s); check %s",

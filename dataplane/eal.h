@@ -18,4 +18,6 @@ bool eal_start(const struct eal_settings *settings, struct error *error);
 
 /* The first error that DPDK has logged on this thread since it was last forgotten, or NULL. */
 const char *eal_last_complaint(void);
+/* What errno held as DPDK complained, which is often all that tells of the cause. */
+int eal_complaint_errno(void);
 void eal_forget_complaint(void);

@@ -6,56 +6,69 @@
 
 #include <unistd.h>
 
+#define BUSY_PATIENCE (3 * SECOND)
+#define FIRST_RETRY (20 * MILLISECOND)
+#define LONGEST_RETRY (4 * SECOND)
+
+static bool is_same_mac(const struct mac_address *a, const struct mac_address *b)
+{
+    return memcmp(a, b, sizeof(*a)) == 0;
+}
+
+/* Gives the TAP the port's MTU and MAC address, but not over what the operator has set since we
+ * last looked: restarting a port takes long enough for that. */
+static void update_tap(struct port *port)
+{
+    const struct port_state *state = &port->state;
+    struct link *seen = &port->tap, now;
+
+    if (state->tap_fd < 0 || !link_get(state->tap_ifindex, NULL, &now))
+        return;
+    if (state->mtu && state->mtu != now.mtu && now.mtu == seen->mtu &&
+        link_set_mtu(now.ifindex, state->mtu))
+        seen->mtu = state->mtu;
+    if (!is_same_mac(&state->mac, &(struct mac_address){0}) &&
+        !is_same_mac(&state->mac, &now.mac) && is_same_mac(&now.mac, &seen->mac) &&
+        link_set_mac(now.ifindex, &state->mac))
+        seen->mac = state->mac;
+}
+
 static bool open_tap(struct port *port, struct error *error)
 {
     struct port_state *state = &port->state;
-    struct link tap;
+    bool existed = if_nametoindex(port->name);
 
-    state->tap_fd = tap_open(port->name, &tap, error);
+    state->carrier = false;
+    state->tap_fd = tap_check(port->name, error) ? tap_open(port->name, &port->tap, error) : -1;
     if (state->tap_fd < 0)
         return false;
-    state->tap_ifindex = tap.ifindex;
-    state->carrier = false;
-    if ((tap.mtu != state->mtu && !link_set_mtu(tap.ifindex, state->mtu)) ||
-        (memcmp(&tap.mac, &state->mac, sizeof(tap.mac)) != 0 &&
-         !link_set_mac(tap.ifindex, &state->mac)))
-        return error_set(error, "cannot set up the TAP: %s", strerror(errno));
-    tap_set_carrier(state->tap_fd, tap.ifindex, false);
+    state->tap_ifindex = port->tap.ifindex;
+    ledger_take_tap(port->ledger, state->tap_ifindex);
+    /* After a restart, what the operator has set still holds. */
+    if (existed) {
+        state->mac = port->tap.mac;
+        state->mtu = port->configured_mtu ?: port->tap.mtu;
+    }
+    port->configured_mtu = 0;
+    update_tap(port);
+    tap_set_carrier(state->tap_fd, state->tap_ifindex, false);
     return true;
 }
 
-bool interface_open(struct port *port, uint32_t mtu, struct error *error)
+static bool open_first(struct port *port, struct error *error)
 {
-    struct link tap;
-    bool is_restart = link_get(0, port->name, &tap);
+    bool is_restart = if_nametoindex(port->name);
 
-    if (!port_attach(port, error))
-        return false;
-    /* After a restart, what the operator has set still holds. */
-    if (is_restart) {
-        port->state.mac = tap.mac;
-        port->state.mtu = tap.mtu;
-    } else if (port->device.ifindex) {
-        link_set_up(port->device.ifindex);
-    }
-    port->state.started = port_start(port, mtu ?: port->state.mtu, error);
+    port->state.mtu = port->configured_mtu;
     port->was_restarted = is_restart;
-    /* Older kernels make no fanout group on a device that is down. It is tried again later. */
-    bool can_wait = is_restart && port->config.kind == CONFIG_PORT_AF_PACKET && !port->device.up;
-    return (port->state.started || can_wait) && open_tap(port, error);
-}
-
-void interface_close(struct port *port)
-{
-    struct link tap;
-
-    if (port->state.tap_fd >= 0) {
-        close(port->state.tap_fd);
-        link_get(port->state.tap_ifindex, NULL, &tap);
-    }
-    if (port->state.started)
-        port_stop(port);
-    port_detach(port);
+    /* The TAP comes first, since another forwarder may hold it, and then has the device too. */
+    if (!(is_restart ? open_tap(port, error) : tap_check(port->name, error)) ||
+        !port_attach(port, error))
+        return false;
+    if (!is_restart && port->device.ifindex)
+        link_set_up(port->device.ifindex);
+    port->state.started = port_start(port, port->state.mtu, error);
+    return port->state.started && (is_restart || open_tap(port, error));
 }
 
 /* Linux, and so spated, hears of a loss first, and of a gain only once the workers can send. */
@@ -75,6 +88,85 @@ static void set_carrier(struct forwarder *forwarder, struct port *port, bool car
                 carrier ? "up" : "down");
 }
 
+static void publish_fault(struct forwarder *forwarder, const struct port *port)
+{
+    struct status_port *status = &forwarder->status->ports[port->index];
+    size_t length = strnlen(port->fault.text, sizeof(status->down_reason) - 1);
+
+    status->down_reason[length] = '\0';
+    memcpy(status->down_reason, port->fault.text, length);
+}
+
+/* The reason comes before the loss of carrier, or spated would take the forwarder for dead. */
+static void set_fault(struct forwarder *forwarder, struct port *port, const struct error *fault)
+{
+    if (strcmp(fault->text, port->fault.text) == 0)
+        return;
+    port->fault = *fault;
+    publish_fault(forwarder, port);
+    log_limited(&port->log_limit, clock_now(), LOG_LEVEL_ERROR, "%s: the port is down: %s",
+                port->name, fault->text);
+    set_carrier(forwarder, port, false);
+}
+
+static void clear_fault(struct forwarder *forwarder, struct port *port)
+{
+    if (!*port->fault.text)
+        return;
+    *port->fault.text = '\0';
+    port->retry = (struct port_retry){0};
+    log_limited(&port->log_limit, clock_now(), LOG_LEVEL_INFO, "%s: the port works again",
+                port->name);
+    interface_poll_carrier(forwarder, port);
+    publish_fault(forwarder, port);
+}
+
+bool interfaces_open(struct forwarder *forwarder, struct ledger *ledger, struct error *error)
+{
+    usec_t deadline = clock_now() + BUSY_PATIENCE;
+    struct error faults[STATUS_MAX_PORTS];
+    bool opened[STATUS_MAX_PORTS], has_tap = false;
+
+    for (unsigned i = 0; i < forwarder->port_count; i++) {
+        struct port *port = &forwarder->ports[i];
+        port->ledger = ledger_find(ledger, port->name);
+        port->retry.patient_until = deadline;
+        opened[i] = open_first(port, &faults[i]);
+        port->retry.patient_until = 0;
+        has_tap |= port->state.tap_fd >= 0;
+    }
+    for (unsigned i = 0; i < forwarder->port_count; i++) {
+        if (!has_tap)
+            return error_set(error, "%s: %s", forwarder->ports[i].name, faults[i].text);
+        if (!opened[i])
+            set_fault(forwarder, &forwarder->ports[i], &faults[i]);
+    }
+    return true;
+}
+
+static enum port_health check_health(struct port *port, struct error *error)
+{
+    return port->driver->check ? port->driver->check(port, error) : PORT_WORKS;
+}
+
+void interfaces_close(struct forwarder *forwarder)
+{
+    struct link link;
+    struct error error;
+
+    for (unsigned i = 0; i < forwarder->port_count; i++) {
+        struct port *port = &forwarder->ports[i];
+        if (port->state.tap_fd >= 0) {
+            close(port->state.tap_fd);
+            link_get(port->state.tap_ifindex, NULL, &link);
+        }
+        /* The end of the process closes a blocked port, and harms nothing. */
+        if (port->state.started && check_health(port, &error) != PORT_BLOCKED)
+            port_stop(port);
+        port_detach(port);
+    }
+}
+
 static void stop(struct forwarder *forwarder, struct port *port)
 {
     if (!port->state.started)
@@ -84,18 +176,19 @@ static void stop(struct forwarder *forwarder, struct port *port)
     port_stop(port);
 }
 
-static bool start(struct forwarder *forwarder, struct port *port, uint32_t mtu)
+static bool start(struct forwarder *forwarder, struct port *port, uint32_t mtu, struct error *error)
 {
-    struct error error;
-
-    port->state.started = port_start(port, mtu, &error);
+    port->state.started = port_start(port, mtu, error);
     port->was_restarted = true;
     if (port->state.started)
         forwarder_publish(forwarder);
-    else
-        log_limited(&port->log_limit, clock_now(), LOG_LEVEL_ERROR, "%s: %s", port->name,
-                    error.text);
     return port->state.started;
+}
+
+static void take_down(struct forwarder *forwarder, struct port *port, const struct error *fault)
+{
+    set_fault(forwarder, port, fault);
+    stop(forwarder, port);
 }
 
 /* An MTU that cannot be had is taken back, so that Linux never believes in it. */
@@ -111,12 +204,15 @@ static void change_mtu(struct forwarder *forwarder, struct port *port, uint32_t 
         forwarder_publish(forwarder);
     } else {
         stop(forwarder, port);
-        if (!start(forwarder, port, mtu))
-            start(forwarder, port, before);
+        if (!start(forwarder, port, mtu, &error)) {
+            log_error("%s: %s", port->name, error.text);
+            if (!start(forwarder, port, before, &error))
+                set_fault(forwarder, port, &error);
+        }
     }
     log_info("%s: the MTU %s %u", port->name, port->state.mtu == mtu ? "is now" : "stays",
              port->state.mtu);
-    link_set_mtu(port->state.tap_ifindex, port->state.mtu);
+    update_tap(port);
 }
 
 /* The TAP is made again if somebody deletes it. */
@@ -127,49 +223,99 @@ static bool find_tap(struct forwarder *forwarder, struct port *port, struct link
 
     if (old_fd >= 0 && (link_get(port->state.tap_ifindex, NULL, tap) || errno != ENODEV))
         return tap->ifindex != 0;
-    if (!open_tap(port, &error))
-        log_limited(&port->log_limit, clock_now(), LOG_LEVEL_ERROR, "%s: %s", port->name,
-                    error.text);
-    forwarder_publish(forwarder);
+    bool opened = open_tap(port, &error);
+    if (!opened)
+        set_fault(forwarder, port, &error);
+    if (opened || old_fd >= 0)
+        forwarder_publish(forwarder);
     if (old_fd >= 0)
         close(old_fd);
-    return link_get(port->state.tap_ifindex, NULL, tap);
+    return opened && link_get(port->state.tap_ifindex, NULL, tap);
 }
 
-/* A device that goes is awaited by name. A vdev stays tied to the old one, and so stays down. */
-static bool find_device(struct forwarder *forwarder, struct port *port)
+/* A device that goes is awaited by name. False if Linux cannot be asked just now. */
+static bool follow_device(struct forwarder *forwarder, struct port *port)
 {
-    struct port_state kept = port->state;
-    uint32_t ifindex = port->device.ifindex;
     struct link device;
     struct error error;
 
-    if (ifindex && link_get(ifindex, NULL, &device)) {
-        port->device = device;
-        device_silence(device.name, &error);
+    if (!port->device.ifindex)
         return true;
-    }
-    if (ifindex && errno != ENODEV)
+    bool found = link_get(port->device.ifindex, NULL, &device);
+    if (!found && errno != ENODEV)
         return false;
-    if (!port_has_device(port)) {
-        port->device.carrier = false;
+    if (found && device_is_held(port->device_hold)) {
+        port->device = device;
+        port_tend_device(port);
         return true;
     }
-    if (ifindex) {
-        log_warning("%s: the device %s has gone", port->name, port->config.device);
-        set_carrier(forwarder, port, false);
-        stop(forwarder, port);
-    }
-    bool is_back = port_attach(port, &error) && link_set_up(port->device.ifindex);
-    port->state.mac = kept.mac;
-    port->state.mtu = kept.mtu;
-    return is_back;
+    error_format(&error, "the device %s has gone", port->device.name);
+    take_down(forwarder, port, &error);
+    port_detach(port);
+    return true;
 }
 
-static void follow_tap(struct forwarder *forwarder, struct port *port, const struct link *tap)
+static bool check(struct forwarder *forwarder, struct port *port)
+{
+    struct error error;
+    enum port_health health = check_health(port, &error);
+
+    if (health == PORT_BROKEN)
+        take_down(forwarder, port, &error);
+    else if (health == PORT_BLOCKED)
+        set_fault(forwarder, port, &error);
+    return health == PORT_WORKS;
+}
+
+static struct port_circumstances circumstances_of(const struct port *port)
+{
+    struct link device = port->device;
+
+    if (!port->is_attached && *port->device_name)
+        link_get(0, port->device_name, &device);
+    return (struct port_circumstances){port->state.mtu, device.ifindex, device.up,
+                                       device.xdp_program};
+}
+
+static bool reopen(struct forwarder *forwarder, struct port *port, struct error *error)
+{
+    if (!port->is_attached) {
+        if (!port_attach(port, error))
+            return false;
+        if (port->device.ifindex)
+            link_set_up(port->device.ifindex);
+    }
+    return start(forwarder, port, port->state.mtu, error);
+}
+
+/* At once when something has changed, and otherwise ever more seldom: a try that fails holds up
+ * this thread, and raises events of its own. */
+static void retry(struct forwarder *forwarder, struct port *port)
+{
+    struct port_retry *retry = &port->retry;
+    struct port_circumstances present = circumstances_of(port);
+    struct error error;
+
+    if (memcmp(&present, &retry->tried, sizeof(present)) != 0)
+        *retry = (struct port_retry){.tried = present};
+    if (clock_now() >= retry->due && !reopen(forwarder, port, &error)) {
+        set_fault(forwarder, port, &error);
+        retry->pause = RTE_MIN(2 * retry->pause ?: FIRST_RETRY, LONGEST_RETRY);
+        retry->due = clock_now() + retry->pause;
+    }
+    update_tap(port);
+}
+
+usec_t interface_next_retry(const struct port *port)
+{
+    return port->state.started || port->state.tap_fd < 0 ? NEVER : port->retry.due;
+}
+
+static void follow_tap(struct forwarder *forwarder, struct port *port)
 {
     struct port_state *state = &port->state;
-    bool has_new_mac = memcmp(&tap->mac, &state->mac, sizeof(tap->mac)) != 0;
+    const struct link *tap = &port->tap;
+    bool has_new_mac = !is_same_mac(&tap->mac, &state->mac);
 
     if (port->was_restarted && !tap->up && port->driver->set_enabled)
         port->driver->set_enabled(port, false);
@@ -177,7 +323,7 @@ static void follow_tap(struct forwarder *forwarder, struct port *port, const str
     if (!has_new_mac && tap->up == state->enabled)
         return;
     state->mac = tap->mac;
-    if (has_new_mac)
+    if (has_new_mac && port->driver->set_mac)
         port->driver->set_mac(port);
     if (tap->up != state->enabled && port->driver->set_enabled)
         port->driver->set_enabled(port, tap->up);
@@ -188,29 +334,53 @@ static void follow_tap(struct forwarder *forwarder, struct port *port, const str
 void interface_poll_carrier(struct forwarder *forwarder, struct port *port)
 {
     struct port_state *state = &port->state;
+    bool works = state->started && !*port->fault.text;
 
     if (port->device.ifindex)
-        set_carrier(forwarder, port, state->started && port->device.carrier);
+        set_carrier(forwarder, port, works && port->device.carrier);
     else
-        set_carrier(forwarder, port, state->started && ethdev_has_carrier(port, &state->speed));
+        set_carrier(forwarder, port, works && ethdev_has_carrier(port, &state->speed));
+}
+
+/* What the operator sets on a port that is down is what the next try uses. */
+static void note_wishes(struct port *port, const struct link *tap, const struct link *old_device)
+{
+    if (tap->mtu != port->tap.mtu)
+        port->state.mtu = tap->mtu;
+    else if (port->device.ifindex && port->device.mtu != old_device->mtu)
+        port->state.mtu = port->device.mtu;
+    if (!is_same_mac(&tap->mac, &port->tap.mac))
+        port->state.mac = tap->mac;
+}
+
+static void follow_mtu(struct forwarder *forwarder, struct port *port)
+{
+    if (port->tap.mtu != port->state.mtu)
+        change_mtu(forwarder, port, port->tap.mtu);
+    else if (port->device.ifindex && port->device.mtu != port->state.mtu)
+        change_mtu(forwarder, port, port->device.mtu);
 }
 
 void interface_synchronize(struct forwarder *forwarder, struct port *port)
 {
-    struct port_state *state = &port->state;
-    struct link tap;
+    struct link old_device = port->device, tap;
 
-    if ((port_has_device(port) || port->device.ifindex) && !find_device(forwarder, port))
+    if (!follow_device(forwarder, port) || !find_tap(forwarder, port, &tap))
         return;
-    if (!find_tap(forwarder, port, &tap))
+    bool works = port->state.started && check(forwarder, port);
+    if (!port->state.started)
+        note_wishes(port, &tap, &old_device);
+    port->tap = tap;
+    if (works) {
+        follow_mtu(forwarder, port);
+    } else if (port->state.started) {
         return;
-    if (!state->started)
-        start(forwarder, port, tap.mtu);
-    else if (tap.mtu != state->mtu)
-        change_mtu(forwarder, port, tap.mtu);
-    else if (port->device.ifindex && port->device.mtu != state->mtu)
-        change_mtu(forwarder, port, port->device.mtu);
-    if (state->started)
-        follow_tap(forwarder, port, &tap);
+    } else {
+        retry(forwarder, port);
+    }
+    if (port->state.started) {
+        follow_tap(forwarder, port);
+        clear_fault(forwarder, port);
+    }
     interface_poll_carrier(forwarder, port);
 }

@@ -4,6 +4,7 @@
 #include "shared/base/rundir.h"
 #include "shared/base/service.h"
 #include "shared/base/singleton.h"
+#include "shared/device/undo.h"
 #include "shared/status/status.h"
 
 #include <unistd.h>
@@ -34,22 +35,20 @@ static bool start_dpdk(struct forwarder *forwarder, struct config *config, char 
 static bool forward(struct forwarder *forwarder, const struct config *config,
                     const struct status_file *status, struct error *error)
 {
-    struct error cause;
-    unsigned opened = 0;
-    bool good = true;
+    struct ledger ledger;
 
-    while (good && opened < forwarder->port_count) {
-        struct port *port = &forwarder->ports[opened++];
-        good = interface_open(port, config_find_interface(config, port->name)->mtu, &cause) ||
-               error_set(error, "%s: %s", port->name, cause.text);
-    }
+    ledger_load(&ledger, forwarder->run_dir);
+    ledger_follow_config(&ledger, config);
+    bool opened = interfaces_open(forwarder, &ledger, error);
     forwarder_publish(forwarder);
-    good = good && forwarder_start_threads(forwarder, error) && control_run(forwarder, error);
+    bool good =
+        opened && forwarder_start_threads(forwarder, error) && control_run(forwarder, error);
     /* Before the TAPs go dark, so that spated hears of one failure and not of several. */
     status_withdraw(status);
     forwarder_stop_threads(forwarder);
-    for (unsigned i = 0; i < opened; i++)
-        interface_close(&forwarder->ports[i]);
+    interfaces_close(forwarder);
+    if (!opened)
+        ledger_restore_devices(&ledger);
     return good;
 }
 
@@ -57,9 +56,10 @@ static bool run(struct config *config, const char *run_dir, char **argv, struct 
 {
     struct status_file status = {0};
 
-    if (!preflight_check_host(config, error) || !rundir_create(run_dir, error) ||
-        rundir_lock(run_dir, PROGRAM, error) < 0 || singleton_claim(PROGRAM, error) < 0 ||
-        !status_create(&status, run_dir, error))
+    if (!preflight_check_host(config, error) || !rundir_create(run_dir, error))
+        return false;
+    int lock = rundir_lock(run_dir, PROGRAM, error);
+    if (lock < 0 || singleton_claim(PROGRAM, error) < 0 || !status_create(&status, run_dir, error))
         return false;
     control_block_signals();
     struct forwarder *forwarder = forwarder_create(config, run_dir, status.status);
@@ -67,6 +67,8 @@ static bool run(struct config *config, const char *run_dir, char **argv, struct 
         start_dpdk(forwarder, config, argv, error) && forward(forwarder, config, &status, error);
     forwarder_destroy(forwarder);
     status_close(&status);
+    close(lock);
+    undo_ports_if_last(run_dir);
     return good;
 }
 

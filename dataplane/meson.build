@@ -1,6 +1,6 @@
 dataplane_needs = [
-  base_dep, config_dep, fib_dep, nexthop_dep, packet_dep, status_dep,
-  bpf_lib, dpdk_lib, mnl_lib, threads_lib, dependency('libpcap'), dependency('libxdp'),
+  base_dep, config_dep, device_dep, fib_dep, nexthop_dep, packet_dep, status_dep,
+  bpf_lib, dpdk_lib, threads_lib, dependency('libpcap'), dependency('libxdp'),
 ]
 # DPDK's flags tune for the first Core i7, whose habits are slow on later CPUs.
 dataplane_tuning = ['-mtune=generic']
@@ -8,8 +8,9 @@ dataplane_dep = declare_dependency(
   link_with: static_library('dataplane',
     'capture.c', 'control.c', 'eal.c', 'forwarder.c', 'host.c', 'interface.c', 'preflight.c',
     'slow_path.c',
-    'linux/device.c', 'linux/link.c', 'linux/tap.c',
+    'linux/device.c', 'linux/tap.c',
     'port/af_packet.c', 'port/af_xdp.c', 'port/ethdev.c', 'port/pool.c', 'port/port.c',
+    'port/xsk_remains.c',
     'worker/idle.c', 'worker/long_way.c', 'worker/offload.c', 'worker/pipeline.c', 'worker/punt.c', 'worker/routes.c',
     'worker/avx2.c', 'worker/avx512.c', 'worker/portable.c', 'worker/worker.c',
     c_args: dataplane_tuning, dependencies: dataplane_needs),

@@ -1,8 +1,6 @@
 #include "dataplane/preflight.h"
 
 #include "dataplane/host.h"
-#include "dataplane/linux/device.h"
-#include "dataplane/linux/tap.h"
 
 #define MEGABYTE ((size_t)1 << 20)
 #define EAL_OWN_MEMORY (8 * MEGABYTE)
@@ -17,31 +15,9 @@ bool preflight_check_config(const struct config *config, struct error *error)
     return true;
 }
 
-static bool check_port(const struct config_interface *interface, struct error *error)
-{
-    const struct config_port *port = &interface->port;
-    struct link device;
-
-    if (port->kind == CONFIG_PORT_NONE)
-        return true;
-    if (port->kind == CONFIG_PORT_PCI && !host_check_pci(port->device, error))
-        return false;
-    if ((port->kind == CONFIG_PORT_AF_PACKET || port->kind == CONFIG_PORT_AF_XDP) &&
-        !device_find(port->device, &device, error))
-        return false;
-    return tap_check(interface->name, error);
-}
-
 bool preflight_check_host(const struct config *config, struct error *error)
 {
-    struct error cause;
-
-    if (!host_check_privileges(error) || !host_check_cpus(&config->dataplane.cpus, error))
-        return false;
-    for (size_t i = 0; i < config->interface_count; i++)
-        if (!check_port(&config->interfaces[i], &cause))
-            return error_set(error, "%s: %s", config->interfaces[i].name, cause.text);
-    return true;
+    return host_check_privileges(error) && host_check_cpus(&config->dataplane.cpus, error);
 }
 
 static void warn_of_distant_workers(const struct port *port, const struct config_cpus *cpus)

@@ -6,7 +6,7 @@
 
 /* That the configuration is one for spate-fwd. A failure is bad input. */
 bool preflight_check_config(const struct config *config, struct error *error);
-/* That this host has the privileges, CPUs and devices that it names. */
+/* That this host has the privileges and CPUs that it needs. Each port checks its own device. */
 bool preflight_check_host(const struct config *config, struct error *error);
 
 /* Sizes DPDK's memory and says whether it comes from hugepages. */

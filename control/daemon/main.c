@@ -5,6 +5,7 @@
 #include "shared/base/rundir.h"
 #include "shared/base/service.h"
 #include "shared/base/singleton.h"
+#include "shared/device/undo.h"
 
 #include <signal.h>
 #include <sys/resource.h>
@@ -119,6 +120,8 @@ static enum exit_status run(struct process *process)
     if (rundir_create(daemon->run_dir, &error))
         lock = rundir_lock(daemon->run_dir, "spated", &error);
     int claim = lock >= 0 ? singleton_claim("spated", &error) : -1;
+    if (claim >= 0)
+        undo_ports_for(daemon->config, daemon->run_dir);
     if (claim >= 0 && daemon_open(daemon, &error))
         daemon->commands = commands_start(daemon, &error);
 
@@ -133,6 +136,8 @@ static enum exit_status run(struct process *process)
         close(claim);
     if (lock >= 0)
         close(lock);
+    if (process->ending && process->how == DAEMON_STOP)
+        undo_ports_if_last(daemon->run_dir);
     return process->ending ? EXIT_DONE : EXIT_FAILED;
 }
 

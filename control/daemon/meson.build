@@ -12,6 +12,7 @@ programs += {'spated': {
     'daemon.c', 'health.c', 'isis_sockets.c', 'links.c', 'main.c', 'neighbors.c', 'reload.c',
     'routing.c', 'saved_state.c'),
   'dependencies': [
-    api_dep, bfd_dep, config_dep, damping_dep, isis_dep, metrics_dep, rib_dep, status_dep, xdp_dep,
+    api_dep, bfd_dep, config_dep, damping_dep, device_dep, isis_dep, metrics_dep, rib_dep,
+    status_dep, xdp_dep,
   ],
 }}

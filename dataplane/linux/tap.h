@@ -2,7 +2,7 @@
  * the forwarder, and it has carrier only while a forwarder says so. For the control thread. */
 #pragma once
 
-#include "dataplane/linux/link.h"
+#include "shared/device/link.h"
 
 /* Checks, changing nothing, that the name is free or is a TAP's. */
 bool tap_check(const char *name, struct error *error);

@@ -116,14 +116,6 @@ static bool start(struct port *port, struct error *error)
     return true;
 }
 
-/* Promiscuous, for as long as the socket lives, so that the TAP may have any address. */
-static void set_mac(struct port *port)
-{
-    struct packet_mreq request = {.mr_ifindex = (int)port->device.ifindex,
-                                  .mr_type = PACKET_MR_PROMISC};
-    setsockopt(port->rx_fds[0], SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof(request));
-}
-
 static void read_counters(struct port *port, struct status_port *status)
 {
     for (unsigned queue = 0; queue < port->rx_queues; queue++) {
@@ -135,7 +127,7 @@ static void read_counters(struct port *port, struct status_port *status)
 }
 
 const struct port_driver af_packet_driver = {
-    .start = start, .stop = stop, .set_mac = set_mac, .read_counters = read_counters};
+    .start = start, .stop = stop, .read_counters = read_counters};
 
 /* A frame that was cut short has a packet length above its data length. */
 static void copy_frame(const struct tpacket2_hdr *slot, struct rte_mbuf *frame)

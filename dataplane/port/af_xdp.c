@@ -1,75 +1,83 @@
-/* "port af_xdp": DPDK's driver on every queue of a Linux device. The driver ties its sockets to one
+/* "port af_xdp", and the same driver of DPDK's named as a vdev. The driver ties its sockets to one
  * pool for life, so starting makes the DPDK device and stopping removes it. */
+#include "dataplane/eal.h"
 #include "dataplane/linux/device.h"
 #include "dataplane/port/drivers.h"
+#include "dataplane/port/xsk_remains.h"
 #include "shared/base/log.h"
+#include "shared/device/hook.h"
 
-#include <dirent.h>
 #include <linux/if_xdp.h>
 #include <sys/socket.h>
 #include <unistd.h>
+#include <xdp/libxdp.h>
 
-/* Linux frees the queue of a killed process's socket some time after the process has gone. */
-#define BUSY_PATIENCE (3 * SECOND)
 #define BUSY_PAUSE (20 * MILLISECOND)
-#define MAX_SOCKETS 1024
 
-struct socket_list {
-    int fds[MAX_SOCKETS]; /* in rising order */
-    unsigned count;
-};
-
-static bool is_xdp_socket(int fd)
-{
-    int domain = 0;
-    return getsockopt(fd, SOL_SOCKET, SO_DOMAIN, &domain, &(socklen_t){sizeof(domain)}) == 0 &&
-           domain == AF_XDP;
-}
-
-static void list_xdp_sockets(struct socket_list *list)
-{
-    DIR *folder = opendir("/proc/self/fd");
-
-    list->count = 0;
-    if (!folder)
-        return;
-    for (const struct dirent *entry; (entry = readdir(folder)) && list->count < MAX_SOCKETS;) {
-        int fd = (int)strtol(entry->d_name, NULL, 10);
-        if (is_xdp_socket(fd))
-            list->fds[list->count++] = fd;
-    }
-    closedir(folder);
-}
-
-/* The driver has no interrupts and does not give out its sockets, but an idle worker must wait on
- * them. It opens one per queue, in order, so they are the ones that are new. */
-static void find_sockets(struct port *port, const struct socket_list *before)
-{
-    struct socket_list after;
-    unsigned old = 0, queue = 0;
-
-    list_xdp_sockets(&after);
-    for (unsigned i = 0; i < after.count && queue < port->rx_queues; i++) {
-        if (old < before->count && after.fds[i] == before->fds[old])
-            old++;
-        else
-            port->rx_fds[queue++] = after.fds[i];
-    }
-}
-
-/* DPDK 22.11 leaves the sockets open, which keeps their queues busy, and never gives back the
- * buffers in their rings. */
+/* The driver never gives back the buffers in the sockets' rings. */
 static void remove_device(struct port *port, bool has_forwarded)
 {
     ethdev_remove(port);
-    for (unsigned queue = 0; queue < port->rx_queues; queue++) {
-        if (is_xdp_socket(port->rx_fds[queue]))
-            close(port->rx_fds[queue]);
-        port->rx_fds[queue] = -1;
-    }
+    xsk_remains_release(port->remains);
+    port->remains = NULL;
     if (!has_forwarded || !port->lent_buffers)
         rte_mempool_free(port->pool);
     port->pool = NULL;
+}
+
+/* Under a bridge, a macvlan or the like, the lower device takes a frame's VLAN tag out before XDP
+ * sees it, so the frame would be routed as untagged. */
+static bool attach(struct port *port, struct error *error)
+{
+    static const char *const kinds[] = {"", "veth", "tun", "vlan", "vxlan", "geneve", "gretap"};
+
+    for (size_t i = 0; i < RTE_DIM(kinds); i++)
+        if (strcmp(port->device.kind, kinds[i]) == 0)
+            return true;
+    return error_set(error, "%s is a %s, where AF_XDP cannot see VLAN tags; use \"port af_packet\"",
+                     port->device.name, port->device.kind);
+}
+
+static bool refuse_program(const struct link *device, struct error *error)
+{
+    return error_set(error,
+                     "%s has another XDP program (%s, id %u); run \"ip link set dev %s %s off\"",
+                     device->name, hook_program_name(device).text, device->xdp_program,
+                     device->name, device->xdp_is_generic ? "xdpgeneric" : "xdpdrv");
+}
+
+/* Version 0.1.0 let libxdp put its dispatcher in front of AF_XDP's program. */
+static bool dispatches_to_af_xdp_alone(const struct link *device)
+{
+    struct xdp_multiprog *all = xdp_multiprog__get_from_ifindex((int)device->ifindex);
+
+    if (libxdp_get_error(all))
+        return false;
+    const struct xdp_program *first = xdp_multiprog__next_prog(NULL, all);
+    bool is_so = first && xdp_multiprog__program_count(all) == 1 &&
+                 strcmp(xdp_program__name(first), HOOK_AF_XDP_PROGRAM) == 0;
+    xdp_multiprog__close(all);
+    return is_so;
+}
+
+/* Even a start that fails ends with DPDK clearing the hook, so none is tried under a stranger. The
+ * program of a killed forwarder is used again, since many NICs drop the link to change it. */
+static bool make_room_on_hook(struct port *port, struct error *error)
+{
+    struct link device;
+
+    if (!link_get(port->device.ifindex, NULL, &device) || !device.xdp_program)
+        return true;
+    struct program_name name = hook_program_name(&device);
+    bool is_ours = ledger_holds(port->ledger, SETTING_XDP_PROGRAM, device.xdp_program);
+    bool is_af_xdp = strcmp(name.text, HOOK_AF_XDP_PROGRAM) == 0;
+
+    if (is_af_xdp && device.xdp_program != port->xdp_program)
+        return true;
+    if (is_ours || strstr(name.text, HOOK_ENGINE_PROGRAM) == name.text ||
+        dispatches_to_af_xdp_alone(&device))
+        return hook_clear(&device) || refuse_program(&device, error);
+    return refuse_program(&device, error);
 }
 
 static bool cover_every_queue(struct port *port, struct error *error)
@@ -91,35 +99,64 @@ static bool cover_every_queue(struct port *port, struct error *error)
     return true;
 }
 
-static bool start(struct port *port, struct error *error)
+static bool probe(struct port *port, struct error *error)
 {
     char arguments[128];
-    struct socket_list before;
+
+    if (port->config.kind == CONFIG_PORT_VDEV)
+        return ethdev_probe(port, port->config.device, error);
+    /* Busy polling would take a system call per poll, and starve the queue while we sleep. */
+    snprintf(arguments, sizeof(arguments), "net_af_xdp%u,iface=%s,queue_count=%u,busy_budget=0",
+             port->index, port->device.name, port->rx_queues);
+    return ethdev_probe(port, arguments, error);
+}
+
+/* The driver has no interrupts and does not give out its sockets, but an idle worker must wait on
+ * them, unless they are a vdev's, which may poll busily. */
+static void take_sockets_and_program(struct port *port)
+{
+    struct link device;
+
+    for (unsigned queue = 0; port_has_device(port) && queue < port->rx_queues; queue++)
+        port->rx_fds[queue] = xsk_remains_socket(port->remains, queue);
+    link_get(port->device.ifindex, NULL, &device);
+    port->xdp_program = port->device.xdp_program = device.xdp_program;
+    ledger_note(port->ledger, SETTING_XDP_PROGRAM, 0, port->xdp_program);
+}
+
+static bool start(struct port *port, struct error *error)
+{
     struct error cause;
-    usec_t deadline = clock_now() + BUSY_PATIENCE;
 
     if (!rte_is_power_of_2(port->rx_descriptors))
         return error_set(
             error, "an AF_XDP ring holds a power of two, not %u; change \"port rx-descriptors\"",
             port->rx_descriptors);
-    if (!cover_every_queue(port, error))
+    if ((port_has_device(port) && !cover_every_queue(port, error)) ||
+        !make_room_on_hook(port, error))
         return false;
-    /* Busy polling would take a system call per poll, and starve the queue while we sleep. */
-    snprintf(arguments, sizeof(arguments), "net_af_xdp%u,iface=%s,queue_count=%u,busy_budget=0",
-             port->index, port->device.name, port->rx_queues);
-    list_xdp_sockets(&before);
-    while (ethdev_probe(port, arguments, error)) {
+    while (probe(port, error)) {
+        port->remains = xsk_remains_begin();
         bool started = ethdev_start(port, &cause);
-        find_sockets(port, &before);
-        if (started)
+        int problem = eal_complaint_errno();
+        xsk_remains_collect(port->remains);
+        if (started) {
+            take_sockets_and_program(port);
             return true;
+        }
         remove_device(port, false);
-        if (clock_now() > deadline)
-            return error_set(
-                error,
-                "%s; check that no other XDP program or socket is on it, and that the MTU at "
-                "both ends of the link suits XDP",
-                cause.text);
+        if (!problem)
+            return error_set(error, "%s", cause.text);
+        if (problem != EBUSY)
+            return error_set(error,
+                             "AF_XDP cannot start on %s (%s); check that the MTU at both ends of "
+                             "the link suits XDP",
+                             port->device.name, strerror(problem));
+        /* Linux frees a socket's queue some time after the socket, or its process, has gone. */
+        if (clock_now() > port->retry.patient_until)
+            return error_set(error,
+                             "another AF_XDP socket is on %s; stop the program that holds it",
+                             port->device.name);
         usleep(BUSY_PAUSE);
     }
     return false;
@@ -131,9 +168,21 @@ static void stop(struct port *port)
     remove_device(port, true);
 }
 
-static void set_mac(struct port *port)
+static enum port_health check(struct port *port, struct error *error)
 {
-    rte_eth_promiscuous_enable(port->ethdev);
+    const struct link *device = &port->device;
+
+    if (device->xdp_program && device->xdp_program != port->xdp_program) {
+        refuse_program(device, error);
+        return PORT_BLOCKED;
+    }
+    if (!device->xdp_program)
+        error_format(error, "AF_XDP's program was taken off %s", device->name);
+    else if (port_has_device(port) && device_queues(device->name).receiving > port->rx_queues)
+        error_format(error, "%s has more queues than before", device->name);
+    else
+        return PORT_WORKS;
+    return PORT_BROKEN;
 }
 
 /* The driver's own figures leave out what a full receive ring loses. */
@@ -143,7 +192,7 @@ static void read_counters(struct port *port, struct status_port *status)
 
     for (unsigned queue = 0; queue < port->rx_queues; queue++) {
         struct xdp_statistics counters = {0};
-        getsockopt(port->rx_fds[queue], SOL_XDP, XDP_STATISTICS, &counters,
+        getsockopt(xsk_remains_socket(port->remains, queue), SOL_XDP, XDP_STATISTICS, &counters,
                    &(socklen_t){sizeof(counters)});
         missed += counters.rx_dropped + counters.rx_ring_full;
         errors += counters.rx_invalid_descs;
@@ -153,4 +202,4 @@ static void read_counters(struct port *port, struct status_port *status)
 }
 
 const struct port_driver af_xdp_driver = {
-    .start = start, .stop = stop, .set_mac = set_mac, .read_counters = read_counters};
+    .attach = attach, .start = start, .stop = stop, .check = check, .read_counters = read_counters};

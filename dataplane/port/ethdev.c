@@ -220,14 +220,18 @@ static void find_linux_device(struct port *port)
 static bool attach(struct port *port, struct error *error)
 {
     struct rte_ether_addr mac;
+    struct mac_address own;
 
+    if (port->config.kind == CONFIG_PORT_PCI && !host_check_pci(port->config.device, error))
+        return false;
     if (!ethdev_probe(port, port->config.device, error))
         return false;
     if (rte_eth_macaddr_get(port->ethdev, &mac) != 0 || !rte_is_valid_assigned_ether_addr(&mac))
         rte_eth_random_addr(mac.addr_bytes);
-    memcpy(&port->state.mac, &mac, sizeof(mac));
-    port->state.mtu = RTE_ETHER_MTU;
+    memcpy(&own, &mac, sizeof(own));
     find_linux_device(port);
+    if (!port->device.ifindex)
+        port_offer_identity(port, &own, RTE_ETHER_MTU);
     /* UIO has one interrupt, which goes to the link. */
     port->has_rx_interrupts = !port->is_virtual && !host_pci_uses_uio(port->config.device);
     rte_eth_dev_callback_register(port->ethdev, RTE_ETH_EVENT_INTR_LSC, on_link_change, port);
@@ -239,6 +243,8 @@ static void set_mac(struct port *port)
 {
     struct rte_ether_addr wanted, present;
 
+    if (port->device.ifindex)
+        return; /* it is held promiscuous */
     memcpy(&wanted, &port->state.mac, sizeof(wanted));
     bool has_mac = rte_eth_macaddr_get(port->ethdev, &present) == 0 &&
                    rte_is_same_ether_addr(&present, &wanted);

@@ -6,6 +6,7 @@
 
 #include <linux/bpf.h>
 #include <rte_errno.h>
+#include <unistd.h>
 
 /* DPDK's af_xdp driver keeps this many buffers in each queue's fill and completion rings. */
 #define AF_XDP_HELD_BUFFERS (2048 + PORT_MAX_SEND)
@@ -13,6 +14,24 @@
 _Static_assert(RTE_PKTMBUF_HEADROOM + XDP_PACKET_HEADROOM + AF_XDP_MAX_MTU + PORT_FRAME_OVERHEAD <=
                    POOL_PAGED_SIZE,
                "the largest frame fits a page");
+
+static bool is_vdev_of(const struct port *port, const char *driver)
+{
+    return port->config.kind == CONFIG_PORT_VDEV &&
+           strncmp(port->config.device, driver, strlen(driver)) == 0;
+}
+
+static void find_device_name(struct port *port)
+{
+    const char *name = port->config.device, *argument = strstr(name, ",iface=");
+
+    if (argument && (is_vdev_of(port, "net_af_xdp") || is_vdev_of(port, "net_af_packet")))
+        name = argument + strlen(",iface=");
+    else if (!port_has_device(port))
+        return;
+    int length = (int)(port_has_device(port) ? strlen(name) : strcspn(name, ","));
+    snprintf(port->device_name, sizeof(port->device_name), "%.*s", length, name);
+}
 
 void port_init(struct port *port, unsigned index, const struct config_interface *interface,
                unsigned workers)
@@ -23,6 +42,8 @@ void port_init(struct port *port, unsigned index, const struct config_interface 
                           .workers = workers,
                           .link_event_fd = -1,
                           .state.tap_fd = -1,
+                          .configured_mtu = interface->mtu,
+                          .device_hold = -1,
                           .ethdev = RTE_MAX_ETHPORTS,
                           .is_virtual = interface->port.kind != CONFIG_PORT_PCI,
                           .rx_queues = interface->port.queues ?: workers,
@@ -30,10 +51,11 @@ void port_init(struct port *port, unsigned index, const struct config_interface 
     snprintf(port->name, sizeof(port->name), "%s", interface->name);
     if (port->config.kind == CONFIG_PORT_AF_PACKET)
         port->driver = &af_packet_driver;
-    if (port->config.kind == CONFIG_PORT_AF_XDP) {
+    find_device_name(port);
+    if (port_uses_af_xdp(port) && *port->device_name)
         port->driver = &af_xdp_driver;
-        port->rx_queues = device_queues(port->config.device).combined;
-    }
+    if (port->config.kind == CONFIG_PORT_AF_XDP)
+        port->rx_queues = device_queues(port->device_name).combined;
     for (unsigned queue = 0; queue < PORT_MAX_QUEUES; queue++) {
         port->rx_fds[queue] = -1;
         pthread_mutex_init(&port->tx_locks[queue], NULL);
@@ -48,15 +70,13 @@ bool port_has_device(const struct port *port)
 /* "port vdev" can name that driver too. */
 bool port_uses_af_xdp(const struct port *port)
 {
-    return port->config.kind == CONFIG_PORT_AF_XDP ||
-           (port->config.kind == CONFIG_PORT_VDEV &&
-            strstr(port->config.device, "net_af_xdp") == port->config.device);
+    return port->config.kind == CONFIG_PORT_AF_XDP || is_vdev_of(port, "net_af_xdp");
 }
 
 /* Ports on Linux devices copy what they send. */
 unsigned port_tx_ring_slots(const struct port *port)
 {
-    if (port_has_device(port))
+    if (*port->device_name || is_vdev_of(port, "net_pcap") || is_vdev_of(port, "net_tap"))
         return 0;
     return (port->workers + 1) * (port->config.tx_descriptors ?: DEFAULT_DESCRIPTORS);
 }
@@ -126,32 +146,66 @@ bool port_provide_pool(struct port *port, int numa_node, struct error *error)
     return true;
 }
 
+void port_offer_identity(struct port *port, const struct mac_address *mac, uint32_t mtu)
+{
+    if (memcmp(&port->state.mac, &(struct mac_address){0}, sizeof(*mac)) == 0)
+        port->state.mac = *mac;
+    port->state.mtu = port->state.mtu ?: mtu;
+}
+
+static bool take_device(struct port *port, struct error *error)
+{
+    const struct link *device = &port->device;
+
+    port_offer_identity(port, &device->mac, device->mtu);
+    port->device_hold = device_hold(device, error);
+    if (port->device_hold < 0)
+        return false;
+    ledger_take_device(port->ledger, device);
+    if (!device_mute(port->ledger, device, error))
+        return false;
+    if (!device_disable_offloads(port->ledger, device))
+        log_warning("%s keeps stripping VLAN tags or joining frames; check \"ethtool -k %s\"",
+                    device->name, device->name);
+    return true;
+}
+
 bool port_attach(struct port *port, struct error *error)
 {
-    if (port_has_device(port) ? !device_find(port->config.device, &port->device, error)
-                              : !port->driver->attach(port, error))
-        return false;
-    if (!port->device.ifindex)
-        return true;
-    if (!device_silence(port->device.name, error))
-        return false;
-    device_disable_offloads(&port->device);
-    port->state.mac = port->device.mac;
-    port->state.mtu = port->device.mtu;
-    return true;
+    port->is_attached =
+        (!*port->device_name || device_find(port->device_name, &port->device, error)) &&
+        (!port->driver->attach || port->driver->attach(port, error)) &&
+        (!port->device.ifindex || take_device(port, error));
+    if (!port->is_attached)
+        port_detach(port);
+    return port->is_attached;
 }
 
 void port_detach(struct port *port)
 {
     if (port->driver->detach)
         port->driver->detach(port);
+    if (port->device_hold >= 0)
+        close(port->device_hold);
+    port->device_hold = -1;
+    port->device = (struct link){0};
+    port->is_attached = false;
+}
+
+void port_tend_device(struct port *port)
+{
+    struct error error;
+
+    if (!device_mute(port->ledger, &port->device, &error))
+        log_debug("%s: %s", port->name, error.text);
+    device_disable_offloads(port->ledger, &port->device);
 }
 
 static bool set_device_mtu(struct port *port, uint32_t mtu, struct error *error)
 {
     if (!port->device.ifindex || port->device.mtu == mtu)
         return true;
-    if (!link_set_mtu(port->device.ifindex, mtu))
+    if (!ledger_set(port->ledger, &port->device, SETTING_MTU, mtu))
         return error_set(error, "%s does not take an MTU of %u (%s); choose a smaller one",
                          port->device.name, mtu, strerror(errno));
     port->device.mtu = mtu;
@@ -174,10 +228,15 @@ bool port_set_mtu(struct port *port, uint32_t mtu, struct error *error)
 
 bool port_start(struct port *port, uint32_t mtu, struct error *error)
 {
-    if (!port_set_mtu(port, mtu, error) || !port->driver->start(port, error))
+    if (!port_set_mtu(port, mtu, error))
         return false;
-    port->driver->set_mac(port);
-    return true;
+    bool started = port->driver->start(port, error);
+    /* DPDK clears the operator's flag. */
+    if (port->device.promiscuous)
+        link_set_promiscuous(port->device.ifindex, true);
+    if (started && port->driver->set_mac)
+        port->driver->set_mac(port);
+    return started;
 }
 
 void port_stop(struct port *port)

@@ -5,9 +5,9 @@
  * they follow the MTU, so changing it means stopping the port. */
 #pragma once
 
-#include "dataplane/linux/link.h"
 #include "shared/base/log.h"
 #include "shared/config/config.h"
+#include "shared/device/ledger.h"
 #include "shared/status/layout.h"
 
 #include <pthread.h>
@@ -22,12 +22,19 @@
 
 struct port;
 
-/* What differs between the kinds of port. attach, detach and set_enabled may be NULL. */
+enum port_health {
+    PORT_WORKS,
+    PORT_BROKEN, /* starting it again may cure it */
+    PORT_BLOCKED /* by something of another's, which stopping it would harm */
+};
+
+/* What differs between the kinds of port. Only start, stop and read_counters must be there. */
 struct port_driver {
     bool (*attach)(struct port *port, struct error *error);
     void (*detach)(struct port *port);
     bool (*start)(struct port *port, struct error *error);
     void (*stop)(struct port *port);
+    enum port_health (*check)(struct port *port, struct error *error);
     void (*set_mac)(struct port *port);
     void (*set_enabled)(struct port *port, bool enabled);
     void (*read_counters)(struct port *port, struct status_port *status);
@@ -45,6 +52,18 @@ struct port_state {
     int tap_fd;
 };
 
+/* What an operator might change to cure a port. */
+struct port_circumstances {
+    uint32_t mtu, device_ifindex, device_up, device_program;
+};
+
+/* Of a port that is down. */
+struct port_retry {
+    usec_t due, pause;
+    usec_t patient_until; /* a start may block until then, while the device is busy */
+    struct port_circumstances tried;
+};
+
 struct port {
     char name[IF_NAMESIZE];
     unsigned index;
@@ -57,7 +76,18 @@ struct port {
     struct port_state state;
     struct log_limit log_limit;
 
-    struct link device;           /* the Linux device under it; its index is 0 if there is none */
+    struct error fault; /* why it is down; empty while it works */
+    struct port_retry retry;
+    struct link tap;         /* as last seen or set, so that a difference is the operator's doing */
+    uint32_t configured_mtu; /* until it has gone to the TAP */
+    struct ledger_entry *ledger;
+
+    bool is_attached;
+    char device_name[IF_NAMESIZE]; /* of the Linux device that its line names, if any */
+    struct link device;            /* the Linux device under it; its index is 0 if there is none */
+    int device_hold;
+    uint32_t xdp_program; /* the ID of the one that AF_XDP last put on the device */
+    struct xsk_remains *remains;
     struct packet_socket *socket; /* of an af_packet port; the others are DPDK devices */
     uint16_t ethdev;
     const char *driver_name;
@@ -77,7 +107,7 @@ extern const struct port_driver ethdev_driver, af_xdp_driver, af_packet_driver;
 
 void port_init(struct port *port, unsigned index, const struct config_interface *interface,
                unsigned workers);
-/* Whether its line names a Linux device. That of a vdev is known only once it is attached. */
+/* Whether it is of a kind that lies on a Linux device. Some vdevs do so too. */
 bool port_has_device(const struct port *port);
 /* If so, its buffers fit any MTU that it can carry, and a change needs no stop. */
 bool port_uses_af_xdp(const struct port *port);
@@ -85,14 +115,18 @@ bool port_uses_af_xdp(const struct port *port);
 unsigned port_tx_ring_slots(const struct port *port);
 size_t port_memory(const struct port *port, uint32_t mtu);
 
-/* Finds the device, and takes its MAC address and MTU as the port's. */
+/* Finds the device. A port that has no MAC address or MTU yet takes the device's. */
 bool port_attach(struct port *port, struct error *error);
 void port_detach(struct port *port);
 /* Checks the MTU, and passes it to the Linux device if there is one. */
 bool port_set_mtu(struct port *port, uint32_t mtu, struct error *error);
+/* Keeps the Linux device as the port needs it, whatever else has been set since. */
+void port_tend_device(struct port *port);
 bool port_start(struct port *port, uint32_t mtu, struct error *error);
 void port_stop(struct port *port);
 
+/* For drivers: gives the port a MAC address and an MTU, if it has none. */
+void port_offer_identity(struct port *port, const struct mac_address *mac, uint32_t mtu);
 /* For drivers: makes sure of a pool for the port's MTU and queues. */
 bool port_provide_pool(struct port *port, int numa_node, struct error *error);
 

@@ -123,8 +123,8 @@ static void restore_device(struct ledger_record *record)
 
     if (find_device(record, &device)) {
         undo_changes(record, &device);
-        log_info("%s: no longer under the port %s, and set as it was before", device.name,
-                 record->port);
+        log_debug("%s: no longer under the port %s, and set as it was before", device.name,
+                  record->port);
     }
     record->device_ifindex = 0;
     memset(record->changes, 0, sizeof(record->changes));

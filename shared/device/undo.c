@@ -1,5 +1,6 @@
 #include "shared/device/undo.h"
 
+#include "shared/base/privilege.h"
 #include "shared/base/rundir.h"
 #include "shared/device/ledger.h"
 
@@ -23,7 +24,8 @@ void undo_ports_for(const struct config *config, const char *run_dir)
     struct ledger ledger;
     struct link device;
 
-    if (config->dataplane.engine == CONFIG_ENGINE_DPDK || !forwarder_is_gone(run_dir))
+    if (config->dataplane.engine == CONFIG_ENGINE_DPDK || !has_capability(CAP_NET_ADMIN) ||
+        !forwarder_is_gone(run_dir))
         return;
     ledger_load(&ledger, run_dir);
     /* These come first: what the ledger restores is the operator's, however it looks. */
