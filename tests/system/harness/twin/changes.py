@@ -242,12 +242,12 @@ def moved_rule(dice):
 
 @kind("mtus", 3)
 def link_mtu(dice):
-    port = dice.port()
-    return Change(f"ip link set {port.name} mtu {dice.choice(MTUS)}",
-                  f"ip link set {port.name} mtu 1500; {restore(port)}")
+    port, mtu = dice.port(), dice.choice(MTUS)
+    return Change(f"ip link set {port.name} mtu {mtu}",
+                  f"ip link set {port.name} mtu 1500; {restore(port)}", brief=mtu < 1280)
 
 
-@kind("mtus")
+@kind("sysctls")
 def ipv6_mtu(dice):
     port = dice.port()
     setting = f"sysctl -qw net.ipv6.conf.{port.name}.mtu="

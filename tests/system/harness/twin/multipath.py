@@ -24,22 +24,19 @@ def is_in_use(node):
         "nexthop" in node.ip(f"-{family} route show table all") for family in (4, 6))
 
 
-def excuse(node, output_of, fast, only_linux, only_spate):
-    """Takes out of the two Counters what another path explains. `output_of` sends one frame to
-    `node`, the plain twin. Only the `fast` frames are tried: Spate's Linux hashes as its twin does."""
-    for usual, frame in sorted(((output_of(frame), frame) for frame in fast),
-                               key=lambda pair: not pair[0]):
-        if not usual <= only_linux or not usual and not only_spate:
-            continue
-        seen = []
-        for seed in OTHER_SEEDS:
-            node.sysctl(SEED_SYSCTL, seed)
-            seen.append(output_of(frame))
-            if seen[-1] and seen[-1] <= only_spate:
-                break
-        node.sysctl(SEED_SYSCTL, USUAL_SEED)
-        if seen[-1] <= only_spate or Counter() in seen:
-            only_linux -= usual
-            only_spate -= seen[-1]
-        elif usual:
-            return
+def excuse(node, causes, output_of):
+    """Takes out of `causes` the frames that another path explains, up to the first that none does.
+    `output_of` sends one frame to `node`, the plain twin."""
+    for frame, (only_linux, only_spate) in list(causes.items()):
+        # Linux must go back to its first answer too, or the repeating may have changed its mind.
+        if not frame or not all(any(output_of(frame) == Counter(wanted) for _ in reseed(node))
+                                for wanted in (only_spate, only_linux)):
+            break
+        del causes[frame]
+    node.sysctl(SEED_SYSCTL, USUAL_SEED)
+
+
+def reseed(node):
+    for seed in OTHER_SEEDS:
+        node.sysctl(SEED_SYSCTL, seed)
+        yield

@@ -15,20 +15,25 @@ def describe(port, frame):
             f"        {frame[:SHOWN_BYTES].hex(' ', -4)}{more}")
 
 
-def likeness(sent, out):
-    """How many pieces of the packet that was sent appear in the other, forwarded or quoted."""
+def pieces_of(sent):
+    """What to know a packet by, when it is forwarded or quoted."""
     packet = split(sent)[1][:SHOWN_BYTES]
-    return sum(packet[place:place + 4] in out for place in range(0, len(packet) - 3, 2)
-               if any(packet[place:place + 4]))
+    return {packet[place:place + 4] for place in range(0, len(packet) - 3, 2)} - {bytes(4)}
 
 
-def explain(sent, only_linux, only_spate, slow):
+def find_causes(sent, only_linux, only_spate):
     """Groups the frames that only one twin sent under the frame that most likely caused them."""
     causes = {}
+    pieces = {each: pieces_of(each[1]) for each in sent} if only_linux or only_spate else {}
     for twin, frames in enumerate((only_linux, only_spate)):
-        for port, frame in frames:
-            cause = max(sent, key=lambda each: likeness(each[1], frame), default=None)
+        for port, frame in frames.elements():
+            found = {frame[place:place + 4] for place in range(0, 2 * SHOWN_BYTES, 2)}
+            cause = max(sent, key=lambda each: len(pieces[each] & found), default=None)
             causes.setdefault(cause, ([], []))[twin].append((port, frame))
+    return causes
+
+
+def explain(sent, causes, slow):
     lines = [f"{len(causes)} of {len(sent)} frames fared differently."]
     for cause, outputs in list(causes.items())[:SHOWN_FRAMES]:
         path = "Spate left it to Linux" if cause in slow else "Spate kept it from Linux"

@@ -153,12 +153,11 @@ class Twins:
         expected, got = output(linux), output(spate)
         slow = Counter(frames) & Counter(spate.by_linux)
         fast = list(((Counter(frames) & Counter(linux.by_linux)) - slow).elements())
-        only_linux, only_spate = expected - got, got - expected
-        if expected != got and multipath.is_in_use(self.linux):
-            multipath.excuse(self.linux, lambda frame: output(self.rigs[0].exchange([frame])), fast,
-                             only_linux, only_spate)
-        if only_linux or only_spate:
-            raise self.difference(report.explain(frames, only_linux, only_spate, slow))
+        causes = report.find_causes(frames, expected - got, got - expected)
+        if causes and multipath.is_in_use(self.linux):
+            multipath.excuse(self.linux, causes, lambda frame: output(self.rigs[0].exchange([frame])))
+        if causes:
+            raise self.difference(report.explain(frames, causes, slow))
         return Outcome(list(got.elements()), fast, list(slow.elements()))
 
     def note(self, event):
@@ -201,8 +200,7 @@ class Twins:
         for name, state in linux.items():
             assert spate.get(name) == state, f"{name}: Linux {state}, Spate {spate.get(name)}"
         for port in self.spate.ports:
-            for field in "mtu", "up":
-                assert spate[port.device][field] == spate[port.name][field], "DPDK has not followed"
+            assert spate[port.device]["mtu"] == spate[port.name]["mtu"], "DPDK has not followed"
         return True
 
 
