@@ -154,9 +154,10 @@ static bool start(struct port *port, struct error *error)
                              port->device.name, strerror(problem));
         /* Linux frees a socket's queue some time after the socket, or its process, has gone. */
         if (clock_now() > port->retry.patient_until)
-            return error_set(error,
-                             "another AF_XDP socket is on %s; stop the program that holds it",
-                             port->device.name);
+            return error_set(
+                error,
+                "an AF_XDP socket still holds %s; if that lasts, stop the program that has it",
+                port->device.name);
         usleep(BUSY_PAUSE);
     }
     return false;

@@ -137,16 +137,27 @@ void ledger_restore_devices(struct ledger *ledger)
     save(ledger);
 }
 
-/* Version 0.1.0 kept no record, and a run directory can be lost. Such a device shows itself by its
- * sysctls, which together make no sense for any other. */
-static bool presume_changes(struct ledger_record *record, const struct link *device)
+/* An operator may have chosen these sysctls, but hardly along with a GRO that joins nothing. */
+static bool looks_muted(const struct link *device)
 {
-    struct ledger_change *changes = record->changes;
     uint32_t value;
 
     for (enum device_setting sysctl = 0; sysctl < SETTING_FORWARDING; sysctl++)
         if (setting_read(device, sysctl, &value) && value != setting_muted_value(sysctl))
             return false;
+    if (device->gro_max_size != LINK_NO_GRO_LIMIT)
+        return device->gro_max_size == 0;
+    return setting_read(device, SETTING_FORWARDING, &value) && !value;
+}
+
+/* Version 0.1.0 kept no record, and a run directory can be lost. */
+static bool presume_changes(struct ledger_record *record, const struct link *device)
+{
+    struct ledger_change *changes = record->changes;
+    uint32_t value;
+
+    if (!looks_muted(device))
+        return false;
     for (enum device_setting sysctl = 0; sysctl < SETTING_SYSCTLS; sysctl++)
         if (setting_read_sysctl("default", sysctl, &value))
             changes[sysctl] = (struct ledger_change){value, setting_muted_value(sysctl)};

@@ -99,6 +99,14 @@ def test_port_pci(net, images, nic, kernel_driver, driver):
     check_forwarding(guest, left, right)
     guest.run("kill -9 $forwarder; spate-fwd -f /etc/spate.conf & forwarder=$!")
     check_forwarding(guest, left, right)
+
+    guest.run(f"kill -9 $forwarder; wait $forwarder; "
+              f"echo {NICS[1]} > /sys/bus/pci/drivers/{driver}/unbind")
+    guest.run("spate-fwd -f /etc/spate.conf & forwarder=$!")
+    wait_for(lambda: left.reaches("198.18.1.1"), "the other port", timeout=60)
+    assert f"{NICS[1]} is bound to no driver" in guest.run("spate show interfaces")
+    guest.run(f"echo {NICS[1]} > /sys/bus/pci/drivers_probe")
+    check_forwarding(guest, left, right)
     if driver == "vfio-pci":
         guest.run("kill $forwarder; wait $forwarder; echo 0 > /proc/sys/vm/nr_hugepages")
         guest.run("spate-fwd -f /etc/spate.conf &")

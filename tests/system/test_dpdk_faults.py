@@ -149,6 +149,15 @@ def test_an_offload_that_is_turned_on_is_turned_off_again(net):
              "tags to stay in their frames")
 
 
+def test_a_queue_that_would_go_unserved_takes_the_port_down(net):
+    site = DpdkSite(net, "af_xdp").start()
+    if site.router.run("ethtool", "-L", "veth1", "rx", "2", check=False).returncode != 0:
+        pytest.skip("this kernel's veth has one queue")
+    site.wait_until_down('run "ethtool -L veth1 rx 1"')
+    site.router.run("ethtool", "-L", "veth1", "rx", "1")
+    assert_cured(site)
+
+
 def resources(router):
     """Descriptors and mapped rings. The least of several looks leaves out what is in brief use."""
     process = Path(f"/proc/{router.daemons['spate-fwd'].pid}")

@@ -11,14 +11,14 @@ SYSCTLS = ["ipv6/conf/{}/disable_ipv6", "ipv4/conf/{}/rp_filter", "ipv4/conf/{}/
 MUTED = [1, 1, 8, 0]
 
 
-def sysctls(site, device):
+def sysctls(router, device):
     paths = ["/proc/sys/net/" + path.format(device) for path in SYSCTLS]
-    return [int(word) for word in site.router.run("cat", *paths).stdout.split()]
+    return [int(word) for word in router.run("cat", *paths).stdout.split()]
 
 
 def settings(site, device):
     link = site.link(device)
-    return {"sysctls": sysctls(site, device), "promisc": "PROMISC" in link["flags"],
+    return {"sysctls": sysctls(site.router, device), "promisc": "PROMISC" in link["flags"],
             "offloads": site.router.run("ethtool", "-k", device).stdout,
             **{key: link.get(key) for key in ["mtu", "promiscuity", "gro_max_size", "xdp"]}}
 
@@ -65,7 +65,7 @@ def test_the_daemon_that_stops_last_undoes_everything(net, kind, order):
     site.wait_for_fast_path()
     assert site.link("veth1")["mtu"] == 1400
     assert site.router.stop(order[0], signal.SIGTERM) == 0
-    assert sysctls(site, "veth1") == MUTED
+    assert sysctls(site.router, "veth1") == MUTED
     assert site.router.stop(order[1], signal.SIGTERM) == 0
     assert both(site) == before
 
@@ -86,7 +86,7 @@ def test_what_the_operator_has_set_since_stands(net):
     site.router.stop("spate-fwd")
     site.router.sysctl("net/ipv4/conf/veth1/rp_filter", 2)
     site.router.stop("spated", signal.SIGTERM)
-    assert (sysctls(site, "veth1"), site.link("veth1")["mtu"]) == ([0, 2, 0, 1], 1400)
+    assert (sysctls(site.router, "veth1"), site.link("veth1")["mtu"]) == ([0, 2, 0, 1], 1400)
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=["stop", "crash"])
@@ -94,7 +94,7 @@ def test_engine_xdp_forwards_on_the_same_devices(net, how):
     site = tuned_site(net, "af_xdp").start()
     site.router.stop(how=how)
     use_engine_xdp(site)
-    assert sysctls(site, "veth1") == [0, 0, 2, 1]
+    assert sysctls(site.router, "veth1") == [0, 0, 2, 1]
     assert not site.router.ip("link show type tun")
 
 
@@ -121,6 +121,16 @@ def test_a_forwarder_undoes_what_the_first_release_left(net):
     assert both(site) == before
 
 
+def test_sysctls_that_only_resemble_ours_stand(net):
+    router = net.router("r1")
+    net.link(net.host("host"), router, families=(4,))
+    for path, value in zip(SYSCTLS, MUTED):
+        router.sysctl("net/" + path.format("eth0"), value)
+    router.start()
+    wait_for(lambda: router.show("status"), "spated")
+    assert sysctls(router, "eth0")[:3] == MUTED[:3]
+
+
 def test_a_port_that_leaves_the_configuration_is_undone(net):
     site = tuned_site(net, "af_xdp")
     before = settings(site, "veth1")
@@ -130,7 +140,7 @@ def test_a_port_that_leaves_the_configuration_is_undone(net):
     site.router.start()
     wait_for(lambda: not site.router.ip("link show eth1", check=False), "the TAP to go")
     assert settings(site, "veth1") == before
-    assert sysctls(site, "veth0") == MUTED
+    assert sysctls(site.router, "veth0") == MUTED
 
 
 def test_a_start_that_is_refused_leaves_nothing(net):
