@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "control/linux/request.h"
+#include "control/linux/sysctl.h"
 #include "control/rib/state.h"
 
 /* Far from the small numbers that Linux and operators choose. */
@@ -178,16 +179,14 @@ static bool assign_id(struct rib *rib, struct kernel_nexthop *wanted, struct pat
     return adopted;
 }
 
-static bool send_request(struct rib *rib, struct netlink_request *request, struct error *error)
+/* Gives 0 or an errno. */
+static int send_request(struct rib *rib, struct netlink_request *request, struct error *error)
 {
-    int code = netlink_send(rib->writer, request, error);
-    bool gone_already = code == ENOENT && request->header.nlmsg_type == RTM_DELNEXTHOP;
     rib->statistics.kernel_writes++;
-    rib->statistics.kernel_errors += code && !gone_already;
-    return code == 0 || gone_already;
+    return netlink_send(rib->writer, request, error);
 }
 
-static bool write_object(struct rib *rib, const struct kernel_nexthop *object, struct error *error)
+static int write_object(struct rib *rib, const struct kernel_nexthop *object, struct error *error)
 {
     struct netlink_request request;
     request_nexthop(&request, object);
@@ -200,8 +199,11 @@ static void remove_object(struct rib *rib, uint32_t id)
     struct error error;
     table_remove(&rib->sets.owners, &id);
     request_nexthop_removal(&request, id);
-    if (id && !send_request(rib, &request, &error))
-        rib_complain(rib, "cannot remove nexthop object %u: %s", id, error.text);
+    int code = id ? send_request(rib, &request, &error) : 0;
+    if (code == 0 || code == ENOENT)
+        return;
+    rib->statistics.kernel_errors++;
+    rib_complain(rib, "cannot remove nexthop object %u: %s", id, error.text);
 }
 
 static void prepare_hop(struct rib *rib, struct hop *hop)
@@ -210,15 +212,20 @@ static void prepare_hop(struct rib *rib, struct hop *hop)
         return;
     struct kernel_nexthop object = {.id = hop->id, .protocol = RTPROT_ISIS, .path = hop->path};
     struct error error;
-    hop->present =
-        (!hop->id && assign_id(rib, &object, NULL)) || write_object(rib, &object, &error);
+    bool adopted = !hop->id && assign_id(rib, &object, NULL);
+    int code = adopted ? 0 : write_object(rib, &object, &error);
     hop->id = object.id;
-    hop->refused = !hop->present;
-    if (hop->refused && !hop->reported)
+    hop->present = code == 0;
+    hop->refused = code != 0;
+
+    /* ENETDOWN is a loss of carrier that we have yet to hear of. */
+    bool failed = code && code != ENETDOWN;
+    rib->statistics.kernel_errors += failed;
+    if (failed && !hop->reported)
         rib_complain(rib, "Linux refuses the next hop %s on %s: %s",
                      ip_address_text(&hop->path.gateway).text,
                      rib_link_name(rib, hop->path.ifindex), error.text);
-    hop->reported = hop->refused;
+    hop->reported = failed;
 }
 
 static struct hop **hops_of(const struct path_set *set, bool backups)
@@ -257,16 +264,22 @@ static uint64_t prepare_members(struct rib *rib, const struct path_set *set, boo
 
 /* In compatibility mode, which lets "ip route" show next hops, Linux follows a change of group by
  * searching the whole table for its routes and announcing each again. A large table would stop
- * this thread for a second, so the mode is off for that one call. */
-static bool change_group(struct rib *rib, const struct kernel_nexthop *object, struct error *error)
+ * this thread for a second, so the mode is off for that one call.
+ *
+ * Gives ENOENT for a group that has gone. To make it again unawares would leave it without routes.
+ */
+static int change_group(struct rib *rib, const struct kernel_nexthop *object, struct error *error)
 {
-    bool large = rib_table_is_large(rib);
-    if (large)
+    struct netlink_request request;
+    request_nexthop(&request, object);
+    request.header.nlmsg_flags &= ~NLM_F_CREATE;
+    bool hushes = rib_table_is_large(rib) && sysctl_get("ipv4/nexthop_compat_mode", 0);
+    if (hushes)
         rib_settings_show_next_hops(rib, false);
-    bool written = write_object(rib, object, error);
-    if (large)
+    int code = send_request(rib, &request, error);
+    if (hushes)
         rib_settings_show_next_hops(rib, true);
-    return written;
+    return code;
 }
 
 const struct kernel_path *set_only_path(const struct path_set *set)
@@ -287,24 +300,71 @@ static void note_written(struct rib *rib, struct path_set *set, uint64_t members
         install_again(rib, &set->routes);
 }
 
-static void write_set(struct rib *rib, struct path_set *set)
+/* Linux takes a deleted hop out of its groups, and deletes those left empty. */
+static void note_absent_hops(struct rib *rib)
+{
+    struct path_set *set;
+    RB_FOREACH(set, set_tree, &rib->sets.tree) {
+        uint64_t left = 0;
+        FOR_EACH_BIT(i, set->written)
+            left |= hops_of(set, set->written_backups)[i]->present ? path_bit(i) : 0;
+        set->current &= left == set->written;
+        note_written(rib, set, left, set->written_backups);
+    }
+}
+
+static int write_group(struct rib *rib, struct path_set *set, struct error *error)
 {
     bool backups;
     uint64_t members = prepare_members(rib, set, &backups);
-    set->current = true;
     if (!members || (members == set->written && backups == set->written_backups))
-        return;
+        return 0;
 
     struct kernel_nexthop object = group_object(set, members, backups);
-    struct error error;
     bool adopted = !set->id && assign_id(rib, &object, set);
     set->id = object.id;
-    if (!adopted && !(set->written ? change_group : write_object)(rib, &object, &error)) {
-        rib_complain(rib, "Linux refuses a nexthop group: %s", error.text);
-        resync_request_main(rib);
-        return;
+    int code = adopted ? 0 : (set->written ? change_group : write_object)(rib, &object, error);
+    if (code == 0)
+        note_written(rib, set, members, backups);
+    return code;
+}
+
+/* Objects go with a link's carrier, and its notification may still be waiting: when a forwarder
+ * dies, all ports lose carrier at once. Returns whether that explains a refusal of the group. */
+static bool discover_losses(struct rib *rib, struct path_set *set, int code)
+{
+    if (code == ENOENT && set->written) {
+        note_written(rib, set, 0, set->written_backups);
+        return true;
     }
-    note_written(rib, set, members, backups);
+    bool found = false;
+    for (size_t i = 0; i < path_count(set); i++) {
+        struct hop *hop = set->hops[i];
+        struct kernel_nexthop object;
+        if (hop->present && objects_ask(rib, hop->id, &object) == ENOENT) {
+            hop->present = false;
+            found = true;
+        }
+    }
+    if (found)
+        note_absent_hops(rib);
+    return found;
+}
+
+static void write_set(struct rib *rib, struct path_set *set)
+{
+    struct error error;
+    int code = write_group(rib, set, &error);
+    /* Each path may go in its turn, and so may the group. */
+    for (size_t tries = 0; code && tries <= path_count(set) && discover_losses(rib, set, code);
+         tries++)
+        code = write_group(rib, set, &error);
+    set->current = true;
+    if (code == 0)
+        return;
+    rib->statistics.kernel_errors++;
+    rib_complain(rib, "Linux refuses a nexthop group: %s", error.text);
+    resync_request_main(rib);
 }
 
 bool set_prepare(struct rib *rib, struct path_set *set)
@@ -331,13 +391,7 @@ void sets_link_lost(struct rib *rib, uint32_t ifindex)
 {
     TABLE_FOREACH(struct hop_entry, entry, &rib->sets.hops)
         entry->hop->present &= entry->path.ifindex != ifindex;
-    struct path_set *set;
-    RB_FOREACH(set, set_tree, &rib->sets.tree) {
-        uint64_t left = 0;
-        FOR_EACH_BIT(i, set->written)
-            left |= hops_of(set, set->written_backups)[i]->present ? path_bit(i) : 0;
-        note_written(rib, set, left, set->written_backups);
-    }
+    note_absent_hops(rib);
 }
 
 void sets_check(struct rib *rib)
