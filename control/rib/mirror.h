@@ -2,7 +2,7 @@
  *
  * Routes of one prefix stand in the order in which Linux tries them. Those with the same table,
  * metric, TOS and source form a slot, within which notifications say only roughly what happened;
- * when that leaves doubt, the mirror asks to be read afresh.
+ * when that leaves doubt, the mirror marks the prefix and asks to be read afresh.
  *
  * A dump runs beside the notifications and corrects the mirror in place, so it is never empty.
  * What the dump does not confirm is swept away afterwards. */
@@ -28,6 +28,8 @@ struct prefix_node {
     bool in_local_table;  /* as last published */
     bool wants_group;     /* none was left for it */
     bool unconfirmed;     /* dumps leave it unclear whether one of its routes exists */
+    bool doubted;         /* its routes are a guess, until a later dump than this generation's: */
+    uint16_t doubted_in;
     struct mirror_route *routes;
     struct target *published; /* keeps the group alive */
 };
@@ -41,6 +43,9 @@ struct mirror {
     bool in_doubt; /* set here, and cleared by whoever arranges the next dump */
 
     bool dumping;
+    /* A dump may have shown what a notification has yet to tell. Set here, and cleared by whoever
+     * has read them all after the dump. */
+    bool dump_may_lead;
     uint16_t generation;
     uint32_t dump_parts;
     struct ip_prefix last_dumped;

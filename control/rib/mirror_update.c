@@ -122,6 +122,13 @@ static struct prefix_node *leave(struct arrival *arrival)
     return arrival->node;
 }
 
+static void doubt(const struct arrival *arrival)
+{
+    arrival->mirror->in_doubt = true;
+    arrival->node->doubted = true;
+    arrival->node->doubted_in = arrival->mirror->generation;
+}
+
 /* Puts the route after so many others of its slot, or last. */
 static void insert(struct arrival *arrival, size_t rank)
 {
@@ -150,6 +157,25 @@ static struct mirror_route *find_replaced(const struct arrival *arrival)
     return slot_size(arrival) ? *arrival->slot : NULL;
 }
 
+/* `same` is the route in the slot that this one seems to be, if any. */
+static bool addition_is_unclear(const struct arrival *arrival, const struct mirror_route *same,
+                                uint16_t netlink_flags)
+{
+    const struct target *target = arrival->route.target;
+    bool replaces = netlink_flags & NLM_F_REPLACE;
+    bool shared = slot_size(arrival) > 1;
+    /* Told again after a dump, the changes to a slot of several routes fall on the wrong ones. */
+    bool joins = !replaces && !(netlink_flags & NLM_F_EXCL) && !merges(&arrival->route);
+    if (arrival->mirror->dump_may_lead && (shared || joins))
+        return true;
+    /* IPv4 replaces the first of a slot. But a changed nexthop object is told as a replacement of
+     * each route that uses it, first or not. */
+    if (replaces)
+        return shared && (same || target->key.nexthop_id || target_family(target) == IP_V6);
+    /* An added IPv6 path brings its own MTU to the whole. */
+    return same && same->target->key.mtu != target->key.mtu;
+}
+
 struct prefix_node *mirror_added(struct mirror *mirror, const struct kernel_route *route,
                                  uint16_t netlink_flags)
 {
@@ -162,15 +188,11 @@ struct prefix_node *mirror_added(struct mirror *mirror, const struct kernel_rout
     while ((netlink_flags & NLM_F_EXCL) && routes_share_slot(*arrival.slot, &arrival.route))
         mirror_remove(mirror, arrival.node, *arrival.slot);
 
-    size_t others = slot_size(&arrival);
-    bool replaces = netlink_flags & NLM_F_REPLACE;
     struct mirror_route *old = find_same(&arrival);
-    if (!old && replaces)
+    if (addition_is_unclear(&arrival, old, netlink_flags))
+        doubt(&arrival);
+    if (!old && (netlink_flags & NLM_F_REPLACE))
         old = find_replaced(&arrival);
-    /* A changed nexthop object is told as a replacement of each route that uses it, first or not.
-     * An added IPv6 path brings its own MTU to the whole. */
-    if ((replaces && others > 1) || (old && !replaces && old->target->key.mtu != route->mtu))
-        mirror->in_doubt = true;
 
     bool last = route->prefix.address.family == IP_V6 || (netlink_flags & NLM_F_APPEND);
     if (old)
@@ -181,9 +203,10 @@ struct prefix_node *mirror_added(struct mirror *mirror, const struct kernel_rout
 }
 
 /* Takes the deleted paths out of a merged IPv6 route. False if none would be left. */
-static bool remove_paths(struct mirror *mirror, struct mirror_route *route,
-                         const struct target *deleted)
+static bool remove_paths(const struct arrival *arrival, struct mirror_route *route)
 {
+    struct mirror *mirror = arrival->mirror;
+    const struct target *deleted = arrival->route.target;
     struct target *old = route->target;
     struct target_key key = old->key;
     struct kernel_path paths[KERNEL_MAX_PATHS];
@@ -201,7 +224,8 @@ static bool remove_paths(struct mirror *mirror, struct mirror_route *route,
         paths[0].weight = 1;
 
     /* These may have been true of the deleted path alone. */
-    mirror->in_doubt |= key.mtu || key.obstacle;
+    if (key.mtu || key.obstacle)
+        doubt(arrival);
     route->target = target_obtain(&mirror->targets, &key, paths);
     if (route->target->references == 1)
         route->target->dead_paths = dead_paths;
@@ -218,9 +242,9 @@ struct prefix_node *mirror_deleted(struct mirror *mirror, const struct kernel_ro
 
     struct mirror_route *old = find_same(&arrival);
     size_t size = slot_size(&arrival);
-    if (old ? merges(old) && size > 1 : size > 0)
-        mirror->in_doubt = true;
-    if (old && !(merges(old) && remove_paths(mirror, old, arrival.route.target)))
+    if (old ? size > 1 && (merges(old) || mirror->dump_may_lead) : size > 0)
+        doubt(&arrival);
+    if (old && !(merges(old) && remove_paths(&arrival, old)))
         mirror_remove(mirror, arrival.node, old);
     return leave(&arrival);
 }
@@ -265,6 +289,9 @@ struct prefix_node *mirror_dumped(struct mirror *mirror, const struct kernel_rou
         for (struct mirror_route *other = arrival.node->routes; other; other = other->next)
             other->generation = mirror->generation;
         mirror->in_doubt = true;
+        /* A notification tells all of a slot only if that has one route. */
+        if (rank > 0 || slot_size(&arrival) != 1 || arrival.node->doubted)
+            doubt(&arrival);
     } else if (old && old == *arrival.slot && rank == 0) {
         overwrite(&arrival, old);
     } else {
@@ -277,7 +304,7 @@ struct prefix_node *mirror_dumped(struct mirror *mirror, const struct kernel_rou
 
 void mirror_begin_dump(struct mirror *mirror)
 {
-    mirror->dumping = true;
+    mirror->dumping = mirror->dump_may_lead = true;
     mirror->generation++;
     mirror->dump_parts++;
 }

@@ -36,7 +36,7 @@ static enum obstacle obstacle_of_prefix(const struct rib *rib, const struct pref
         return OBSTACLE_NONE;
     if (best->local_table || policy_covers(rib, &node->prefix))
         return OBSTACLE_DIVERTED;
-    if (node->unconfirmed)
+    if (node->unconfirmed || node->doubted)
         return OBSTACLE_UNCONFIRMED;
     for (const struct mirror_route *route = node->routes; route; route = route->next) {
         if (route_is_selective(route))
@@ -70,6 +70,8 @@ struct decision publish_decide(const struct rib *rib, const struct prefix_node *
         decision.obstacle = obstacle_of_prefix(rib, node, decision.route);
     else if (policy_names(rib, &node->prefix))
         decision.obstacle = OBSTACLE_DIVERTED;
+    else if (node->doubted)
+        decision.obstacle = OBSTACLE_UNCONFIRMED;
     decision.present = decision.route || decision.obstacle;
     if (is_host(&node->prefix) && !decision.obstacle)
         decide_host(rib, node, &decision);

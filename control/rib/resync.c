@@ -92,7 +92,9 @@ static void dump(struct rib *rib, usec_t deadline)
         return;
 
     /* Deletions that are still unread may have disturbed it too. */
-    if (!events_read_routes(rib, deadline + RIB_SLICE))
+    if (events_read_routes(rib, deadline + RIB_SLICE))
+        rib->mirror.dump_may_lead = false;
+    else
         disturbance_assume(&resync->disturbance);
     mirror_end_dump(&rib->mirror);
     if (status == NETLINK_LOST) {
@@ -130,6 +132,7 @@ static bool is_coming_back(const struct rib *rib, const struct prefix_node *node
 static void sweep_node(struct rib *rib, struct prefix_node *node)
 {
     bool may_be_skipped = disturbance_may_hide(&rib->resync.disturbance, &node->prefix);
+    bool settled = node->doubted_in != rib->mirror.generation;
     node->unconfirmed = false;
     for (struct mirror_route *route = node->routes, *next; route; route = next) {
         next = route->next;
@@ -138,12 +141,15 @@ static void sweep_node(struct rib *rib, struct prefix_node *node)
         unsigned missed = mirror_times_missed(&rib->mirror, node, route);
         if (missed == 0 || is_coming_back(rib, node, route))
             continue;
-        if (may_be_skipped && !route->target->retired)
+        if (may_be_skipped && !route->target->retired) {
             node->unconfirmed |= missed >= DISTURBED_RETRIES;
-        else
+            settled = false;
+        } else {
             mirror_remove(&rib->mirror, node, route);
+        }
     }
-    if (node->unconfirmed)
+    node->doubted &= !settled;
+    if (node->unconfirmed || node->doubted)
         read_again(&rib->resync);
     publish_node(rib, node);
 }

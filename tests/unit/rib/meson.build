@@ -1,5 +1,5 @@
 rib_lab = static_library('rib_lab', 'lab.c', dependencies: [rib_dep, cmocka_lib], build_by_default: false)
 rib_lab_dep = declare_dependency(link_with: rib_lab, dependencies: rib_dep)
-foreach name : ['mirror', 'follow', 'install', 'churn', 'large_table', 'reread', 'paths']
+foreach name : ['mirror', 'follow', 'install', 'churn', 'large_table', 'reread', 'paths', 'races']
   unit_tests += {'rib_' + name: {'sources': files(name + '.c'), 'dependencies': [rib_lab_dep]}}
 endforeach
