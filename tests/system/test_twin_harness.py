@@ -6,7 +6,7 @@ from harness.twin import PORTS, Difference, Twins, flows, multipath
 from harness.twin.chance import identities, without_chance
 from harness.twin.frames import ICMP, arriving, checked_packet
 from harness.twin.plan import FAMILIES, SILENT
-from harness.twin.sequence import make_steps, play, shrink
+from harness.twin.sequence import Round, make_steps, play, shrink
 
 ECHO = b"\x08\0\0\0\0\1\0\1"
 
@@ -91,10 +91,23 @@ def test_a_sequence_finds_a_planted_fault_and_shrinks_to_it(net):
     steps = make_steps(3, 6, "neighbours")
     assert steps == make_steps(3, 6, "neighbours") != make_steps(4, 6, "neighbours")
     fault = "if ip link | grep -q xdp; then ip route add blackhole 198.19.64.0/19; fi"
-    steps.insert(steps.index(3), fault)
+    steps.insert(len(steps) // 2, fault)
+    steps = [Round(step.number) if isinstance(step, Round) else step for step in steps]
     with pytest.raises(Difference, match="seed 3(.|\n)*Spate sent nothing"):
         play(Twins(net, "xdp", seed=3), 3, steps)
-    assert shrink(steps, lambda fewer: fault in fewer and 4 in fewer) == [fault, 4]
+    assert shrink(steps, lambda fewer: {fault, Round(5)} <= set(fewer)) == [fault, Round(5)]
+
+
+def test_unprompted_waits_for_agreement_and_no_longer(net, monkeypatch):
+    twins = Twins(net, "xdp")
+    twins.spate.ip("route add blackhole 198.19.64.0/19")
+    wait_for(lambda: "198.19.64.0/19" in str(twins.spate.show("fib")), "the route")
+    monkeypatch.setattr("harness.twin.twins.UNPROMPTED_PATIENCE", 0.2)
+    with pytest.raises(Difference, match="Spate sent nothing(.|\n)*Unprompted"):
+        twins.send_unprompted(lambda: flows(4, destination="198.19.64.1"))
+    monkeypatch.undo()
+    twins.spate.spawn("sh", "-c", "sleep 0.2; ip route del 198.19.64.0/19")
+    assert len(twins.send_unprompted(lambda: flows(4, destination="198.19.64.1")).out) == 20
 
 
 def test_only_ids_of_linux_are_masked():

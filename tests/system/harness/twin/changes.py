@@ -28,6 +28,7 @@ class Change:
     do: object
     undo: object = None
     brief: bool = False
+    reassembles: bool = False  # and diverts nothing: a deliberate difference for fragments
 
 
 def kind(name, weight=1):

@@ -4,6 +4,8 @@ None touches ARP or ND. Spate resolves gateways before they are needed, so the t
 what they had learnt by then.
 """
 
+from dataclasses import replace
+
 from .changes import Change, kind
 from .plan import GATEWAY, PORTS
 
@@ -74,9 +76,9 @@ def nft_stateful(dice):
 
 @kind("nftables")
 def nft_host_firewall(dice):
-    """Turns connection tracking on, and with it the reassembly of transit fragments."""
-    return nft_table(dice, dice.pick("ip", "ip6", "inet"), "type filter hook input priority 0",
-                     ["ct state established,related accept", "tcp dport 22 drop"])
+    change = nft_table(dice, dice.pick("ip", "ip6", "inet"), "type filter hook input priority 0",
+                       ["ct state established,related accept", "tcp dport 22 drop"])
+    return replace(change, reassembles=True)
 
 
 @kind("nftables", 2)

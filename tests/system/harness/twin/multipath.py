@@ -13,15 +13,8 @@ OTHER_SEEDS = range(2, 156)
 
 
 def has_seed():
+    """From Linux 6.11."""
     return os.path.exists(f"/proc/sys/{SEED_SYSCTL}")
-
-
-def is_in_use(node):
-    """False too before Linux 6.11, whose seed cannot be set."""
-    if not has_seed():
-        return False
-    return "group" in node.ip("nexthop show") or any(
-        "nexthop" in node.ip(f"-{family} route show table all") for family in (4, 6))
 
 
 def excuse(node, causes, output_of):

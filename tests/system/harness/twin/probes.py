@@ -10,6 +10,8 @@ from .dice import HOSTS, Dice
 from .frames import (ACK, DONT_FRAGMENT, FRAGMENT, ICMP, ICMPV6, MORE_FRAGMENTS, SYN, TCP,
                      TYPE_IPV4, TYPE_IPV6, UDP)
 
+FLOWS = 120
+ATTEMPT_STRIDE = 1009
 HEADER = {4: 20, 6: 40}
 ECHO = {4: (ICMP, 8), 6: (ICMPV6, 128)}
 ODD_SOURCES = {4: ("127.0.0.9", "169.254.0.9", "240.0.0.9"), 6: ("fe80::9", "fec0::9", "::9")}
@@ -20,22 +22,24 @@ TURNS_OF_A_SOURCE = 2
 
 
 class Prober:
-    """The same seed and number give the same frames, whatever was sent before."""
+    """The same seed and number give the same flows, so steps can be left out of a sequence."""
 
     def __init__(self, seed):
         self.seed = seed
         self.turns = Counter()
 
-    def requests(self, number, count):
+    def requests(self, number, with_fragments, attempt):
+        """Each attempt has the same destinations, in new flows."""
         dice = Dice(f"{self.seed} {number}")
-        return [frame for serial in range(number * count, (number + 1) * count)
-                for frame in self.flow(dice, serial)]
+        first = (number + attempt * ATTEMPT_STRIDE) * FLOWS
+        return [frame for serial in range(first, first + FLOWS)
+                for frame in self.flow(dice, serial, with_fragments)]
 
     def has_turn(self, source):
         self.turns[source] += 1
         return source.version == 6 or self.turns[source] <= TURNS_OF_A_SOURCE
 
-    def flow(self, dice, serial):
+    def flow(self, dice, serial, with_fragments):
         family, port = dice.family(), dice.port()
         source, destination = self.addresses(dice, family, port, serial)
         fields = {"ttl": 1 if dice.chance(3) else dice.pick(2, 64, 64, 255),
@@ -43,7 +47,7 @@ class Prober:
         size = dice.choice(MTUS) + dice.pick(0, 1) if dice.chance(25) else dice.randrange(80, 200)
         protocol, segment = self.segment(dice, family, serial, size - HEADER[family])
         segment = frames.with_checksum(source, destination, protocol, segment)
-        if dice.chance(5) and size < 200:
+        if dice.chance(5) and size < 200 and with_fragments:
             packets = fragments(source, destination, protocol, segment, fields)
         else:
             packets = [frames.packet(source, destination, protocol, segment, **fields,

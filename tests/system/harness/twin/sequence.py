@@ -1,16 +1,23 @@
 """A seeded sequence of host changes with traffic between them, and how to play it on twins.
 
-A step is a shell command, (method of Twins, arguments...), or the number of a round of traffic.
+A step is a shell command, (method of Twins, arguments...), or a Round of traffic.
 """
 
+import itertools
 from collections import Counter
+from dataclasses import dataclass
 
 from . import filters  # noqa: F401 (registers its kinds)
 from .changes import KINDS, clean_slate
 from .dice import Dice
 from .probes import Prober
 
-FLOWS_IN_A_ROUND = 120
+
+@dataclass(frozen=True)
+class Round:
+    number: int
+    fragments: bool = True
+    unprompted: bool = False
 
 
 def make_steps(seed, rounds, only=""):
@@ -20,16 +27,28 @@ def make_steps(seed, rounds, only=""):
     kinds = only.split(",") if only else ["routes", *dice.sample(sorted(KINDS), dice.randint(2, 6))]
     unknown = set(kinds) - set(KINDS)
     assert not unknown, f"there is no kind of change {unknown}; there are {sorted(KINDS)}"
-    steps, undoing = [], []
+    steps, in_force = [], []
     for number in range(rounds):
-        steps += [undo for due, undo in undoing if due == number]
+        steps += [change.undo for due, change in in_force if due == number]
+        in_force = [(due, change) for due, change in in_force if due > number]
         for _ in range(dice.pick(1, 1, 2, 3)):
             change = dice.choice(KINDS[dice.choice(kinds)])(dice)
             steps.append(change.do)
             if change.undo:
-                undoing.insert(0, (number + dice.randint(1, 3 if change.brief else 20), change.undo))
-        steps.append(number)
-    return steps + [undo for due, undo in undoing if due >= rounds]
+                in_force.insert(0, (number + dice.randint(1, 3 if change.brief else 20), change))
+        steps.append(Round(number, not any(change.reassembles for _, change in in_force),
+                           dice.chance(40)))
+    return steps + [change.undo for _, change in in_force]
+
+
+def send_round(twins, prober, step):
+    """New flows, and then the answers to those that got through."""
+    batches = (prober.requests(step.number, step.fragments, attempt) for attempt in itertools.count())
+    if step.unprompted:
+        requests = twins.send_unprompted(lambda: next(batches))
+    else:
+        requests = twins.send(next(batches))
+    return requests, twins.send(prober.answers(requests.out))
 
 
 def play(twins, seed, steps):
@@ -38,9 +57,8 @@ def play(twins, seed, steps):
     for step in steps:
         if isinstance(step, str):
             twins.run(step, check=False)
-        elif isinstance(step, int):
-            requests = twins.send(prober.requests(step, FLOWS_IN_A_ROUND))
-            for outcome in requests, twins.send(prober.answers(requests.out)):
+        elif isinstance(step, Round):
+            for outcome in send_round(twins, prober, step):
                 counts.update(fast=len(outcome.fast), slow=len(outcome.slow), out=len(outcome.out))
         elif step[0] != "restart" or step[1] in twins.spate.daemons:
             getattr(twins, step[0])(*step[1:])

@@ -6,14 +6,17 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 
-from ..node import Node
+from ..node import Node, run
+from ..programs import program
 from ..waiting import holds, wait_for
 from . import chance, multipath, report
 from .frames import flows
 from .plan import FAMILIES, PORTS
+from .queries import has_multipath, link_states
 from .rig import Rig
 
 NOTICE_SECONDS = 2  # what Spate promises for a change that Linux does not announce
+UNPROMPTED_PATIENCE = 15  # no test of speed
 UNANNOUNCED = re.compile(r"sysctl|/proc/sys|tables-legacy")
 
 # What spated sets whenever it starts: see docs/routes.md.
@@ -127,6 +130,25 @@ class Twins:
                 self.verify()
         return self.compare(frames)
 
+    def send_unprompted(self, make_frames):
+        """Sends make_frames() until the twins agree. send() begins with "spate verify", which has
+        Spate read Linux afresh; here it must notice the changes by itself."""
+        def agreement():
+            try:
+                return self.compare(make_frames())
+            except Difference as difference:
+                differences.append(difference)
+                return None
+
+        differences = []
+        self.wait(self.hosts_agree, "the same links and addresses on both")
+        try:
+            return wait_for(agreement, "agreement", UNPROMPTED_PATIENCE)
+        except AssertionError as problem:
+            if not differences:
+                raise
+            raise Difference(f"{differences[-1]}\nUnprompted, {problem}") from None
+
     def wait_until_fast(self, make_frames=None):
         """Sends make_frames() until all take the fast path; by default, flows of both families
         from each port to the next. The twins must agree meanwhile too."""
@@ -154,8 +176,9 @@ class Twins:
         slow = Counter(frames) & Counter(spate.by_linux)
         fast = list(((Counter(frames) & Counter(linux.by_linux)) - slow).elements())
         causes = report.find_causes(frames, expected - got, got - expected)
-        if causes and multipath.is_in_use(self.linux):
-            multipath.excuse(self.linux, causes, lambda frame: output(self.rigs[0].exchange([frame])))
+        if causes and multipath.has_seed() and has_multipath(self.linux):
+            multipath.excuse(self.linux, causes,
+                             lambda frame: output(self.rigs[0].exchange([frame])))
         if causes:
             raise self.difference(report.explain(frames, causes, slow))
         return Outcome(list(got.elements()), fast, list(slow.elements()))
@@ -191,7 +214,7 @@ class Twins:
         self.is_settled = True
 
     def verify(self):
-        result = self.spate.spate("verify", check=False)
+        result = run(program("spate"), "--run-dir", self.spate.run_dir, "verify", check=False)
         if result.returncode != 0:
             raise self.difference(f"spate verify says: {result.stdout}{result.stderr}")
 
@@ -202,18 +225,3 @@ class Twins:
         for port in self.spate.ports:
             assert spate[port.device]["mtu"] == spate[port.name]["mtu"], "DPDK has not followed"
         return True
-
-
-def link_states(node):
-    """Asserts that Linux's work queues have caught up with carriers and IPv6 addresses."""
-    states = {}
-    local = {route["dst"] for route in node.ip_json("-6 route show table local")}
-    for link in node.ip_json("address show"):
-        name, carrier = link["ifname"], "LOWER_UP" in link["flags"]
-        assert carrier == (link["operstate"] in ("UP", "UNKNOWN")), f"{name} is changing state"
-        addresses = {address["local"] for address in link["addr_info"]}
-        assert not carrier or {each for each in addresses if ":" in each} <= local, \
-            f"{name} has tentative addresses"
-        states[name] = {"up": "UP" in link["flags"], "carrier": carrier, "mtu": link["mtu"],
-                        "mac": link.get("address"), "addresses": addresses if carrier else None}
-    return states
