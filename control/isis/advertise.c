@@ -91,10 +91,11 @@ uint32_t advertise_metric(const struct circuit *circuit, enum isis_level level)
     return narrow && metric > ISIS_MAX_NARROW_METRIC ? ISIS_MAX_NARROW_METRIC : metric;
 }
 
+/* Never while overloaded: FRR would still follow the bit, and the routers beside it would not. */
 static bool says_attached(const struct isis *isis, enum isis_level level, bool attached)
 {
     const struct config_isis *config = &isis->config->isis;
-    return level == ISIS_L1 && isis->levels == CONFIG_LEVEL_1_2 &&
+    return level == ISIS_L1 && isis->levels == CONFIG_LEVEL_1_2 && !isis->overload.reasons &&
            (config->attached_always ||
             (config->attached_send && (attached || isis->restart.presumes_attached)));
 }
@@ -135,11 +136,13 @@ void advertise_preface(struct wire_writer *writer, const struct isis *isis, enum
     for (size_t i = 0; i < config->interface_count; i++)
         for (enum ip_family family = 0; family < IP_FAMILIES; family++)
             traits.protocols[family] |= config->interfaces[i].isis.enabled[family];
+    traits.prefers_backbone = level == ISIS_L1 && isis->levels == CONFIG_LEVEL_1_2;
     traits.standard.member = true;
     traits.ipv6 = (struct isis_topology){
         .member = config->isis.ipv6_topology,
         .overload = config->isis.ipv6_topology_overload || isis->overload.reasons,
-        .attached = says_attached(isis, level, isis->advertised.ipv6_attached),
+        .attached = !config->isis.ipv6_topology_overload &&
+                    says_attached(isis, level, isis->advertised.ipv6_attached),
     };
     isis_traits_write(writer, &traits);
     write_address(writer, TLV_IPV4_ADDRESSES, &isis->advertised.address);

@@ -13,8 +13,8 @@ enum import_kind {
 
 struct offer {
     struct ip_prefix prefix;
-    uint8_t sources; /* a set of enum config_source */
-    bool advertised;
+    uint8_t sources;    /* a set of enum config_source */
+    uint8_t advertised; /* a set of ISIS_LEVEL_BIT */
 };
 
 struct subnet {
@@ -78,20 +78,25 @@ static const struct config_redistribution *rule_for(const struct config_isis_lev
 static void tell_decision(struct isis *isis, const struct ip_prefix *prefix)
 {
     const struct offer *offer = table_find(&isis->imports.offers, prefix);
-    bool own = (offer && offer->advertised) || table_find(&isis->imports.subnets, prefix);
+    unsigned levels = offer ? offer->advertised : 0;
+    bool area_default = prefix->length == 0 && levels == ISIS_LEVEL_BIT(ISIS_L1);
+    bool own = (levels && !area_default) || table_find(&isis->imports.subnets, prefix);
+    if (prefix->length == 0)
+        decision_offer_area_default(isis->decision, prefix->address.family, area_default,
+                                    isis->now);
     decision_set_own_prefix(isis->decision, prefix, own, isis->now);
 }
 
 static void update_offer(struct isis *isis, struct offer *offer)
 {
-    bool was_advertised = offer->advertised;
-    offer->advertised = false;
+    uint8_t was_advertised = offer->advertised;
+    offer->advertised = 0;
     FOREACH_LEVEL(level, isis->levels) {
         const struct config_redistribution *rule =
             rule_for(&isis->config->isis.level[level], offer);
         struct isis_prefix prefix = {offer->prefix, rule ? rule->metric : 0, .external = true};
         set_entries(isis, level, IMPORT_OFFER, prefix, rule != NULL);
-        offer->advertised |= rule != NULL;
+        offer->advertised |= rule ? ISIS_LEVEL_BIT(level) : 0;
     }
     if (offer->advertised != was_advertised)
         tell_decision(isis, &offer->prefix);
@@ -145,7 +150,7 @@ void imports_start_over(struct isis *isis)
     table_clear(&isis->imports.leaks);
     table_clear(&isis->imports.subnets);
     TABLE_FOREACH(struct offer, offer, &isis->imports.offers)
-        offer->advertised = false;
+        offer->advertised = 0;
 }
 
 void imports_list_subnet(struct isis *isis, struct ip_prefix subnet)

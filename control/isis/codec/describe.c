@@ -113,6 +113,15 @@ static void describe_capability(const struct description *description, struct wi
                                   ip_address_text(&router).text, flags, value.left));
 }
 
+static void describe_private(const struct description *description, struct wire_reader value)
+{
+    struct wire_reader start = value;
+    if (wire_read32(&start) == ISIS_PREFERS_BACKBONE)
+        add(description, json_string("Spate: prefers the backbone's default route"));
+    else
+        describe_bytes(description, value);
+}
+
 static struct isis_reach_cursor reach_within(struct wire_reader value)
 {
     return isis_reach_start((struct isis_tlvs){value.at - TLV_HEADER_SIZE, value.at + value.left});
@@ -185,6 +194,7 @@ static const struct {
     [TLV_IPV6_PREFIXES] = {"ipv6 prefix", describe_prefixes},
     [TLV_MT_IPV6_PREFIXES] = {"ipv6 prefix", describe_prefixes},
     [TLV_CAPABILITY] = {"capability", describe_capability},
+    [TLV_PRIVATE] = {"private", describe_private},
 };
 
 json_t *isis_describe_tlvs(struct isis_tlvs tlvs)

@@ -101,6 +101,20 @@ void isis_traits_write(struct wire_writer *writer, const struct isis_traits *tra
 
     if (traits->ipv6.member)
         write_topologies(writer, traits);
+    if (traits->prefers_backbone) {
+        isis_tlv_begin(writer, TLV_PRIVATE, 4);
+        wire_write32(writer, ISIS_PREFERS_BACKBONE);
+    }
+}
+
+static bool prefers_backbone(struct isis_tlvs tlvs)
+{
+    for (struct isis_tlv tlv; isis_tlv_find(&tlvs, TLV_PRIVATE, &tlv);) {
+        struct wire_reader reader = isis_tlv_reader(&tlv);
+        if (wire_read32(&reader) == ISIS_PREFERS_BACKBONE)
+            return true;
+    }
+    return false;
 }
 
 struct isis_traits lsp_traits(const uint8_t *lsp)
@@ -108,6 +122,8 @@ struct isis_traits lsp_traits(const uint8_t *lsp)
     struct isis_traits traits = isis_traits_read(lsp_tlvs(lsp));
     traits.standard.overload = lsp_flags(lsp) & LSP_OVERLOAD;
     traits.standard.attached = lsp_flags(lsp) & LSP_ATTACHED;
+    traits.runs_level_2 = (lsp_flags(lsp) & LSP_TYPE_L2) == LSP_TYPE_L2;
+    traits.prefers_backbone = prefers_backbone(lsp_tlvs(lsp));
     return traits;
 }
 

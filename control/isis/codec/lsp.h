@@ -39,6 +39,12 @@ enum {
     NLPID_IPV6 = 0x8e
 };
 
+/* TLV 250 is for private use, and begins with its owner's OUI. Ours is "SPA", which has the local
+ * bit and so is nobody's. With a "B" after it, it tells an area that this router takes level 2's
+ * default route before one that a border router offers level 1. */
+#define TLV_PRIVATE 250
+#define ISIS_PREFERS_BACKBONE 0x53504142
+
 #define ISIS_MAX_AREAS 3
 #define ISIS_MAX_AREA_SIZE 13
 
@@ -60,6 +66,7 @@ struct isis_traits {
     bool protocols[IP_FAMILIES];
     struct isis_topology standard; /* a member unless TLV 229 is there and leaves it out */
     struct isis_topology ipv6;
+    bool runs_level_2, prefers_backbone; /* from an LSP only */
 };
 
 static inline uint16_t lsp_length(const uint8_t *lsp)
@@ -83,7 +90,7 @@ static inline struct isis_tlvs lsp_tlvs(const uint8_t *lsp)
 }
 
 struct isis_traits isis_traits_read(struct isis_tlvs tlvs);
-/* The same, with the standard topology's overload and attached bits taken from the header. */
+/* The same, with what only an LSP says: its header's bits, and ISIS_PREFERS_BACKBONE. */
 struct isis_traits lsp_traits(const uint8_t *lsp);
 /* The topologies are written only by a member of the IPv6 one. */
 void isis_traits_write(struct wire_writer *writer, const struct isis_traits *traits);

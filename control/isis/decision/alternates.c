@@ -184,7 +184,8 @@ static size_t protect(struct decision *decision, struct destination *destination
 
     size_t tried = 0;
     const struct neighbor *neighbor;
-    if (trial.primary && trial.primary->reroute) {
+    /* A neighbour's tree does not say which level's default it takes. */
+    if (trial.primary && trial.primary->reroute && !destination->leads_to_backbone) {
         LIST_FOREACH(neighbor, &level->neighbors, of_level) {
             try_neighbor(&trial, neighbor);
             tried++;

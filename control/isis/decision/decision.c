@@ -57,6 +57,7 @@ void decision_destroy(struct decision *decision)
     free(decision->claims);
     free(decision->arcs);
     free(decision->candidates);
+    free(decision->surveyed);
     free(decision);
 }
 

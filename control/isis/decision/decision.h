@@ -73,6 +73,10 @@ void decision_remove_adjacency(struct decision *decision, enum isis_level level,
 void decision_set_own_prefix(struct decision *decision, const struct ip_prefix *prefix, bool own,
                              usec_t now);
 
+/* Whether this router originates a default into level 1 alone. It then takes only level 2's. */
+void decision_offer_area_default(struct decision *decision, enum ip_family family, bool offered,
+                                 usec_t now);
+
 /* Does what is due. Call it after flooding. */
 void decision_run(struct decision *decision, usec_t now);
 /* When decision_run() next has work, or NEVER. Inputs can bring this forward. */

@@ -46,6 +46,13 @@ struct destination *destination_queue_take(struct destination_queue *queue)
     return destination_queue_is_empty(queue) ? NULL : queue->items[queue->next++];
 }
 
+void destination_queue_stale(struct decision *decision, struct destination *destination)
+{
+    if (!destination->stale)
+        queue_add(&decision->stale, destination);
+    destination->stale = true;
+}
+
 void destination_mark_stale(struct decision *decision, struct destination *destination)
 {
     uint8_t rounds = decision->round - destination->marked_in;
@@ -54,9 +61,7 @@ void destination_mark_stale(struct decision *decision, struct destination *desti
         destination->streak = 0;
     else if (rounds && destination->streak < FLAPPING_STREAK)
         destination->streak++;
-    if (!destination->stale)
-        queue_add(&decision->stale, destination);
-    destination->stale = true;
+    destination_queue_stale(decision, destination);
 }
 
 struct destination *destination_take_stale(struct decision *decision)

@@ -48,15 +48,15 @@ static void claim_default(struct decision *decision, size_t *count, enum ip_fami
     APPEND(decision->claims, *count, decision->claim_capacity, claim);
 }
 
-/* ISO 10589 7.2.9.1: an attached router that is not overloaded is a way out of the area. */
+/* ISO 10589 7.2.9.1: an attached router is a way out of the area. */
 static void claim_defaults(struct decision *decision, size_t *count,
                            const struct isis_traits *traits)
 {
-    if (traits->standard.attached && !traits->standard.overload) {
+    if (traits->standard.attached) {
         claim_default(decision, count, IP_V4, ISIS_MT_STANDARD, PREFER_ATTACHED);
         claim_default(decision, count, IP_V6, ISIS_MT_STANDARD, PREFER_ATTACHED);
     }
-    if ((traits->ipv6.attached || traits->standard.attached) && !traits->ipv6.overload)
+    if (traits->ipv6.attached || traits->standard.attached)
         claim_default(decision, count, IP_V6, ISIS_MT_IPV6,
                       traits->ipv6.attached ? PREFER_ATTACHED : PREFER_ATTACHED_IN_STANDARD);
 }

@@ -277,4 +277,5 @@ void planes_update(struct decision *decision)
             update_level(decision, &decision->levels[level]);
     update_attached(decision, ISIS_MT_STANDARD);
     update_attached(decision, ISIS_MT_IPV6);
+    defaults_reconsider(decision);
 }

@@ -20,13 +20,6 @@ static bool has_external_metric(enum preference preference)
     return preference >= PREFER_L1_EXTERNAL_METRIC && preference < PREFER_ATTACHED;
 }
 
-/* A router that is attached itself has the real routes, and would only bounce the rest off its
- * fellows. */
-static bool follows_attached(const struct decision *decision, uint16_t topology)
-{
-    return decision->settings.follows_attached && !decision->attached[topology == ISIS_MT_IPV6];
-}
-
 static struct rank rank_of(const struct decision *decision, const struct advert *advert,
                            enum isis_level level, const struct spf_tree *tree)
 {
@@ -35,7 +28,7 @@ static struct rank rank_of(const struct decision *decision, const struct advert 
         terms->topology !=
             decision->settings.topologies[advert->destination->prefix.address.family])
         return no_rank;
-    if (terms->preference >= PREFER_ATTACHED && !follows_attached(decision, terms->topology))
+    if (terms->preference >= PREFER_ATTACHED && !default_follows_attached(decision, advert))
         return no_rank;
     spf_cost_t cost = spf_tree_cost(tree, advert->vertex->node);
     if (metric_of_cost(cost) + terms->metric > decision->settings.max_path_metric)
@@ -78,8 +71,8 @@ static const struct spf_tree *own_tree(const struct decision *decision,
     return decision->levels[level].planes[destination->prefix.address.family].tree;
 }
 
-static bool has_rank(const struct decision *decision, const struct advert *advert,
-                     enum isis_level level, struct rank rank)
+bool route_has_rank(const struct decision *decision, const struct advert *advert,
+                    enum isis_level level, struct rank rank)
 {
     const struct spf_tree *tree = own_tree(decision, advert->destination, level);
     return compare_ranks(rank_of(decision, advert, level, tree), rank) == 0 &&
@@ -109,7 +102,8 @@ void route_visit_exits(const struct decision *decision, const struct destination
     const struct spf_tree *tree = own_tree(decision, destination, level);
     const struct advert *advert;
     LIST_FOREACH(advert, &destination->adverts, of_destination) {
-        if (!has_rank(decision, advert, level, rank))
+        if (!route_has_rank(decision, advert, level, rank) ||
+            default_is_falsely_attached(decision, advert))
             continue;
         struct spf_hops hops = spf_tree_hops(tree, advert->vertex->node);
         for (size_t i = 0; i < hops.count; i++)
@@ -179,7 +173,7 @@ static bool is_external(const struct decision *decision, const struct destinatio
 {
     const struct advert *advert;
     LIST_FOREACH(advert, &destination->adverts, of_destination)
-        if (!advert->terms.external && has_rank(decision, advert, ISIS_L1, rank))
+        if (!advert->terms.external && route_has_rank(decision, advert, ISIS_L1, rank))
             return false;
     return true;
 }
@@ -211,31 +205,41 @@ static void update_leak(struct decision *decision, struct destination *destinati
 struct gathering {
     enum ip_family family;
     size_t limit;
+    bool shuns;
     struct nexthop_list nexthops;
 };
 
 static void gather_nexthop(void *context, const struct neighbor *neighbor, const struct exit *exit)
 {
-    (void)neighbor;
     struct gathering *gathering = context;
-    nexthop_list_add(&gathering->nexthops, &exit->nexthops[gathering->family], gathering->limit);
+    if (!gathering->shuns || !neighbor->shunned)
+        nexthop_list_add(&gathering->nexthops, &exit->nexthops[gathering->family],
+                         gathering->limit);
 }
 
-static void install(struct decision *decision, struct destination *destination,
+/* Is false, and changes nothing, if no way is left. Only a default route can come to that. */
+static bool install(struct decision *decision, struct destination *destination,
                     enum isis_level level, struct rank rank)
 {
+    if (rank.preference == PREFER_NONE)
+        return false;
     struct gathering gathering; /* large, so not cleared */
+    gathering.shuns = destination->leads_to_backbone && level == ISIS_L2;
+    if (gathering.shuns)
+        default_shun_neighbors(decision, destination, rank);
     gathering.family = destination->prefix.address.family;
     gathering.limit = decision->settings.max_paths;
     gathering.nexthops.count = 0;
     route_visit_exits(decision, destination, level, rank, gather_nexthop, &gathering);
 
     const struct nexthop_list *nexthops = &gathering.nexthops;
-    assert(nexthops->count); /* the root has arcs only where it has exits */
+    assert(nexthops->count || !destination->prefix.length); /* the root's arcs are its exits */
+    if (!nexthops->count)
+        return false;
     uint32_t metric = metric_of_cost(rank.cost) + rank.external_metric;
     bool same_paths = paths_have_nexthops(destination->paths, nexthops);
     if (same_paths && destination->metric == metric && destination->level == level)
-        return;
+        return true;
     /* Alternates were chosen for the old next hops, and could loop with the new ones. */
     if (!same_paths) {
         bool several_links =
@@ -246,25 +250,32 @@ static void install(struct decision *decision, struct destination *destination,
     destination->metric = metric;
     destination->level = level;
     announce(decision, destination);
+    return true;
 }
 
 void route_update(struct decision *decision, struct destination *destination)
 {
-    struct rank best = no_rank;
-    enum isis_level best_level = ISIS_L1;
+    struct rank ranks[ISIS_LEVELS] = {no_rank, no_rank};
     for (enum isis_level level = ISIS_L1; level < ISIS_LEVELS && !destination->own; level++) {
         const struct spf_tree *tree = own_tree(decision, destination, level);
-        struct rank rank = tree ? route_best_rank(decision, destination, level, tree) : no_rank;
-        if (compare_ranks(rank, best) < 0) {
-            best = rank;
-            best_level = level;
-        }
+        if (tree)
+            ranks[level] = route_best_rank(decision, destination, level, tree);
     }
-    if (best.preference == PREFER_NONE)
+    enum isis_level best = compare_ranks(ranks[ISIS_L2], ranks[ISIS_L1]) < 0 ? ISIS_L2 : ISIS_L1;
+    destination->leads_to_backbone =
+        default_leads_to_backbone(decision, destination, ranks[ISIS_L1]);
+    bool installed;
+    if (destination->leads_to_backbone) {
+        /* Two routers that both offer the area a default must not take each other's. */
+        installed = install(decision, destination, ISIS_L2, ranks[ISIS_L2]) ||
+                    (!decision->offers_area_default[destination->prefix.address.family] &&
+                     install(decision, destination, ISIS_L1, ranks[ISIS_L1]));
+    } else {
+        installed = install(decision, destination, best, ranks[best]);
+    }
+    if (!installed)
         route_withdraw(decision, destination);
-    else
-        install(decision, destination, best_level, best);
-    update_leak(decision, destination, best);
+    update_leak(decision, destination, destination->leads_to_backbone ? no_rank : ranks[best]);
     if (decision->protected_count)
         destination_await_alternates(decision, destination);
 }

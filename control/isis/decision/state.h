@@ -104,6 +104,7 @@ struct vertex {
     uint8_t level;
     bool stale;
     bool exits_changed;
+    bool surveyed;                   /* scratch, for default.c */
     bool in_other_area[IP_FAMILIES]; /* and reachable */
 };
 
@@ -121,6 +122,7 @@ struct neighbor {
     LIST_HEAD(, exit) exits;
     struct vertex *vertex;
     struct spf_tree *trees[IP_FAMILIES]; /* its own view, while alternates are wanted */
+    bool shunned;                        /* by the latest default_shun_neighbors() */
 };
 
 /* Each family has its own graph even in a single topology, since a router may speak only one. */
@@ -157,6 +159,7 @@ struct destination {
     uint8_t level;
     uint8_t protection; /* enum protection */
     bool own : 1, stale : 1, awaits_alternates : 1;
+    bool leads_to_backbone : 1; /* see default_leads_to_backbone() */
     bool leaked : 1, leaked_external : 1, leaked_external_metric : 1;
 };
 
@@ -235,6 +238,7 @@ struct decision {
 
     struct level levels[ISIS_LEVELS];
     bool attached[2]; /* in the standard topology, and in the IPv6 one */
+    bool offers_area_default[IP_FAMILIES];
     struct table destinations;
     struct path_store paths;
     struct destination_queue stale, flapping, awaiting_alternates;
@@ -258,7 +262,8 @@ struct decision {
     struct claim *claims;
     struct spf_arc *arcs;
     struct candidate *candidates;
-    size_t link_capacity, claim_capacity, arc_capacity, candidate_capacity;
+    spf_node_t *surveyed;
+    size_t link_capacity, claim_capacity, arc_capacity, candidate_capacity, surveyed_capacity;
 };
 
 /* decision.c */
@@ -320,6 +325,8 @@ void planes_update(struct decision *decision);
 /* Finds or adds it. The caller must give it an advert, or mark it stale so that it is freed. */
 struct destination *destination_get(struct decision *decision, const struct ip_prefix *prefix);
 void destination_mark_stale(struct decision *decision, struct destination *destination);
+/* The same for one that has probably not changed, and so is not taken to flap. */
+void destination_queue_stale(struct decision *decision, struct destination *destination);
 void destination_await_alternates(struct decision *decision, struct destination *destination);
 /* Frees it, unless something still needs it. */
 void destination_tidy(struct decision *decision, struct destination *destination);
@@ -344,6 +351,10 @@ static inline bool destination_queue_is_empty(const struct destination_queue *qu
 struct rank route_best_rank(const struct decision *decision, const struct destination *destination,
                             enum isis_level level, const struct spf_tree *tree);
 
+/* Whether an advert has this rank in our own tree. */
+bool route_has_rank(const struct decision *decision, const struct advert *advert,
+                    enum isis_level level, struct rank rank);
+
 typedef void exit_visitor(void *context, const struct neighbor *neighbor, const struct exit *exit);
 /* Visits the exits of the paths that have this rank, some perhaps more than once. */
 void route_visit_exits(const struct decision *decision, const struct destination *destination,
@@ -354,6 +365,23 @@ void route_update(struct decision *decision, struct destination *destination);
 void route_set_alternates(struct decision *decision, struct destination *destination,
                           const struct nexthop_list *backups, enum protection protection);
 void route_withdraw(struct decision *decision, struct destination *destination);
+
+/* default.c */
+
+/* Whether the advert of an attached bit competes for the default route. */
+bool default_follows_attached(const struct decision *decision, const struct advert *advert);
+/* Such a router gets no traffic, and yet hides those that are farther: level-1 routers believe it,
+ * and would send back what we sent past it. */
+bool default_is_falsely_attached(const struct decision *decision, const struct advert *advert);
+/* Whether it is a default that level 1 has from a router of both levels, which may be this one. */
+bool default_leads_to_backbone(const struct decision *decision,
+                               const struct destination *destination, struct rank in_area);
+/* Marks the level-2 neighbours beyond which some router may prefer level 1's default. */
+void default_shun_neighbors(struct decision *decision, const struct destination *destination,
+                            struct rank in_backbone);
+/* These choices depend on more than the routers that advertise a default, so each run makes them.
+ */
+void defaults_reconsider(struct decision *decision);
 
 /* alternates.c */
 

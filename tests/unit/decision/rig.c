@@ -139,6 +139,8 @@ static void write_traits(struct wire_writer *writer, const char *words)
                    (has_word(words, "mt-attached") ? ISIS_MT_ATTACHED >> 8 : 0);
     if (has_word(words, "topologies"))
         write_tlv(writer, TLV_TOPOLOGIES, (uint8_t[]){0, 0, bits, ISIS_MT_IPV6}, 4);
+    if (has_word(words, "spate"))
+        write_tlv(writer, TLV_PRIVATE, "SPAB", 4);
 }
 
 void rig_lsp(struct rig *rig, const char *name, const char *words)
@@ -148,9 +150,10 @@ void rig_lsp(struct rig *rig, const char *name, const char *words)
     struct isis_header header = {.kind = PDU_LSP,
                                  .level = rig->level,
                                  .lsp = {.id = rig_id(name), .sequence = 1, .lifetime = 1200},
-                                 .lsp_flags = LSP_TYPE_L2 |
-                                              (has_word(words, "overload") ? LSP_OVERLOAD : 0) |
-                                              (has_word(words, "attached") ? LSP_ATTACHED : 0)};
+                                 .lsp_flags =
+                                     (has_word(words, "inner") ? LSP_TYPE_L1 : LSP_TYPE_L2) |
+                                     (has_word(words, "overload") ? LSP_OVERLOAD : 0) |
+                                     (has_word(words, "attached") ? LSP_ATTACHED : 0)};
     isis_pdu_begin(&writer, &header);
     write_traits(&writer, words);
     char *copy = xstrdup(words), *rest = copy;

@@ -5,7 +5,8 @@
  *     "2=10 3.1=5 mt:4=7 narrow:5=9 10.0.0.0/8=1 down:ext:10.1.0.0/16=2 overload attached"
  *
  * lists router 2, router 3's pseudonode 1, and so on, each with a metric. Other words are area2,
- * only4, only6, topologies, mt-overload and mt-attached, and the prefix ext-metric:. */
+ * only4, only6, topologies, mt-overload, mt-attached, inner (it runs level 1 alone) and spate (it
+ * prefers the backbone's default), and the prefix ext-metric:. */
 #pragma once
 
 #include "control/isis/decision/report.h"
