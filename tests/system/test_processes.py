@@ -1,4 +1,4 @@
-"""The daemons on a hostile host: a full run directory, a second copy, and a sudden death."""
+"""The daemons in trouble: a full run directory, a second copy, and a sudden death."""
 
 import ctypes
 import os
@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from harness import holds, program, wait_for
+from harness.frr import live_lsps
 from harness.node import run
 from harness.shapes import row, wait_for_path
 
@@ -134,7 +135,7 @@ def share_status_file(process):
 
 def test_a_killed_forwarder_stays_dead(net):
     shape = row(net, "dpdk", "kernel")
-    router = shape.routers[0]
+    router, neighbor = shape.routers
     net.start()
     wait_for_path(shape.source, shape.sink)
 
@@ -147,6 +148,7 @@ def test_a_killed_forwarder_stays_dead(net):
         router.stop("spate-fwd", signal.SIGKILL)
         wait_for(overload, "the overload bit")
         holds(overload, "the overload bit", 1.5)
+    assert live_lsps(neighbor)[2, "r1.00-00"][2]
     assert "spate-fwd is running" not in router.log("spated")[known:]
 
     router.start_daemon("spate-fwd")
