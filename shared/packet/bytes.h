@@ -28,6 +28,8 @@ enum frame_offset {
     ETHERNET_TYPE = 12,
     ETHERNET_END = 14,
 
+    ARP_SENDER = 28,
+
     IPV4_TOTAL_LENGTH = 16,
     IPV4_FRAGMENT = 20,
     IPV4_TTL = 22,
@@ -45,21 +47,51 @@ enum frame_offset {
     IPV6_END = 54
 };
 
+#define IPV4_FRAGMENT_OFFSET 0x1fff
+#define IPV4_IS_FRAGMENT 0x3fff /* "more fragments" and the offset, but not "don't fragment" */
+
 enum ethernet_type {
     TYPE_LAST_LENGTH = 0x05ff, /* up to here the field is an 802.3 length */
     TYPE_IPV4 = 0x0800,
     TYPE_ARP = 0x0806,
     TYPE_VLAN = 0x8100,
     TYPE_IPV6 = 0x86dd,
+    TYPE_SLOW_PROTOCOLS = 0x8809, /* LACP and link OAM */
+    TYPE_MPLS = 0x8847,
+    TYPE_PPPOE_SESSION = 0x8864,
     TYPE_JUMBO_LLC = 0x8870,
-    TYPE_SERVICE_VLAN = 0x88a8
+    TYPE_EAPOL = 0x888e,
+    TYPE_SERVICE_VLAN = 0x88a8,
+    TYPE_LLDP = 0x88cc,
+    TYPE_MACSEC = 0x88e5,
+    TYPE_PTP = 0x88f7,
+    TYPE_CFM = 0x8902
 };
+
+PACKET_INLINE bool packet_is_ip(uint16_t type)
+{
+    return type == TYPE_IPV4 || type == TYPE_IPV6;
+}
+
+PACKET_INLINE bool packet_is_tag(uint16_t type)
+{
+    return type == TYPE_VLAN || type == TYPE_SERVICE_VLAN;
+}
 
 enum ip_protocol {
     PROTOCOL_HOP_BY_HOP = 0,
+    PROTOCOL_ICMP = 1,
+    PROTOCOL_IGMP = 2,
     PROTOCOL_TCP = 6,
     PROTOCOL_UDP = 17,
+    PROTOCOL_FRAGMENT = 44,
+    PROTOCOL_ESP = 50,
+    PROTOCOL_AH = 51,
     PROTOCOL_ICMPV6 = 58,
+    PROTOCOL_EIGRP = 88,
+    PROTOCOL_OSPF = 89,
+    PROTOCOL_PIM = 103,
+    PROTOCOL_VRRP = 112,
     PROTOCOL_SCTP = 132
 };
 

@@ -254,7 +254,7 @@ static bool counts(const struct frame *frame, size_t offset, uint8_t flip)
     return hash_with(frame, offset, value, 1) != hash_with(frame, offset, value ^ flip, 1);
 }
 
-TEST(a_flow_is_its_addresses_protocol_ports_and_label)
+TEST(a_flow_is_its_addresses_protocol_and_ports_or_label)
 {
     struct frame four = ipv4(), six = ipv6();
 
@@ -262,12 +262,15 @@ TEST(a_flow_is_its_addresses_protocol_ports_and_label)
         assert_int_equal(counts(&four, at, 1), at < 38);
     for (size_t at = 22; at < six.length; at++)
         assert_int_equal(counts(&six, at, 1), at < 58);
-    assert_true(counts(&four, 23, 17 ^ 6) && counts(&six, 20, 17 ^ 6) && counts(&six, 17, 1));
+    assert_true(counts(&four, 23, 17 ^ 6) && counts(&six, 20, 17 ^ 6));
     /* Congestion marks, the ID, DF and the TTL change within a flow. */
     assert_false(counts(&four, 15, 3) || counts(&four, 19, 1) || counts(&four, 20, 0x40) ||
                  counts(&four, 22, 1));
     assert_false(counts(&six, 15, 0x30) || counts(&six, 21, 1));
     assert_int_not_equal(hash_with(&four, 15, 0, 1), hash_with(&four, 15, 0, 2));
+    assert_false(counts(&six, 17, 1));
+    six.bytes[20] = 47;
+    assert_true(counts(&six, 17, 1));
 }
 
 TEST(fragments_of_a_datagram_hash_alike)
@@ -279,6 +282,62 @@ TEST(fragments_of_a_datagram_hash_alike)
     assert_int_equal(hash_with(&first, 35, 1, 1), hash_with(&last, 35, 2, 1));
     six.bytes[20] = 44;
     assert_false(counts(&six, 57, 8));
+}
+
+/* An error from a third party, which quotes the answer to a request. */
+static struct frame error_for(const struct frame *request, size_t quoted_options)
+{
+    bool is_ipv6 = request->bytes[12] == 0x86;
+    size_t header = is_ipv6 ? 40 : 20, address = is_ipv6 ? 16 : 4, source = header - 2 * address;
+    size_t length = 2 * header + 8 + quoted_options + 8;
+    struct frame error = is_ipv6 ? frame_make(station, "2001:db8:9::9", "2001:db8:1::1", length)
+                                 : frame_make(station, "198.18.9.9", "198.19.0.1", length);
+    const uint8_t *asked = request->bytes + 14;
+    uint8_t *quote = error.bytes + 14 + header + 8;
+
+    frame_set(&error, is_ipv6 ? 20 : 23, is_ipv6 ? 58 : 1);
+    error.bytes[14 + header] = is_ipv6 ? 2 : 3;
+    memcpy(quote, asked, header);
+    memcpy(quote + source, asked + source + address, address);
+    memcpy(quote + source + address, asked + source, address);
+    memcpy(quote + header + quoted_options, asked + header + 2, 2);
+    memcpy(quote + header + quoted_options + 2, asked + header, 2);
+    if (is_ipv6)
+        quote[3] ^= 0x55; /* the answer's own flow label */
+    else
+        quote[0] += quoted_options / 4;
+    if (is_ipv6 && quoted_options) {
+        memcpy(quote + header, (uint8_t[]){quote[6], 0, 0, 1}, 4);
+        quote[6] = 44;
+    }
+    return error;
+}
+
+static uint32_t hash_of(const struct frame *frame)
+{
+    return hash_with(frame, 0, frame->bytes[0], 1);
+}
+
+TEST(an_error_hashes_as_the_flow_whose_answer_it_quotes)
+{
+    for (unsigned variant = 0; variant < 4; variant++) {
+        bool is_ipv6 = variant & 1;
+        size_t type_at = is_ipv6 ? 54 : 34;
+        struct frame request = is_ipv6 ? ipv6() : ipv4();
+        struct frame error = error_for(&request, variant & 2 ? 8 : 0);
+
+        for (unsigned type = 0; type < 133; type++) {
+            bool is_error = is_ipv6 ? type < 128 : type < 16 && 0x1838 >> type & 1;
+            assert_int_equal(hash_with(&error, type_at, type, 1) == hash_of(&request), is_error);
+        }
+        /* What was cut off the quote does not count, though it remains as padding. */
+        for (size_t length = error.length - 14 - 5; length >= type_at - 14; length--) {
+            frame_set16(&error, is_ipv6 ? 18 : 16, is_ipv6 ? length - 40 : length);
+            struct frame cut = error;
+            cut.length = 14 + length;
+            assert_int_equal(hash_of(&cut), hash_of(&error));
+        }
+    }
 }
 
 TEST(a_budget_allows_its_burst_and_then_its_rate)
@@ -316,8 +375,9 @@ int main(void)
         cmocka_unit_test(each_family_can_be_left_to_linux),
         cmocka_unit_test(nothing_of_a_family_that_is_left_to_linux_is_dropped_or_policed),
         cmocka_unit_test(rewriting_equals_recomputing_for_every_checksum),
-        cmocka_unit_test(a_flow_is_its_addresses_protocol_ports_and_label),
+        cmocka_unit_test(a_flow_is_its_addresses_protocol_and_ports_or_label),
         cmocka_unit_test(fragments_of_a_datagram_hash_alike),
+        cmocka_unit_test(an_error_hashes_as_the_flow_whose_answer_it_quotes),
         cmocka_unit_test(a_budget_allows_its_burst_and_then_its_rate),
         cmocka_unit_test(reasons_have_names_of_their_own),
     };
