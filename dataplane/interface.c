@@ -315,15 +315,17 @@ static void follow_tap(struct forwarder *forwarder, struct port *port)
 {
     struct port_state *state = &port->state;
     const struct link *tap = &port->tap;
-    bool has_new_mac = !is_same_mac(&tap->mac, &state->mac);
+    bool has_new_filter =
+        !is_same_mac(&tap->mac, &state->mac) || tap->takes_any_address != port->takes_any_address;
 
     if (port->was_restarted && !tap->up && port->driver->set_enabled)
         port->driver->set_enabled(port, false);
     port->was_restarted = false;
-    if (!has_new_mac && tap->up == state->enabled)
+    if (!has_new_filter && tap->up == state->enabled)
         return;
     state->mac = tap->mac;
-    if (has_new_mac && port->driver->set_mac)
+    port->takes_any_address = tap->takes_any_address;
+    if (has_new_filter && port->driver->set_mac)
         port->driver->set_mac(port);
     if (tap->up != state->enabled && port->driver->set_enabled)
         port->driver->set_enabled(port, tap->up);

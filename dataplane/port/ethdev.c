@@ -238,7 +238,8 @@ static bool attach(struct port *port, struct error *error)
     return true;
 }
 
-/* IS-IS and neighbour discovery need multicast. Where a filter is missing, the workers filter. */
+/* IS-IS and neighbour discovery need multicast, and a bridge or a macvlan on the TAP needs other
+ * stations' frames. Where a filter is missing, the workers filter. */
 static void set_mac(struct port *port)
 {
     struct rte_ether_addr wanted, present;
@@ -249,10 +250,12 @@ static void set_mac(struct port *port)
     bool has_mac = rte_eth_macaddr_get(port->ethdev, &present) == 0 &&
                    rte_is_same_ether_addr(&present, &wanted);
     has_mac = has_mac || rte_eth_dev_default_mac_addr_set(port->ethdev, &wanted) == 0;
-    if (has_mac && rte_eth_allmulticast_enable(port->ethdev) == 0)
+    if (has_mac && !port->takes_any_address && rte_eth_allmulticast_enable(port->ethdev) == 0) {
+        rte_eth_promiscuous_disable(port->ethdev);
         return;
+    }
     if (rte_eth_promiscuous_enable(port->ethdev) != 0 && !port->is_virtual)
-        log_warning("%s: %s takes neither our address filters nor promiscuous mode; if it is a "
+        log_warning("%s: %s refuses the promiscuous mode that its addresses need; if it is a "
                     "virtual function, set \"trust on\" for it",
                     port->name, port->config.device);
 }

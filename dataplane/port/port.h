@@ -82,6 +82,7 @@ struct port {
     uint32_t configured_mtu; /* until it has gone to the TAP */
     struct ledger_entry *ledger;
 
+    bool takes_any_address; /* as the TAP did when the device's filter was last set */
     bool is_attached;
     char device_name[IF_NAMESIZE]; /* of the Linux device that its line names, if any */
     struct link device;            /* the Linux device under it; its index is 0 if there is none */

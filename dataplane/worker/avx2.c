@@ -9,11 +9,12 @@
 
 #include "dataplane/worker/lanes.h"
 
-/* Bytes 2 to 33, but with bytes 0 to 3 in the place of 6 to 9, which nothing checks. */
+/* Bytes 0 to 5, and 12 to 37. */
 VECTOR_INLINE __m256i load_header(const uint8_t *frame)
 {
-    return _mm256_blend_epi32(_mm256_loadu_si256((const __m256i *)(frame + 2)),
-                              _mm256_set1_epi32((int)packet_load32(frame)), 1 << 1);
+    return _mm256_blendv_epi8(_mm256_loadu_si256((const __m256i *)(frame + ETHERNET_SOURCE)),
+                              _mm256_loadu_si256((const __m256i *)frame),
+                              _mm256_set_epi64x(0, 0, 0, MAC_MASK));
 }
 
 VECTOR_INLINE void turn_four(uint8_t *const *frames, __m256i columns[4])
@@ -38,7 +39,7 @@ VECTOR_INLINE struct fields load_fields(uint8_t *const *frames)
 
     turn_four(frames, first);
     turn_four(frames + 4, second);
-    return (struct fields){LOWER(1), LOWER(0), LOWER(2), LOWER(3),
+    return (struct fields){LOWER(0), LOWER(1), LOWER(2), LOWER(3),
                            UPPER(0), UPPER(1), UPPER(2), UPPER(3)};
 }
 

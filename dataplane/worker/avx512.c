@@ -55,8 +55,8 @@ VECTOR static bool gather(struct burst *burst)
     return ((uint64_t)_mm512_reduce_or_epi64(any) & (segments | stripped)) == 1ULL << 32;
 }
 
-/* Bytes 2 to 33, but with bytes 0 to 3 in the place of 6 to 9, which nothing checks. */
-#define HEADER 1, 2, 0, 1, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16
+/* Bytes 0 to 5, and 12 to 37. */
+#define HEADER 0, 1, 2, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18
 
 VECTOR_INLINE __m512i load_two(const uint8_t *low, const uint8_t *high)
 {
@@ -87,7 +87,7 @@ VECTOR_INLINE struct fields load_fields(uint8_t *const *frames)
 
     turn_eight(frames, first);
     turn_eight(frames + 8, second);
-    return (struct fields){LOWER(1), LOWER(0), LOWER(2), LOWER(3),
+    return (struct fields){LOWER(0), LOWER(1), LOWER(2), LOWER(3),
                            UPPER(0), UPPER(1), UPPER(2), UPPER(3)};
 }
 

@@ -14,9 +14,10 @@ typedef int32_t lanes __attribute__((vector_size(4 * LANES), aligned(4), may_ali
 typedef uint32_t unsigned_lanes __attribute__((vector_size(4 * LANES)));
 typedef int16_t half_lanes __attribute__((vector_size(4 * LANES)));
 
-/* Named by the offset in the frame of their four bytes, which are in wire order. */
+/* Named by the offset in the frame of their four bytes, which are in wire order. Nothing checks the
+ * source MAC address, so at4 has bytes 4 and 5, and then 12 and 13. */
 struct fields {
-    lanes at0, at2, at10, at14, at18, at22, at26, at30;
+    lanes at0, at4, at14, at18, at22, at26, at30, at34;
 };
 
 VECTOR_INLINE struct fields load_fields(uint8_t *const *frames);
@@ -28,7 +29,7 @@ VECTOR_INLINE void pack(const struct burst *burst, uint64_t chosen, struct outbo
 /* What is still needed once the station address has been checked. */
 struct headers {
     lanes type; /* in wire order; 0 in a frame for another station */
-    lanes at14, at18, at22, at26, at30;
+    lanes at14, at18, at22, at26, at30, at34;
 };
 
 VECTOR_INLINE lanes upper_half(lanes field)
@@ -79,7 +80,8 @@ VECTOR_INLINE void screen_ipv4(struct burst *burst, const struct headers *h, con
     for (unsigned i = 0, count = burst->count; i < count; i += LANES, h++) {
         lanes wanted = (swap_bytes(h->at14) & 0xffff) + ETHERNET_END;
         lanes differs = (h->type ^ __builtin_bswap16(TYPE_IPV4)) | ((h->at14 & 0xff) ^ 0x45) |
-                        checksum_differs(h) | addresses_differ(h);
+                        checksum_differs(h) | addresses_differ(h) |
+                        (upper_half(h->at34) == __builtin_bswap16(DHCP_CLIENT_PORT));
         /* The two checksums whose update carries round are beyond rewrite(). */
         lanes lacks = (wanted - IPV4_END) | ((h->at22 & 0xfe) - 1) | (0xfffd - upper_half(h->at22));
         lanes passed = pass(burst, i, differs, lacks, wanted, &plain, &padded);
@@ -110,7 +112,8 @@ VECTOR_INLINE void screen_ipv6(struct burst *burst, const struct headers *h)
 #pragma GCC unroll 16
         for (unsigned lane = 0; lane < LANES; lane++)
             destination[lane] = (int32_t)packet_load32(burst->frames[i + lane] + IPV6_DESTINATION);
-        lanes differs = (h->type ^ __builtin_bswap16(TYPE_IPV6)) | ((h->at14 & 0xf0) ^ 0x60);
+        lanes differs = (h->type ^ __builtin_bswap16(TYPE_IPV6)) | ((h->at14 & 0xf0) ^ 0x60) |
+                        ((h->at18 & 0xff0000) == PROTOCOL_ICMPV6 << 16);
         /* The next header is not hop-by-hop, and the hop limit is at least 2. */
         lanes lacks = ((h->at18 & 0xff0000) - 1) | (upper_half(h->at18) - (2 << 8)) |
                       start_lacks(h->at22) | start_lacks(destination);
@@ -127,10 +130,10 @@ VECTOR static void screen(struct burst *burst, uint64_t mac, const void *table)
 
     for (unsigned i = 0, count = burst->count; i < count; i += LANES) {
         struct fields f = load_fields(burst->frames + i);
-        lanes differs = (f.at0 ^ (int32_t)mac) | (f.at2 ^ (int32_t)(mac >> 16));
-        lanes type = upper_half(f.at10) & (differs == 0);
+        lanes differs = (f.at0 ^ (int32_t)mac) | ((f.at4 & 0xffff) ^ (int32_t)(mac >> 32));
+        lanes type = upper_half(f.at4) & (differs == 0);
 
-        headers[i / LANES] = (struct headers){type, f.at14, f.at18, f.at22, f.at26, f.at30};
+        headers[i / LANES] = (struct headers){type, f.at14, f.at18, f.at22, f.at26, f.at30, f.at34};
         bytes += *(const lanes *)(burst->lengths + i);
         types |= type;
     }

@@ -82,6 +82,8 @@ static int parse_attribute(const struct nlattr *attribute, void *result)
 
     if (type == IFLA_IFNAME)
         snprintf(link->name, sizeof(link->name), "%s", mnl_attr_get_str(attribute));
+    else if (type == IFLA_PROMISCUITY)
+        link->takes_any_address = mnl_attr_get_u32(attribute) > 0;
     else if (type == IFLA_MTU)
         link->mtu = mnl_attr_get_u32(attribute);
     else if (type == IFLA_ADDRESS && mnl_attr_get_payload_len(attribute) == sizeof(link->mac))

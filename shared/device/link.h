@@ -21,7 +21,8 @@ struct link {
     bool is_ethernet;
     bool up;
     bool carrier;
-    bool promiscuous; /* by its flag, not for the sake of a socket */
+    bool promiscuous;       /* by its flag, not for the sake of a socket */
+    bool takes_any_address; /* promiscuous for any cause, such as a bridge or a macvlan */
 };
 
 /* By index, or by name when the index is 0. Asking also makes Linux announce a change of carrier

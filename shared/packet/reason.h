@@ -4,14 +4,16 @@
 
 #include "shared/packet/bytes.h"
 
-/* X(ID, name, packets a second, burst). Each class has its own budget on each worker, and the
- * forwarder hands them to Linux in this order, so that a flood of one cannot starve another.
+/* X(ID, name, packets a second, burst). Each class has its own budget for each port on each worker,
+ * and the forwarder hands them to Linux in this order, so that a flood of one starves no other.
  * Transit is what Linux carries in our stead, and has no budget. */
 #define PUNT_CLASSES(X)                  \
     X(BFD, "bfd", 50000, 1024)           \
     X(ISIS, "isis", 200000, 16384)       \
+    X(CONTROL, "control", 50000, 4096)   \
     X(NEIGHBOR, "neighbor", 10000, 512)  \
     X(DISCOVERY, "discovery", 5000, 512) \
+    X(HOST, "host", 10000, 1024)         \
     X(LOCAL, "local", 500000, 4096)      \
     X(RESOLVE, "resolve", 10000, 1024)   \
     X(ERROR, "error", 2000, 256)         \
@@ -46,12 +48,12 @@ enum punt_class {
     X(NEIGHBOR, "neighbor", NEIGHBOR, "ARP or neighbour discovery sent to this station")         \
     X(DISCOVERY, "discovery", DISCOVERY, "ARP or neighbour discovery sent to many stations")     \
     X(LOCAL, "local", LOCAL, "it is addressed to this router")                                   \
-    X(OTHER_STATION, "other-station", OTHER, "the frame is addressed to another station")        \
+    X(OTHER_STATION, "other-station", TRANSIT, "the frame is addressed to another station")      \
     X(LINK_BROADCAST, "link-broadcast", OTHER, "the frame is a link broadcast or multicast")     \
     X(MULTICAST, "multicast", OTHER, "the destination is multicast or broadcast")                \
     X(NOT_IP, "not-ip", OTHER, "the frame is neither IPv4 nor IPv6")                             \
     X(LINK_LOCAL, "link-local", OTHER, "the source or destination is link-local")                \
-    X(RESERVED, "reserved-address", OTHER, "the source or destination is in a reserved range")   \
+    X(RESERVED, "reserved-address", TRANSIT, "the source or destination is in a reserved range") \
     X(OPTIONS, "options", OTHER, "it has IPv4 options or a hop-by-hop header")                   \
     X(TTL_EXPIRED, "ttl-expired", ERROR, "its TTL or hop limit has run out")                     \
     X(NO_ROUTE, "no-route", ERROR, "no route matches")                                           \
@@ -64,7 +66,14 @@ enum punt_class {
     X(LINUX_ROUTE, "linux-route", TRANSIT, "only Linux can follow the route")                    \
     X(NOT_FORWARDING, "not-forwarding", TRANSIT,                                                 \
       "the fast path is off for the incoming interface")                                         \
-    X(NO_REDIRECT, "no-redirect", TRANSIT, "the outgoing device does not take XDP frames")
+    X(NO_REDIRECT, "no-redirect", TRANSIT, "the outgoing device does not take XDP frames")       \
+    X(CONTROL, "control", CONTROL, "a link-local control protocol, such as VRRP, OSPF or LACP")  \
+    X(MEMBERSHIP, "membership", HOST, "IGMP or MLD")                                             \
+    X(DHCP, "dhcp", HOST, "DHCP sent to many stations")                                          \
+    X(DHCP_REPLY, "dhcp-reply", TRANSIT, "a DHCP client of ours may be waiting for it")          \
+    X(STRAY_DISCOVERY, "stray-discovery", TRANSIT,                                               \
+      "neighbour discovery that has crossed a router")                                           \
+    X(ENCAPSULATED, "encapsulated", TRANSIT, "MPLS, PPPoE or MACsec, which Linux may unwrap")
 
 enum packet_reason {
     REASON_NONE, /* the packet stays on the fast path */

@@ -6,53 +6,13 @@
  * doubt is punted unchanged. No function reads at or past `end`. Any thread; compiles to eBPF. */
 #pragma once
 
-#include "shared/packet/reason.h"
+#include "shared/packet/protocols.h"
 
 struct packet {
     uint32_t length;   /* of the IP packet; what follows it in the frame is padding */
     uint8_t is_ipv6;   /* equals enum ip_family */
     uint8_t exception; /* the reason to punt it, unless the route gives another */
 };
-
-#define BFD_PORT 3784
-#define LLC_ISO 0xfefe
-#define ISIS_DISCRIMINATOR 0x83
-
-/* Hellos too large for an 802.3 length come with their own EtherType. */
-PACKET_INLINE bool packet_is_isis(const uint8_t *frame, const uint8_t *end, uint16_t type)
-{
-    return (type <= TYPE_LAST_LENGTH || type == TYPE_JUMBO_LLC) &&
-           frame + ETHERNET_END + 4 <= end && packet_load16(frame + ETHERNET_END) == LLC_ISO &&
-           frame[ETHERNET_END + 3] == ISIS_DISCRIMINATOR;
-}
-
-/* RFC 4861 4: router and neighbour solicitations and advertisements, and redirects. */
-PACKET_INLINE bool packet_is_discovery(const uint8_t *frame, const uint8_t *end)
-{
-    return frame + IPV6_END + 1 <= end && frame[IPV6_NEXT_HEADER] == PROTOCOL_ICMPV6 &&
-           frame[IPV6_HOP_LIMIT] == 255 && frame[IPV6_END] >= 133 && frame[IPV6_END] <= 137;
-}
-
-/* RFC 5881 4 and 5: a packet that has crossed a router cannot spend BFD's budget. */
-PACKET_INLINE bool packet_is_bfd(const uint8_t *frame, const uint8_t *end, bool is_ipv6)
-{
-    if (is_ipv6)
-        return frame + IPV6_END + 4 <= end && frame[IPV6_NEXT_HEADER] == PROTOCOL_UDP &&
-               frame[IPV6_HOP_LIMIT] == 255 && packet_read16(frame + IPV6_END + 2) == BFD_PORT;
-    return frame + IPV4_END + 4 <= end && frame[IPV4_PROTOCOL] == PROTOCOL_UDP &&
-           frame[IPV4_TTL] == 255 && packet_read16(frame + IPV4_END + 2) == BFD_PORT;
-}
-
-/* Picks out, from packets that are or may be local, those that keep sessions alive. */
-PACKET_INLINE enum packet_reason packet_local_reason(const uint8_t *frame, const uint8_t *end,
-                                                     bool is_ipv6, enum packet_reason otherwise)
-{
-    if (packet_is_bfd(frame, end, is_ipv6))
-        return REASON_BFD;
-    if (is_ipv6 && packet_is_discovery(frame, end))
-        return REASON_NEIGHBOR;
-    return otherwise;
-}
 
 PACKET_INLINE bool packet_ipv4_checksum_is_good(const uint8_t *frame)
 {
@@ -113,6 +73,11 @@ PACKET_INLINE enum packet_reason packet_check_ipv4(const uint8_t *frame, const u
         packet->exception = REASON_OPTIONS;
         return REASON_NONE;
     }
+    /* RFC 2131 4.1: an offer is sent to an address that is not ours yet, and the client takes it
+     * from a packet socket. */
+    if (frame + IPV4_END + 4 <= end && packet_read16(frame + IPV4_END + 2) == DHCP_CLIENT_PORT &&
+        packet_udp_port(frame, end, false))
+        return REASON_DHCP_REPLY;
     /* RFC 1812 5.3.1 */
     if (frame[IPV4_TTL] <= 1)
         packet->exception = REASON_TTL_EXPIRED;
@@ -123,11 +88,6 @@ PACKET_INLINE enum packet_reason packet_check_ipv4(const uint8_t *frame, const u
 PACKET_INLINE bool packet_ipv6_is_martian(const uint8_t *address)
 {
     return packet_load64(address) == 0 && __builtin_bswap64(packet_load64(address + 8)) <= 1;
-}
-
-PACKET_INLINE bool packet_ipv6_is_link_local(const uint8_t *address)
-{
-    return (packet_read16(address) & 0xffc0) == 0xfe80;
 }
 
 PACKET_INLINE enum packet_reason packet_check_ipv6(const uint8_t *frame, const uint8_t *end,
@@ -158,6 +118,9 @@ PACKET_INLINE enum packet_reason packet_check_ipv6(const uint8_t *frame, const u
     /* RFC 4291 2.5.6: such a destination means something only on this link. */
     if (packet_ipv6_is_link_local(destination))
         return packet_local_reason(frame, end, true, REASON_LOCAL);
+    /* RFC 4861 7.2.8: Linux takes it, whatever its hop limit, if it is the destination's proxy. */
+    if (packet_has_discovery_type(frame, end))
+        return frame[IPV6_HOP_LIMIT] == 255 ? REASON_NEIGHBOR : REASON_STRAY_DISCOVERY;
     /* RFC 8200 3 */
     if (frame[IPV6_HOP_LIMIT] <= 1)
         packet->exception = REASON_TTL_EXPIRED;
@@ -176,18 +139,12 @@ PACKET_INLINE enum packet_reason packet_link_reason(const uint8_t *frame, const 
 {
     bool is_group = frame[0] & 1;
 
-    if (type == TYPE_VLAN || type == TYPE_SERVICE_VLAN)
+    if (packet_is_tag(type))
         return REASON_VLAN;
     if (!is_ours && !is_group)
         return REASON_OTHER_STATION;
-    if (packet_is_isis(frame, end, type))
-        return REASON_ISIS;
-    if (type == TYPE_ARP)
-        return is_group ? REASON_DISCOVERY : REASON_NEIGHBOR;
-    if (type == TYPE_IPV6 && packet_is_discovery(frame, end))
-        return REASON_DISCOVERY;
-    /* RFC 1812 5.3.4 */
-    return type == TYPE_IPV4 || type == TYPE_IPV6 ? REASON_LINK_BROADCAST : REASON_NOT_IP;
+    return packet_is_ip(type) ? packet_group_reason(frame, end, type == TYPE_IPV6)
+                              : packet_other_reason(frame, end, type, is_group);
 }
 
 /* Whether the frame is Linux's whatever it holds, so that neither a rule nor a budget may drop it:
@@ -213,7 +170,7 @@ PACKET_INLINE enum packet_reason packet_classify(const uint8_t *frame, const uin
         return REASON_RUNT;
     uint16_t type = packet_read16(frame + ETHERNET_TYPE);
     bool is_ours = packet_load_mac(frame) == mac;
-    if (!is_ours || (type != TYPE_IPV4 && type != TYPE_IPV6)) {
+    if (!is_ours || !packet_is_ip(type)) {
         enum packet_reason reason = packet_link_reason(frame, end, type, is_ours);
         return packet_reason_class(reason) == PUNT_OTHER && packet_is_diverted(frame, end, families)
                    ? REASON_NOT_FORWARDING

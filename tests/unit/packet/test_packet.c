@@ -152,6 +152,8 @@ TEST(only_untagged_frames_for_this_station_are_routed)
     frame_set16(&frame, 12, 0x88a8);
     assert_reason(fate(&frame), REASON_VLAN);
     frame_set16(&frame, 12, 0x8847);
+    assert_reason(fate(&frame), REASON_ENCAPSULATED);
+    frame_set16(&frame, 12, 0x88b5);
     assert_reason(fate(&frame), REASON_NOT_IP);
     frame_set16(&frame, 12, 0x0806);
     assert_reason(fate(&frame), REASON_NEIGHBOR);
