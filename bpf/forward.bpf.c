@@ -60,18 +60,37 @@ PACKET_INLINE int transmit(struct journey *journey)
     return (int)bpf_redirect(NEXTHOP_LOAD(journey->table->ports[port].ifindex), 0);
 }
 
-/* Not static, so that it is verified once and not again for each reason. */
-int drop_or_punt(uint64_t reason, uint64_t is_diverted);
-__attribute__((noinline)) int drop_or_punt(uint64_t reason, uint64_t is_diverted)
+/* These two are not static, so that each is verified once and not again for each reason. */
+int take_budget(struct xdp_md *context, uint32_t port, uint64_t class);
+__attribute__((noinline)) int take_budget(struct xdp_md *context, uint32_t port, uint64_t class)
 {
     const struct program_settings *shared = only_element(&settings);
+    if (!shared || class >= PUNT_CLASS_COUNT || !shared->budgets[class].cost)
+        return true;
+    uint32_t subnet =
+        subnet_of_punt(&shared->subnets, (const uint8_t *)(long)context->data,
+                       (const uint8_t *)(long)context->data_end, class, context->ingress_ifindex);
+    struct punt_account *of_port = element(&port_accounts, port);
+    struct punt_account *of_share = element(&share_accounts, punt_share(subnet, port));
+    return !of_port || !of_share ||
+           punt_budget_admit(&shared->budgets[class], &of_port->full_at[class],
+                             &of_share->full_at[class], bpf_ktime_get_ns());
+}
+
+int drop_or_punt(struct xdp_md *context, uint32_t port, uint64_t reason);
+__attribute__((noinline)) int drop_or_punt(struct xdp_md *context, uint32_t port, uint64_t reason)
+{
+    const struct nexthop_table *table = only_element(&nexthops);
     struct program_counters *own = only_element(&counters);
-    if (!shared || !own || reason >= REASON_COUNT)
+    if (!table || !own || reason >= REASON_COUNT)
         return XDP_PASS;
+    uint64_t ingress = NEXTHOP_LOAD(table->ports[port % NEXTHOP_PORTS].ingress);
     enum punt_class class = packet_reason_class(reason);
-    if (class != PUNT_NEVER && !is_diverted &&
-        !punt_budget_take(&shared->budgets[class], &own->budget_full_at[class],
-                          bpf_ktime_get_ns())) {
+    if (class != PUNT_NEVER &&
+        !packet_is_diverted((const uint8_t *)(long)context->data,
+                            (const uint8_t *)(long)context->data_end,
+                            ingress >> NEXTHOP_ABOVE_MAC) &&
+        !take_budget(context, port, class)) {
         own->over_budget[class]++;
         own->reasons[REASON_OVER_BUDGET]++;
         return XDP_DROP;
@@ -106,11 +125,8 @@ PACKET_INLINE int forward(struct xdp_md *context, bool has_hidden_tag)
     if (reason == REASON_NONE &&
         !port_can_redirect(journey.settings, journey.in_port, journey.choice.port, fragmented))
         reason = REASON_NO_REDIRECT;
-    if (reason == REASON_NONE)
-        return transmit(&journey);
-    uint64_t ingress = NEXTHOP_LOAD(journey.table->ports[journey.in_port].ingress);
-    return drop_or_punt(
-        reason, packet_is_diverted(journey.frame, journey.end, ingress >> NEXTHOP_ABOVE_MAC));
+    return reason == REASON_NONE ? transmit(&journey)
+                                 : drop_or_punt(context, journey.in_port, reason);
 }
 
 int spate_forward(struct xdp_md *context);

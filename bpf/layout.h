@@ -5,7 +5,7 @@
 #include "shared/nexthop/layout.h"
 #include "shared/packet/budget.h"
 
-#define PROGRAM_VERSION 1
+#define PROGRAM_VERSION 2
 #define PROGRAM_MAX_FILTER 4096
 #define PROGRAM_MAX_CAPTURE 16384
 
@@ -33,7 +33,8 @@ struct program_settings {
     struct punt_budget budgets[PUNT_CLASS_COUNT];
     uint8_t port_abilities[NEXTHOP_PORTS];
     uint32_t port_owners[NEXTHOP_PORTS]; /* the ifindex that each port's counters belong to */
-    uint64_t capture_ifindex;            /* 0 for all */
+    struct subnet_table subnets;
+    uint64_t capture_ifindex; /* 0 for all */
     struct filter_instruction capture_filter[PROGRAM_MAX_FILTER];
 };
 
@@ -54,7 +55,6 @@ struct port_traffic {
 struct program_counters {
     uint64_t reasons[REASON_COUNT]; /* REASON_NONE counts the packets forwarded */
     uint64_t over_budget[PUNT_CLASS_COUNT];
-    uint64_t budget_full_at[PUNT_CLASS_COUNT];
 };
 
 /* A captured frame follows this in a perf event. */

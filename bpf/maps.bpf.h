@@ -31,6 +31,17 @@ struct {
     __type(value, struct port_traffic);
 } traffic SEC(".maps");
 
+#define PUNT_ACCOUNTS(count)                     \
+    struct {                                     \
+        __uint(type, BPF_MAP_TYPE_PERCPU_ARRAY); \
+        __uint(max_entries, count);              \
+        __type(key, uint32_t);                   \
+        __type(value, struct punt_account);      \
+    }
+
+PUNT_ACCOUNTS(NEXTHOP_PORTS) port_accounts SEC(".maps");
+PUNT_ACCOUNTS(SUBNET_SLOTS + NEXTHOP_PORTS) share_accounts SEC(".maps");
+
 /* libbpf gives it a slot for each CPU. */
 struct {
     __uint(type, BPF_MAP_TYPE_PERF_EVENT_ARRAY);

@@ -4,6 +4,7 @@
 #include "dataplane/interface.h"
 #include "shared/base/memory.h"
 #include "shared/base/service.h"
+#include "shared/packet/subnet_watch.h"
 #include "shared/status/status.h"
 
 #include <poll.h>
@@ -153,10 +154,12 @@ static void serve(struct control *control)
 {
     struct forwarder *forwarder = control->forwarder;
     usec_t next_alive = service_alive_interval() ? 0 : NEVER;
+    struct subnet_watch *subnets = subnet_watch_create(&forwarder->subnets);
 
     service_ready();
     while (!is_told_to_stop(control)) {
         look_after_ports(control, take_link_events(control));
+        subnet_watch_refresh(subnets);
         capture_serve(&control->capture, forwarder);
         if (clock_now() >= next_alive && !status_is_stuck(forwarder->status, STUCK_AFTER)) {
             service_alive();
@@ -165,6 +168,7 @@ static void serve(struct control *control)
         poll(control->waits, WAITS, (int)(tick_length(forwarder) / MILLISECOND));
     }
     service_stopping();
+    subnet_watch_destroy(subnets);
     forwarder_set_capture(forwarder, NULL);
 }
 

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "dataplane/port/port.h"
+#include "shared/packet/subnets.h"
 #include "shared/status/capture.h"
 
 struct capture_session;
@@ -41,6 +42,7 @@ struct forwarder {
     struct forwarder_settings settings;
 
     struct forwarding_thread slow_path;
+    struct subnet_table subnets; /* the control thread's to write, and read without a lock */
 };
 
 /* Makes the ports of the configuration, not yet attached, and the workers, not yet running. */

@@ -9,6 +9,9 @@
 
 /* Frames from one queue or TAP before the next has its turn. */
 #define TURN 32
+/* Every queue may have had its turn with frames that leave by one TAP. If that filled, it would
+ * lose Linux's own hellos with the rest. */
+#define TAP_TURNS 32
 
 struct slow_path {
     struct forwarder *forwarder;
@@ -29,16 +32,16 @@ static void renew_settings(struct slow_path *slow)
     thread_acknowledge(slow->thread, generation);
 }
 
-static bool deliver_from(struct slow_path *slow, struct frame_ring *ring)
+static bool deliver_from(struct slow_path *slow, struct punt_queue *queue)
 {
-    struct frame_record record;
+    struct punt_record record;
     const uint8_t *frame;
     unsigned count = 0;
 
-    for (; count < TURN && (frame = frame_ring_peek(ring, &record)); count++) {
+    for (; count < TURN && (frame = punt_queue_peek(queue, &record)); count++) {
         if (write(slow->thread->settings.ports[record.port].tap_fd, frame, record.length) < 0)
             slow->thread->status->reasons[errno == EIO ? REASON_PORT_DOWN : REASON_PUNT_FULL]++;
-        frame_ring_pop(ring, &record);
+        punt_queue_pop(queue, &record);
     }
     return count > 0;
 }
@@ -49,7 +52,7 @@ static bool deliver_punts(struct slow_path *slow)
 
     for (unsigned kind = 0; kind < PUNT_CLASS_COUNT; kind++)
         for (unsigned i = 0; i < slow->forwarder->config.workers; i++)
-            worked |= deliver_from(slow, &slow->forwarder->workers[i]->punts.rings[kind]);
+            worked |= deliver_from(slow, &slow->forwarder->workers[i]->punts.queues[kind]);
     return worked;
 }
 
@@ -73,7 +76,8 @@ static struct rte_mbuf *read_frame(struct slow_path *slow, struct port *port, in
     return NULL;
 }
 
-static void send_from_linux(struct slow_path *slow, struct port *port)
+/* Gives whether the TAP may hold more. */
+static bool send_from_linux(struct slow_path *slow, struct port *port)
 {
     const struct port_state *state = &slow->thread->settings.ports[port->index];
     struct rte_mbuf *frames[TURN];
@@ -84,10 +88,18 @@ static void send_from_linux(struct slow_path *slow, struct port *port)
         bytes += frames[count++]->data_len;
     if (count && state->carrier) {
         port_transmit(port, port->workers, frames, count, bytes, slow->thread->status);
-        return;
+    } else {
+        slow->thread->status->reasons[REASON_PORT_DOWN] += count;
+        rte_pktmbuf_free_bulk(frames, count);
     }
-    slow->thread->status->reasons[REASON_PORT_DOWN] += count;
-    rte_pktmbuf_free_bulk(frames, count);
+    return count == TURN;
+}
+
+static void drain_tap(struct slow_path *slow, struct port *port)
+{
+    for (unsigned turn = 0; turn < TAP_TURNS; turn++)
+        if (!send_from_linux(slow, port))
+            return;
 }
 
 static void serve_taps(struct slow_path *slow)
@@ -97,7 +109,7 @@ static void serve_taps(struct slow_path *slow)
 
     for (unsigned i = 0; i < forwarder->port_count; i++) {
         if (slow->waits[i].revents & POLLIN)
-            send_from_linux(slow, &forwarder->ports[i]);
+            drain_tap(slow, &forwarder->ports[i]);
         else if (slow->waits[i].revents)
             slow->waits[i].fd = -1; /* it is down or gone, and new settings will follow */
     }

@@ -17,9 +17,11 @@
 #include "shared/config/config.h"
 #include "shared/fib/writer.h"
 #include "shared/nexthop/resolve.h"
+#include "shared/packet/subnet_watch.h"
 
 /* Each link is looked at this often, in case someone has changed its hook. */
 static const struct timeval patrol_interval = {.tv_sec = 2};
+static const struct timeval subnet_interval = {.tv_usec = 200000};
 static const struct timeval next_turn = {0};
 /* Links that leave together share one search. */
 static const struct timeval search_delay = {.tv_usec = 20 * MILLISECOND};
@@ -48,6 +50,8 @@ struct xdp_engine {
     struct event *feature_event;
     struct event *review_event;
     struct event *patrol_event;
+    struct subnet_watch *subnets;
+    struct event *subnet_event;
     struct event *search_event;
 };
 
@@ -188,6 +192,12 @@ static void on_search_due(evutil_socket_t unused, short what, void *context)
     detach_strays(context);
 }
 
+static void on_subnets_due(evutil_socket_t unused, short what, void *subnets)
+{
+    (void)unused, (void)what;
+    subnet_watch_refresh(subnets);
+}
+
 static void on_features_changed(evutil_socket_t unused, short what, void *context)
 {
     (void)unused, (void)what;
@@ -213,6 +223,9 @@ struct xdp_engine *xdp_engine_start(struct event_base *events, struct fib *fib,
     engine->search_event = evtimer_new(events, on_search_due, engine);
     engine->patrol_event = event_new(events, -1, EV_PERSIST, on_patrol_due, engine);
     event_add(engine->patrol_event, &patrol_interval);
+    engine->subnets = subnet_watch_create(&engine->program.maps.settings->subnets);
+    engine->subnet_event = event_new(events, -1, EV_PERSIST, on_subnets_due, engine->subnets);
+    event_add(engine->subnet_event, &subnet_interval);
     engine->feature_changes = device_features_watch();
     if (engine->feature_changes) {
         engine->feature_event = event_new(events, mnl_socket_get_fd(engine->feature_changes),
@@ -305,6 +318,8 @@ void xdp_engine_stop(struct xdp_engine *engine, enum xdp_parting parting)
         mnl_socket_close(engine->feature_changes);
     }
     event_free(engine->search_event);
+    event_free(engine->subnet_event);
+    subnet_watch_destroy(engine->subnets);
     event_free(engine->patrol_event);
     event_free(engine->review_event);
     close(engine->any_socket);

@@ -1,34 +1,41 @@
 #include "dataplane/worker/punt.h"
 
-#include "shared/packet/rules.h"
-
 #include <sys/eventfd.h>
 
 void punt_init(struct punt_queues *punts, uint32_t rate)
 {
+    /* Now, so that the first flood meets no page faults. */
+    memset(punts, 0, sizeof(*punts));
     for (unsigned i = 0; i < PUNT_CLASS_COUNT; i++)
         punts->budgets[i] = punt_budget_make(i, rate);
 }
 
-static void punt(struct worker *worker, const struct port *port, const struct rte_mbuf *frame,
+static void punt(struct worker *worker, const struct port *port, const struct rte_mbuf *mbuf,
                  enum punt_class kind)
 {
     struct punt_queues *punts = &worker->punts;
     struct status_thread *status = worker->thread.status;
-    struct frame_record record = {.length = frame->data_len, .port = (uint16_t)port->index};
-    const uint8_t *bytes = rte_pktmbuf_mtod(frame, const uint8_t *);
+    const uint8_t *frame = rte_pktmbuf_mtod(mbuf, const uint8_t *), *end = frame + mbuf->data_len;
+    uint32_t subnet = subnet_of_punt(&worker->forwarder->subnets, frame, end, kind,
+                                     worker->thread.settings.ports[port->index].tap_ifindex);
+    struct punt_record record = {mbuf->data_len, (uint16_t)port->index,
+                                 (uint16_t)punt_share(subnet, port->index)};
+    bool is_ordinary = kind == PUNT_TRANSIT ||
+                       packet_is_diverted(frame, end, worker->routes.families[port->index]);
 
-    if (!punt_budget_take(&punts->budgets[kind], &punts->full_at[kind], worker->now)) {
-        if (!packet_is_diverted(bytes, bytes + frame->data_len,
-                                worker->routes.families[port->index])) {
+    /* Ordinary traffic is never over budget, but a hello in it need not queue behind the rest. */
+    if (kind == PUNT_TRANSIT)
+        kind = packet_inner_class(frame, end);
+    if (!punt_budget_admit(&punts->budgets[kind], &punts->accounts.ports[record.port].full_at[kind],
+                           &punts->accounts.shares[record.share].full_at[kind], worker->now)) {
+        if (!is_ordinary) {
             status->reasons[REASON_OVER_BUDGET]++;
             status->over_budget[kind]++;
             return;
         }
-        /* It loses only its place in the class's queue. */
         kind = PUNT_TRANSIT;
     }
-    if (frame_ring_push(&punts->rings[kind], &record, bytes))
+    if (punt_queue_push(&punts->queues[kind], &record, frame))
         punts->unannounced = true;
     else
         status->reasons[REASON_PUNT_FULL]++;

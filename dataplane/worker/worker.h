@@ -3,10 +3,10 @@
 #pragma once
 
 #include "dataplane/forwarder.h"
+#include "dataplane/worker/punt_queue.h"
 #include "dataplane/worker/routes.h"
 #include "dataplane/worker/vectors.h"
 #include "shared/fib/reader.h"
-#include "shared/packet/budget.h"
 
 #define WORKER_MAX_QUEUES (STATUS_MAX_PORTS * STATUS_MAX_WORKERS)
 
@@ -18,9 +18,11 @@ struct receive_queue {
 
 struct punt_queues {
     struct punt_budget budgets[PUNT_CLASS_COUNT];
-    uint64_t full_at[PUNT_CLASS_COUNT];
+    struct punt_accounts {
+        struct punt_account ports[STATUS_MAX_PORTS], shares[PUNT_SHARES];
+    } accounts;
     bool unannounced;
-    struct frame_ring rings[PUNT_CLASS_COUNT];
+    struct punt_queue queues[PUNT_CLASS_COUNT];
 };
 
 struct worker {

@@ -1,8 +1,22 @@
-/* How many packets of a class may go to Linux: a token bucket, kept as the time at which it will
- * be full again. One thread or CPU owns each bucket. Compiles to eBPF. */
+/* How many packets of a class may go to Linux. Each port has the whole budget, and each subnet is
+ * sure of a share besides. Both are token buckets, kept as the time at which they will be full
+ * again. One thread or CPU owns each bucket. Compiles to eBPF. */
 #pragma once
 
-#include "shared/packet/reason.h"
+#include "shared/packet/subnets.h"
+
+#define PUNT_SHARE_DIVISOR 8 /* a share has this fraction of the rate, and the whole burst */
+
+/* A port's or a share's buckets. They start as zeros. */
+struct punt_account {
+    uint64_t full_at[PUNT_CLASS_COUNT];
+};
+
+/* Whoever is on no attached subnet has a share that goes with the port. */
+PACKET_INLINE uint32_t punt_share(uint32_t subnet, uint32_t port)
+{
+    return subnet == SUBNET_NONE ? SUBNET_SLOTS + port : subnet;
+}
 
 struct punt_budget {
     uint64_t cost;  /* nanoseconds that one packet takes from the bucket; 0 for no limit */
@@ -37,4 +51,17 @@ PACKET_INLINE bool punt_budget_take(const struct punt_budget *budget, uint64_t *
         return false;
     *full_at = next;
     return true;
+}
+
+/* What a share allows is charged to the port too, even into debt, so that one flood gets the
+ * class's rate and no more. */
+PACKET_INLINE bool punt_budget_admit(const struct punt_budget *budget, uint64_t *port_full_at,
+                                     uint64_t *share_full_at, uint64_t now)
+{
+    struct punt_budget port = *budget;
+    struct punt_budget share = {port.cost * PUNT_SHARE_DIVISOR, port.depth * PUNT_SHARE_DIVISOR};
+    bool is_assured = punt_budget_take(&share, share_full_at, now);
+
+    port.depth <<= is_assured;
+    return punt_budget_take(&port, port_full_at, now) || is_assured;
 }

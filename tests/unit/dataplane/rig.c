@@ -80,7 +80,7 @@ static void keep(struct outcome *outcome, unsigned port, const void *frame, size
 
 static void collect(struct rig *rig, struct outcome *outcome)
 {
-    struct frame_record record;
+    struct punt_record record;
 
     for (unsigned port = 0; port < ROUTER_PORTS; port++) {
         for (void *sent; rte_ring_dequeue(rig->router.out[port][0], &sent) == 0;) {
@@ -92,11 +92,11 @@ static void collect(struct rig *rig, struct outcome *outcome)
         }
     }
     for (unsigned kind = 0; kind < PUNT_CLASS_COUNT; kind++) {
-        struct frame_ring *ring = &rig->worker->punts.rings[kind];
-        for (const uint8_t *frame; (frame = frame_ring_peek(ring, &record));) {
+        struct punt_queue *queue = &rig->worker->punts.queues[kind];
+        for (const uint8_t *frame; (frame = punt_queue_peek(queue, &record));) {
             assert_int_equal(packet_reason_class(outcome->reason), kind);
             keep(outcome, record.port, frame, record.length);
-            frame_ring_pop(ring, &record);
+            punt_queue_pop(queue, &record);
         }
     }
 }
@@ -108,7 +108,7 @@ struct outcome rig_outcome(struct rig *rig)
     struct outcome outcome = {0};
 
     memcpy(before, counters, sizeof(before));
-    memset(rig->worker->punts.full_at, 0, sizeof(rig->worker->punts.full_at));
+    memset(&rig->worker->punts.accounts, 0, sizeof(rig->worker->punts.accounts));
     assert_int_equal(worker_round(rig->worker), 1);
     for (unsigned reason = 0; reason < REASON_COUNT; reason++) {
         counted += counters[reason] - before[reason];

@@ -110,7 +110,7 @@ static void check_sent(struct rig *rig, const struct expectation *it)
 }
 
 /* Punts of different flows may change places. */
-static void check_punt(unsigned kind, const struct frame_record *record, const uint8_t *frame)
+static void check_punt(unsigned kind, const struct punt_record *record, const uint8_t *frame)
 {
     for (struct expectation *it = expected; it < expected + expected_count; it++) {
         if (packet_reason_class(it->reason) == kind && it->port == record->port &&
@@ -125,7 +125,7 @@ static void check_punt(unsigned kind, const struct frame_record *record, const u
 static void check_round(struct rig *rig)
 {
     const struct status_thread *status = rig->worker->thread.status;
-    struct frame_record record;
+    struct punt_record record;
 
     assert_int_equal(worker_round(rig->worker), expected_count);
     for (unsigned reason = 0; reason < REASON_COUNT; reason++)
@@ -135,9 +135,9 @@ static void check_round(struct rig *rig)
         assert_memory_equal(&status->ports[port], &tally.ports[port],
                             offsetof(struct status_traffic, unfinished_checksums));
     for (unsigned kind = 0; kind < PUNT_CLASS_COUNT; kind++) {
-        struct frame_ring *ring = &rig->worker->punts.rings[kind];
-        for (const uint8_t *frame; (frame = frame_ring_peek(ring, &record));
-             frame_ring_pop(ring, &record))
+        struct punt_queue *queue = &rig->worker->punts.queues[kind];
+        for (const uint8_t *frame; (frame = punt_queue_peek(queue, &record));
+             punt_queue_pop(queue, &record))
             check_punt(kind, &record, frame);
     }
     for (const struct expectation *it = expected; it < expected + expected_count; it++) {
@@ -180,8 +180,11 @@ static void every_value_of_every_header_byte(void **state)
 {
     struct rig *rig = prepare(state);
 
-    for (unsigned variant = 0; variant < 3; variant++) {
-        struct frame frame = ordinary(variant == 2 ? IP_V6 : IP_V4, 0, 50), model = frame;
+    for (unsigned variant = 0; variant < 4; variant++) {
+        struct frame frame = ordinary(variant >= 2 ? IP_V6 : IP_V4, 0, 50);
+        /* And the ports into DHCP's, and the next header into a solicitation's. */
+        frame.bytes[variant >= 2 ? IPV6_END : IPV4_END + 2] = variant == 3 ? 135 : 0;
+        struct frame model = frame;
         for (unsigned i = 0; i < HEADER_BYTES * 256; i++) {
             memcpy(frame.bytes, model.bytes, HEADER_BYTES);
             frame.bytes[i / 256] = (uint8_t)i;

@@ -3,6 +3,7 @@
 #include "dataplane/worker/pipeline.h"
 #include "dataplane/worker/punt.h"
 #include "shared/base/memory.h"
+#include "shared/packet/subnet_watch.h"
 #include "tests/unit/dataplane/rig.h"
 
 #define EXIT 1
@@ -154,22 +155,79 @@ static void a_flood_spends_only_its_own_budget(void **state)
 static void a_full_punt_queue_drops_and_recovers(void **state)
 {
     struct rig *rig = *state;
-    struct frame_ring *ring = &rig->worker->punts.rings[PUNT_LOCAL];
+    struct punt_queue *queue = &rig->worker->punts.queues[PUNT_LOCAL];
     struct frame frame = transit(RIG_MTU);
-    struct frame_record record;
+    struct punt_record record;
     uint64_t delivered = 0;
 
     rig_route(rig, "198.19.0.1/32", NEXTHOP_LOCAL);
     for (unsigned round = 0; round < 5; round++) {
         send_many(rig, &frame, 100);
-        for (const uint8_t *bytes; (bytes = frame_ring_peek(ring, &record)); delivered++) {
+        for (const uint8_t *bytes; (bytes = punt_queue_peek(queue, &record)); delivered++) {
             assert_int_equal(record.length, frame.length);
             assert_memory_equal(bytes, frame.bytes, frame.length);
-            frame_ring_pop(ring, &record);
+            punt_queue_pop(queue, &record);
         }
     }
-    assert_int_equal(delivered, 5 * (FRAME_RING_BYTES / (frame.length + sizeof(record))));
+    /* One sender may fill nine sixteenths. */
+    assert_int_equal(delivered, 5 * (PUNT_QUEUE_BYTES / 16 * 9 / punt_record_size(&record) + 1));
     assert_int_equal(rig->worker->thread.status->reasons[REASON_PUNT_FULL], 500 - delivered);
+}
+
+static unsigned queued(struct rig *rig, enum punt_class class, const struct frame *wanted)
+{
+    struct punt_queue *queue = &rig->worker->punts.queues[class];
+    struct punt_record record;
+    unsigned count = 0;
+
+    for (const uint8_t *bytes; (bytes = punt_queue_peek(queue, &record));
+         punt_queue_pop(queue, &record))
+        count += record.length == wanted->length && !memcmp(bytes, wanted->bytes, record.length);
+    return count;
+}
+
+static void offer_each_round(struct rig *rig, unsigned port, const struct frame *frame,
+                             unsigned count)
+{
+    for (unsigned i = 0; i < count; i++) {
+        rig_offer(rig, port, frame);
+        worker_round(rig->worker);
+    }
+}
+
+static void a_flood_leaves_room_in_the_queue_for_other_ports_and_subnets(void **state)
+{
+    struct rig *rig = *state;
+    struct frame flood = frame_make(router_mac(0), "198.18.0.2", "198.19.0.1", 1000);
+    struct frame same_port = frame_make(router_mac(0), "198.18.0.130", "198.19.0.1", 1000);
+    struct frame impostor = frame_make(router_mac(1), "198.18.0.130", "198.19.0.1", 1000);
+    struct ip_prefix subnet;
+
+    rig_route(rig, "198.19.0.1/32", NEXTHOP_LINUX);
+    assert_true(ip_prefix_parse("198.18.0.128/25", &subnet));
+    subnet_add(&rig->router.forwarder->subnets, &subnet, router_ifindex(0));
+    for (unsigned round = 0; round < 3; round++) {
+        offer_each_round(rig, 0, &flood, 1200);
+        offer_each_round(rig, 0, &same_port, 100);
+        assert_int_equal(queued(rig, PUNT_TRANSIT, &same_port), 100);
+        offer_each_round(rig, 1, &impostor, 1200);
+        offer_each_round(rig, 0, &same_port, 100);
+        assert_int_equal(queued(rig, PUNT_TRANSIT, &same_port), 100);
+    }
+    assert_true(rig->worker->thread.status->reasons[REASON_PUNT_FULL] > 1000);
+}
+
+static void a_hello_among_ordinary_traffic_has_its_own_queue_but_no_limit(void **state)
+{
+    struct rig *rig = *state;
+    struct frame tagged = {60, {9, 0, 0x2b, 0, 0, 5, [12] = 0x81, [17] = 42, 0xfe, 0xfe, 3, 0x83}};
+
+    rig->worker->nanoseconds_per_cycle = 0;
+    worker_round(rig->worker);
+    punt_init(&rig->worker->punts, 100);
+    offer_each_round(rig, 0, &tagged, 300);
+    assert_int_equal(queued(rig, PUNT_ISIS, &tagged), 100);
+    assert_int_equal(queued(rig, PUNT_TRANSIT, &tagged), 200);
 }
 
 static void without_a_fib_everything_goes_to_linux(void **state)
@@ -263,6 +321,8 @@ int main(void)
         RIG_TEST(a_full_transmit_queue_drops_counts_and_leaks_nothing),
         RIG_TEST(a_flood_spends_only_its_own_budget),
         RIG_TEST(a_full_punt_queue_drops_and_recovers),
+        RIG_TEST(a_flood_leaves_room_in_the_queue_for_other_ports_and_subnets),
+        RIG_TEST(a_hello_among_ordinary_traffic_has_its_own_queue_but_no_limit),
         RIG_TEST(without_a_fib_everything_goes_to_linux),
         RIG_TEST(a_lookup_that_the_writer_gave_up_on_sends_nothing),
         RIG_TEST(a_busy_neighbour_is_marked_again_and_again),
