@@ -93,12 +93,11 @@ class Neighbours:
 
     def give_up(self):
         """Fails the unresolved ones, as Linux would in three seconds, so that it sends its errors
-        now. False if there are none."""
+        now."""
         unresolved = [body for body in self.ask(RTM_GETNEIGH, NLM_F_DUMP, bytes(12))
                       if struct.unpack_from("8xH", body)[0] == NUD_INCOMPLETE]
         for body in unresolved:
             self.ask(RTM_DELNEIGH, NLM_F_ACK, body)
-        return bool(unresolved)
 
 
 class Rig:
@@ -131,8 +130,8 @@ class Rig:
             for port, frame in frames[first:first + BURST]:
                 self.outer.send(port, frame)
             self.drain()
-        if self.neighbours.give_up():
-            self.drain()
+        self.neighbours.give_up()
+        self.drain()
         return self.seen
 
     def drain(self):
