@@ -14,7 +14,8 @@ struct bfd *bfd_create(const struct bfd_callbacks *callbacks, uint64_t seed)
                         .random = {seed},
                         .sessions = TABLE_OF(struct bfd_session, peer),
                         .discriminators = TABLE_OF(struct bfd_discriminator, value),
-                        .restored = TABLE_OF(struct bfd_session, peer)};
+                        .restored = TABLE_OF(struct bfd_session, peer),
+                        .paths = TABLE_OF(struct bfd_path, peer)};
     return bfd;
 }
 
@@ -23,6 +24,7 @@ void bfd_destroy(struct bfd *bfd)
     table_clear(&bfd->sessions);
     table_clear(&bfd->discriminators);
     table_clear(&bfd->restored);
+    table_clear(&bfd->paths);
     free(bfd);
 }
 
@@ -38,6 +40,8 @@ static void open_session(struct bfd *bfd, struct bfd_session *session, usec_t no
         *session = *saved;
         session->last_heard = now;
         session->since = now;
+        session->heard = true;
+        session->independent = saved->remote.independent;
     } else {
         uint32_t discriminator = 0;
         while (!is_free(bfd, discriminator))
@@ -58,6 +62,7 @@ void bfd_watch(struct bfd *bfd, const struct bfd_peer *peer, const struct bfd_se
     if (added)
         open_session(bfd, session, now);
     bfd_session_configure(bfd, session, settings, now);
+    bfd_path_follow(bfd, session, false, now);
 }
 
 void bfd_forget(struct bfd *bfd, const struct bfd_peer *peer, usec_t now)
@@ -65,15 +70,32 @@ void bfd_forget(struct bfd *bfd, const struct bfd_peer *peer, usec_t now)
     struct bfd_session *session = table_find(&bfd->sessions, peer);
     if (!session)
         return;
+    struct bfd_path parting;
+    bool is_remembered = bfd_path_part(bfd, session, &parting, now);
     /* After a failure, a shutdown would hide it from a peer that has yet to notice. */
     if (session->state != BFD_DOWN) {
         struct bfd_settings settings = session->settings;
         settings.shutdown = true;
         bfd_session_configure(bfd, session, &settings, now);
     }
+    if (is_remembered)
+        *(struct bfd_path *)table_insert(&bfd->paths, &parting.peer, NULL) = parting;
     bfd_session_run(bfd, session, now);
     table_remove(&bfd->discriminators, &session->discriminator);
     table_remove(&bfd->sessions, session);
+}
+
+void bfd_fail(struct bfd *bfd, const struct bfd_peer *peer, usec_t now)
+{
+    struct bfd_session *session = table_find(&bfd->sessions, peer);
+    if (session)
+        bfd_session_fail(bfd, session, now);
+}
+
+bool bfd_is_independent(const struct bfd *bfd, const struct bfd_peer *peer)
+{
+    const struct bfd_session *session = table_find(&bfd->sessions, peer);
+    return session && session->independent;
 }
 
 /* RFC 5881 section 6: an unnumbered peer may send from any of its addresses. */
@@ -104,8 +126,8 @@ static enum bfd_drop find_session(const struct bfd *bfd, const struct bfd_peer *
     return *session ? BFD_ACCEPTED : BFD_DROP_NO_SESSION;
 }
 
-void bfd_receive(struct bfd *bfd, const struct bfd_peer *from, unsigned ttl, const uint8_t *bytes,
-                 size_t length, usec_t now)
+const struct bfd_peer *bfd_receive(struct bfd *bfd, const struct bfd_peer *from, unsigned ttl,
+                                   const uint8_t *bytes, size_t length, usec_t now)
 {
     struct bfd_packet packet;
     struct bfd_session *session = NULL;
@@ -114,10 +136,12 @@ void bfd_receive(struct bfd *bfd, const struct bfd_peer *from, unsigned ttl, con
         drop = find_session(bfd, from, &packet, &session);
     if (drop != BFD_ACCEPTED) {
         bfd->counters.drops[drop]++;
-        return;
+        return NULL;
     }
     bfd->counters.received++;
+    bool was_up = session->state == BFD_UP;
     bfd_session_receive(bfd, session, &packet, now);
+    return was_up ? NULL : &session->peer;
 }
 
 usec_t bfd_run(struct bfd *bfd, usec_t now)
@@ -125,7 +149,7 @@ usec_t bfd_run(struct bfd *bfd, usec_t now)
     usec_t deadline = NEVER;
     TABLE_FOREACH(struct bfd_session, session, &bfd->sessions)
         deadline = earlier(deadline, bfd_session_run(bfd, session, now));
-    return deadline;
+    return earlier(deadline, bfd_paths_run(bfd, now));
 }
 
 bool bfd_slow_down(struct bfd *bfd, usec_t now)
@@ -157,7 +181,8 @@ struct bfd_status bfd_session_status(const struct bfd *bfd, size_t position)
                                .remote_discriminator = session->remote.my_discriminator,
                                .transmit_interval = bfd_session_transmit_interval(session),
                                .detection_time = bfd_session_detection_time(session),
-                               .since = session->since};
+                               .since = session->since,
+                               .heard = session->heard};
 }
 
 const struct bfd_counters *bfd_counters(const struct bfd *bfd)

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "control/bfd/packet.h"
+#include "control/bfd/verdict.h"
 #include "shared/base/address.h"
 #include "shared/base/clock.h"
 #include "shared/base/error.h"
@@ -25,6 +26,8 @@ struct bfd_settings {
     bool passive;  /* silent until the peer speaks */
     bool shutdown; /* administratively down */
     bool point_to_point;
+    bool remembers_failure; /* beyond the end of the session: see paths.c */
+    bool pings;             /* the peer can answer a ping without a route to us */
 };
 
 struct bfd_callbacks {
@@ -33,6 +36,13 @@ struct bfd_callbacks {
     /* The session came up or left that state. `failed` is false when either end was shut down on
      * purpose, which says nothing about the path (RFC 5882 section 3.2). */
     void (*changed)(void *context, const struct bfd_peer *peer, bool up, bool failed);
+};
+
+/* These get the context of the others. */
+struct bfd_path_callbacks {
+    /* bfd_verdict() may have changed, though no session came up or left that state. */
+    void (*verdict_changed)(void *context, const struct bfd_peer *peer);
+    void (*ping)(void *context, const struct bfd_peer *peer, uint64_t token);
 };
 
 struct bfd_status {
@@ -44,6 +54,7 @@ struct bfd_status {
     usec_t transmit_interval; /* as negotiated */
     usec_t detection_time;
     usec_t since; /* when the state last changed */
+    bool heard;   /* ever */
 };
 
 struct bfd_counters {
@@ -54,6 +65,8 @@ struct bfd_counters {
 };
 
 struct bfd *bfd_create(const struct bfd_callbacks *callbacks, uint64_t seed);
+/* Needed before any session has `remembers_failure`. */
+void bfd_follow_paths(struct bfd *bfd, const struct bfd_path_callbacks *callbacks);
 /* Sends nothing. */
 void bfd_destroy(struct bfd *bfd);
 
@@ -62,10 +75,21 @@ void bfd_watch(struct bfd *bfd, const struct bfd_peer *peer, const struct bfd_se
                usec_t now);
 /* Ends a session, and tells the peer that this is no failure. */
 void bfd_forget(struct bfd *bfd, const struct bfd_peer *peer, usec_t now);
+/* Takes down a session that is up, because the neighbour's other session has failed. */
+void bfd_fail(struct bfd *bfd, const struct bfd_peer *peer, usec_t now);
 
-/* The payload of a UDP datagram to BFD_PORT, and the TTL that it arrived with. */
-void bfd_receive(struct bfd *bfd, const struct bfd_peer *from, unsigned ttl, const uint8_t *bytes,
-                 size_t length, usec_t now);
+/* Asking keeps the memory of a broken path alive. */
+enum bfd_verdict bfd_verdict(struct bfd *bfd, const struct bfd_peer *peer, usec_t now);
+/* Forgets the failures on one interface. */
+void bfd_forgive_link(struct bfd *bfd, uint32_t ifindex);
+void bfd_ping_answered(struct bfd *bfd, const struct bfd_peer *from, uint64_t token, usec_t now);
+/* Whether the peer's last packet had the C bit. */
+bool bfd_is_independent(const struct bfd *bfd, const struct bfd_peer *peer);
+
+/* The payload of a UDP datagram to BFD_PORT, and the TTL that it arrived with. Gives the peer of
+ * the session that took it, if that was not yet up; the pointer is good until the next call. */
+const struct bfd_peer *bfd_receive(struct bfd *bfd, const struct bfd_peer *from, unsigned ttl,
+                                   const uint8_t *bytes, size_t length, usec_t now);
 usec_t bfd_run(struct bfd *bfd, usec_t now);
 
 size_t bfd_session_count(const struct bfd *bfd);
@@ -83,3 +107,8 @@ uint8_t *bfd_save(const struct bfd *bfd, size_t *size);
  * on as up, so a peer whose detection time has not run out notices nothing. */
 bool bfd_restore(struct bfd *bfd, const uint8_t *state, size_t size, struct error *error);
 void bfd_end_restore(struct bfd *bfd);
+
+/* The same for the failures that are remembered. They hold at once. */
+uint8_t *bfd_save_failures(const struct bfd *bfd, size_t *size);
+bool bfd_restore_failures(struct bfd *bfd, const uint8_t *state, size_t size, usec_t now,
+                          struct error *error);

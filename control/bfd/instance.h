@@ -21,7 +21,9 @@ struct bfd_session {
     uint32_t transmit_in_force;
     uint32_t receive_in_force;
     bool polling;
-    bool resumed; /* from saved state, and not yet heard from */
+    bool heard;       /* ever */
+    bool independent; /* the peer's C bit, which is still wanted once it has fallen silent */
+    bool resumed;     /* from saved state, and not yet heard from */
 
     usec_t last_sent;
     unsigned jitter_percent; /* of the interval, until the next packet; 0 sends at once */
@@ -29,12 +31,30 @@ struct bfd_session {
     usec_t since;
 };
 
+#define BFD_MAX_PATHS 8192
+
+/* A path whose session is up, or has failed. */
+struct bfd_path {
+    struct bfd_peer peer;
+    bool failed;
+    bool pings;
+    bool answers;       /* it answered pings while the session was up */
+    uint8_t unanswered; /* pings in a row */
+    uint8_t answered;
+    uint64_t token; /* of the last ping */
+    usec_t ping_due;
+    usec_t asked_at;
+    usec_t forgiven_at;
+};
+
 struct bfd {
     struct bfd_callbacks callbacks;
+    struct bfd_path_callbacks path_callbacks;
     struct random random;
     struct table sessions;       /* of struct bfd_session */
     struct table discriminators; /* of struct bfd_discriminator */
     struct table restored;       /* of struct bfd_session, waiting for bfd_watch() */
+    struct table paths;          /* of struct bfd_path */
     struct bfd_counters counters;
 };
 
@@ -51,3 +71,12 @@ void bfd_session_receive(struct bfd *bfd, struct bfd_session *session,
 usec_t bfd_session_run(struct bfd *bfd, struct bfd_session *session, usec_t now);
 usec_t bfd_session_transmit_interval(const struct bfd_session *session);
 usec_t bfd_session_detection_time(const struct bfd_session *session);
+void bfd_session_fail(struct bfd *bfd, struct bfd_session *session, usec_t now);
+
+/* After a change of a session's state or settings. */
+void bfd_path_follow(struct bfd *bfd, const struct bfd_session *session, bool failed, usec_t now);
+/* Takes out the path of a session that ends. Gives whether it is to be put back, as a failure. */
+bool bfd_path_part(struct bfd *bfd, const struct bfd_session *session, struct bfd_path *parting,
+                   usec_t now);
+void bfd_path_fail(struct bfd_path *path, usec_t now);
+usec_t bfd_paths_run(struct bfd *bfd, usec_t now);

@@ -8,6 +8,7 @@
 enum {
     FLAG_POLL = 0x20,
     FLAG_FINAL = 0x10,
+    FLAG_INDEPENDENT = 0x08,
     FLAG_AUTHENTICATION = 0x04,
     FLAG_DEMAND = 0x02,
     FLAG_MULTIPOINT = 0x01
@@ -22,6 +23,7 @@ enum bfd_drop bfd_decode(const uint8_t *bytes, size_t length, struct bfd_packet 
                                   .state = flags >> 6,
                                   .poll = flags & FLAG_POLL,
                                   .final = flags & FLAG_FINAL,
+                                  .independent = flags & FLAG_INDEPENDENT,
                                   .demand = flags & FLAG_DEMAND};
     packet->multiplier = wire_read8(&reader);
     uint8_t stated_length = wire_read8(&reader);
@@ -53,7 +55,9 @@ void bfd_encode(const struct bfd_packet *packet, uint8_t bytes[BFD_PACKET_SIZE])
     struct wire_writer writer = wire_writer(bytes, BFD_PACKET_SIZE);
     wire_write8(&writer, VERSION << 5 | packet->diagnostic);
     wire_write8(&writer, packet->state << 6 | (packet->poll ? FLAG_POLL : 0) |
-                             (packet->final ? FLAG_FINAL : 0) | (packet->demand ? FLAG_DEMAND : 0));
+                             (packet->final ? FLAG_FINAL : 0) |
+                             (packet->independent ? FLAG_INDEPENDENT : 0) |
+                             (packet->demand ? FLAG_DEMAND : 0));
     wire_write8(&writer, packet->multiplier);
     wire_write8(&writer, BFD_PACKET_SIZE);
     wire_write32(&writer, packet->my_discriminator);

@@ -63,6 +63,7 @@ struct bfd_packet {
     uint8_t diagnostic;
     bool poll;
     bool final;
+    bool independent; /* the C bit: the sender's BFD outlives its control plane */
     bool demand;
     uint8_t multiplier;
     uint32_t my_discriminator;

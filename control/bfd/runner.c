@@ -1,15 +1,14 @@
 #include "control/bfd/runner.h"
 
+#include "control/bfd/ping.h"
 #include "control/bfd/udp.h"
 #include "shared/base/log.h"
 #include "shared/base/memory.h"
 #include "shared/base/rundir.h"
 #include "shared/base/table.h"
-#include "shared/base/text.h"
 
 #include <errno.h>
 #include <event2/event.h>
-#include <net/if.h>
 #include <poll.h>
 #include <pthread.h>
 #include <sched.h>
@@ -30,13 +29,8 @@
 struct sender {
     struct bfd_peer peer;
     int socket;
-};
-
-/* What the daemon has yet to hear about a peer. */
-struct news {
-    struct bfd_peer peer;
-    bool up;
-    bool failed;
+    struct ip_address announced; /* our address in hellos */
+    struct ip_address source;    /* that, or the one at which the peer has addressed us */
 };
 
 struct runner_thread {
@@ -49,17 +43,19 @@ struct runner_thread {
 
 struct bfd_runner {
     const char *run_dir;
-    bfd_failure_handler *failed;
+    bfd_news_handler *handler;
     void *context;
     struct log_limit log_limit;
     struct event *news_event;
     int news_signal;
     struct runner_thread threads[THREADS];
     unsigned thread_count;
+    bool cannot_listen[IP_FAMILIES];
 
     pthread_mutex_t lock; /* guards all that follows */
     struct bfd *bfd;
     int listeners[IP_FAMILIES];
+    int pingers[IP_FAMILIES];
     struct table senders;
     struct table news;
     bool stopping;
@@ -70,15 +66,36 @@ static void send_packet(void *context, const struct bfd_peer *peer, const uint8_
 {
     const struct bfd_runner *runner = context;
     const struct sender *sender = table_find(&runner->senders, peer);
-    bfd_udp_send(sender->socket, peer, packet, length);
+    bfd_udp_send(sender->socket, &sender->source, peer, BFD_PORT, packet, length);
+}
+
+/* Without a socket no ping is ever answered, and so none is relied on. */
+static void send_ping(void *context, const struct bfd_peer *peer, uint64_t token)
+{
+    struct bfd_runner *runner = context;
+    int *pinger = &runner->pingers[peer->address.family];
+    if (*pinger < 0)
+        *pinger = bfd_ping_open(peer->address.family);
+    if (*pinger >= 0)
+        bfd_ping_send(*pinger, peer, token);
+}
+
+static void note_verdict(void *context, const struct bfd_peer *peer)
+{
+    struct bfd_runner *runner = context;
+    table_insert(&runner->news, peer, NULL);
+    eventfd_write(runner->news_signal, 1);
 }
 
 static void note_change(void *context, const struct bfd_peer *peer, bool up, bool failed)
 {
     struct bfd_runner *runner = context;
-    struct news *news = table_insert(&runner->news, peer, NULL);
+    struct bfd_news *news = table_insert(&runner->news, peer, NULL);
+    news->moved = true;
     news->up = up;
     news->failed |= failed;
+    if (failed)
+        news->independent = bfd_is_independent(runner->bfd, peer);
     eventfd_write(runner->news_signal, 1);
 }
 
@@ -87,13 +104,29 @@ static bool receive_packets(struct bfd_runner *runner, int listener)
 {
     for (int count = 0; count < PACKETS_PER_TURN; count++) {
         uint8_t bytes[UINT8_MAX];
-        struct bfd_peer from;
-        unsigned ttl;
+        struct bfd_arrival arrival;
         ssize_t length =
-            listener < 0 ? -1 : bfd_udp_receive(listener, &from, &ttl, bytes, sizeof(bytes));
+            listener < 0 ? -1 : bfd_udp_receive(listener, &arrival, bytes, sizeof(bytes));
         if (length < 0)
             return false;
-        bfd_receive(runner->bfd, &from, ttl, bytes, length, clock_now());
+        const struct bfd_peer *starting =
+            bfd_receive(runner->bfd, &arrival.from, arrival.ttl, bytes, length, clock_now());
+        /* Of several addresses in our hellos, the peer may have chosen another than we would. */
+        if (starting && !ip_address_is_zero(&arrival.to) &&
+            starting->address.family == arrival.to.family)
+            ((struct sender *)table_find(&runner->senders, starting))->source = arrival.to;
+    }
+    return true;
+}
+
+static bool receive_pings(struct bfd_runner *runner, int pinger)
+{
+    for (int count = 0; count < PACKETS_PER_TURN; count++) {
+        struct bfd_peer from;
+        uint64_t token;
+        if (pinger < 0 || !bfd_ping_receive(pinger, &from, &token))
+            return false;
+        bfd_ping_answered(runner->bfd, &from, token, clock_now());
     }
     return true;
 }
@@ -126,13 +159,18 @@ static void *run_thread(void *argument)
         /* Timers are judged at a time before the sockets were read: a pause of this thread must
          * not look like the peer's silence. */
         usec_t now = clock_now();
-        bool flooded = receive_packets(runner, runner->listeners[IP_V4]);
-        flooded |= receive_packets(runner, runner->listeners[IP_V6]);
+        bool flooded = false;
+        for (int family = 0; family < IP_FAMILIES; family++) {
+            flooded |= receive_packets(runner, runner->listeners[family]);
+            flooded |= receive_pings(runner, runner->pingers[family]);
+        }
         usec_t deadline = thread->wakes = bfd_run(runner->bfd, now);
         wake_threads_by(runner, deadline);
         struct pollfd sources[] = {{.fd = thread->signal, .events = POLLIN},
                                    {.fd = runner->listeners[IP_V4], .events = POLLIN},
-                                   {.fd = runner->listeners[IP_V6], .events = POLLIN}};
+                                   {.fd = runner->listeners[IP_V6], .events = POLLIN},
+                                   {.fd = runner->pingers[IP_V4], .events = POLLIN},
+                                   {.fd = runner->pingers[IP_V6], .events = POLLIN}};
         pthread_mutex_unlock(&runner->lock);
 
         if (flooded)
@@ -146,21 +184,33 @@ static void *run_thread(void *argument)
     return NULL;
 }
 
+static void save(struct bfd_runner *runner, const char *name,
+                 uint8_t *(*encode)(const struct bfd *bfd, size_t *size))
+{
+    size_t size;
+    struct error error;
+    pthread_mutex_lock(&runner->lock);
+    uint8_t *state = encode(runner->bfd, &size);
+    pthread_mutex_unlock(&runner->lock);
+    if (!rundir_rewrite(runner->run_dir, name, state, size, &error))
+        log_limited(&runner->log_limit, clock_now(), LOG_LEVEL_WARNING, "%s", error.text);
+    free(state);
+}
+
 static void deliver_news(evutil_socket_t signal, short what, void *argument)
 {
     (void)what;
     struct bfd_runner *runner = argument;
-    size_t size;
     eventfd_read(signal, &(eventfd_t){0});
     pthread_mutex_lock(&runner->lock);
     struct table all = runner->news;
-    runner->news = TABLE_OF(struct news, peer);
-    uint8_t *state = bfd_save(runner->bfd, &size);
+    runner->news = TABLE_OF(struct bfd_news, peer);
     pthread_mutex_unlock(&runner->lock);
 
-    TABLE_FOREACH(const struct news, news, &all) {
-        if (news->failed)
-            runner->failed(runner->context, &news->peer);
+    runner->handler(runner->context, (const struct bfd_news *)all.entries, all.count);
+    TABLE_FOREACH(const struct bfd_news, news, &all) {
+        if (!news->moved)
+            continue;
         log_limited(&runner->log_limit, clock_now(),
                     news->failed ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO,
                     "The BFD session with %s %s.", ip_address_text(&news->peer.address).text,
@@ -168,26 +218,26 @@ static void deliver_news(evutil_socket_t signal, short what, void *argument)
                     : news->up   ? "is up"
                                  : "was shut down");
     }
-    struct error error;
-    if (!rundir_rewrite(runner->run_dir, BFD_STATE_FILE, state, size, &error))
-        log_limited(&runner->log_limit, clock_now(), LOG_LEVEL_WARNING, "%s", error.text);
     table_clear(&all);
-    free(state);
+    save(runner, BFD_STATE_FILE, bfd_save);
+    save(runner, BFD_FAILURES_FILE, bfd_save_failures);
 }
 
 struct bfd_runner *bfd_runner_create(struct event_base *base, const char *run_dir,
-                                     bfd_failure_handler *failed, void *context)
+                                     bfd_news_handler *handler, void *context)
 {
     struct bfd_runner *runner = xmalloc(sizeof(*runner));
     *runner = (struct bfd_runner){.run_dir = run_dir,
-                                  .failed = failed,
+                                  .handler = handler,
                                   .context = context,
                                   .news_signal = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
                                   .listeners = {-1, -1},
+                                  .pingers = {-1, -1},
                                   .senders = TABLE_OF(struct sender, peer),
-                                  .news = TABLE_OF(struct news, peer)};
+                                  .news = TABLE_OF(struct bfd_news, peer)};
     runner->bfd =
         bfd_create(&(struct bfd_callbacks){runner, send_packet, note_change}, arc4random());
+    bfd_follow_paths(runner->bfd, &(struct bfd_path_callbacks){note_verdict, send_ping});
     runner->news_event =
         event_new(base, runner->news_signal, EV_READ | EV_PERSIST, deliver_news, runner);
     event_add(runner->news_event, NULL);
@@ -205,6 +255,7 @@ void bfd_runner_end_sessions(struct bfd_runner *runner)
     TABLE_FOREACH(const struct sender, sender, &runner->senders)
         bfd_runner_forget(runner, &sender->peer);
     unlink(rundir_path(runner->run_dir, BFD_STATE_FILE).text);
+    unlink(rundir_path(runner->run_dir, BFD_FAILURES_FILE).text);
 }
 
 void bfd_runner_destroy(struct bfd_runner *runner)
@@ -223,6 +274,8 @@ void bfd_runner_destroy(struct bfd_runner *runner)
     for (int family = 0; family < IP_FAMILIES; family++) {
         if (runner->listeners[family] >= 0)
             close(runner->listeners[family]);
+        if (runner->pingers[family] >= 0)
+            close(runner->pingers[family]);
     }
     event_free(runner->news_event);
     close(runner->news_signal);
@@ -285,6 +338,7 @@ static bool open_sockets(struct bfd_runner *runner, const struct bfd_peer *peer,
     int *listener = &runner->listeners[peer->address.family];
     if (*listener < 0)
         *listener = bfd_udp_listen(peer->address.family, error);
+    runner->cannot_listen[peer->address.family] = *listener < 0;
     if (*listener < 0)
         return false;
     if (table_find(&runner->senders, peer))
@@ -295,14 +349,23 @@ static bool open_sockets(struct bfd_runner *runner, const struct bfd_peer *peer,
     return socket >= 0;
 }
 
+bool bfd_runner_can_listen(const struct bfd_runner *runner, enum ip_family family)
+{
+    return !runner->cannot_listen[family];
+}
+
 bool bfd_runner_watch(struct bfd_runner *runner, const struct bfd_peer *peer,
-                      const struct bfd_settings *settings)
+                      const struct ip_address *source, const struct bfd_settings *settings)
 {
     struct error error;
     pthread_mutex_lock(&runner->lock);
     bool ready = start_threads(runner, &error) && open_sockets(runner, peer, &error);
-    if (ready)
+    if (ready) {
+        struct sender *sender = table_find(&runner->senders, peer);
+        if (ip_address_compare(&sender->announced, source) != 0)
+            sender->source = sender->announced = *source;
         bfd_watch(runner->bfd, peer, settings, clock_now());
+    }
     wake_threads_by(runner, 0);
     pthread_mutex_unlock(&runner->lock);
     if (!ready)
@@ -318,8 +381,35 @@ void bfd_runner_forget(struct bfd_runner *runner, const struct bfd_peer *peer)
         bfd_forget(runner->bfd, peer, clock_now());
         close(sender->socket);
         table_remove(&runner->news, peer);
+        /* A failure that is remembered must be saved, and pinged. */
+        if (bfd_verdict(runner->bfd, peer, clock_now()) != BFD_UNTRIED) {
+            note_verdict(runner, peer);
+            wake_threads_by(runner, 0);
+        }
         table_remove(&runner->senders, peer);
     }
+    pthread_mutex_unlock(&runner->lock);
+}
+
+void bfd_runner_fail(struct bfd_runner *runner, const struct bfd_peer *peer)
+{
+    pthread_mutex_lock(&runner->lock);
+    bfd_fail(runner->bfd, peer, clock_now());
+    pthread_mutex_unlock(&runner->lock);
+}
+
+enum bfd_verdict bfd_runner_verdict(struct bfd_runner *runner, const struct bfd_peer *peer)
+{
+    pthread_mutex_lock(&runner->lock);
+    enum bfd_verdict verdict = bfd_verdict(runner->bfd, peer, clock_now());
+    pthread_mutex_unlock(&runner->lock);
+    return verdict;
+}
+
+void bfd_runner_forgive_link(struct bfd_runner *runner, uint32_t ifindex)
+{
+    pthread_mutex_lock(&runner->lock);
+    bfd_forgive_link(runner->bfd, ifindex);
     pthread_mutex_unlock(&runner->lock);
 }
 
@@ -340,6 +430,16 @@ bool bfd_runner_restore(struct bfd_runner *runner, const uint8_t *state, size_t 
     return restored;
 }
 
+bool bfd_runner_restore_failures(struct bfd_runner *runner, const uint8_t *state, size_t size,
+                                 struct error *error)
+{
+    pthread_mutex_lock(&runner->lock);
+    bool restored = start_threads(runner, error) &&
+                    bfd_restore_failures(runner->bfd, state, size, clock_now(), error);
+    pthread_mutex_unlock(&runner->lock);
+    return restored;
+}
+
 void bfd_runner_end_restore(struct bfd_runner *runner)
 {
     pthread_mutex_lock(&runner->lock);
@@ -347,31 +447,15 @@ void bfd_runner_end_restore(struct bfd_runner *runner)
     pthread_mutex_unlock(&runner->lock);
 }
 
-static json_t *session_row(const struct bfd_status *status)
-{
-    char name[IF_NAMESIZE] = "";
-    char printable[4 * IF_NAMESIZE];
-    if_indextoname(status->peer.ifindex, name);
-    return json_pack("{ss ss ss sI sI sI sI sI ss}", "peer",
-                     ip_address_text(&status->peer.address).text, "interface",
-                     text_printable(printable, sizeof(printable), name, strlen(name)), "state",
-                     bfd_state_name(status->state), "since",
-                     (json_int_t)((clock_now() - status->since) / SECOND), "transmit_ms",
-                     (json_int_t)(status->transmit_interval / MILLISECOND), "detection_ms",
-                     (json_int_t)(status->detection_time / MILLISECOND), "local_discriminator",
-                     (json_int_t)status->local_discriminator, "remote_discriminator",
-                     (json_int_t)status->remote_discriminator, "diagnostic",
-                     bfd_diagnostic_name(status->diagnostic));
-}
-
-json_t *bfd_runner_rows(struct bfd_runner *runner)
+json_t *bfd_runner_rows(struct bfd_runner *runner, bfd_obstacle_finder *find, const void *context)
 {
     json_t *rows = json_array();
     for (size_t position = 0; position < runner->senders.count; position++) {
         pthread_mutex_lock(&runner->lock);
         struct bfd_status status = bfd_session_status(runner->bfd, position);
+        struct sender sender = *(struct sender *)table_find(&runner->senders, &status.peer);
         pthread_mutex_unlock(&runner->lock);
-        json_array_append_new(rows, session_row(&status));
+        json_array_append_new(rows, bfd_show_session(&status, &sender.source, find, context));
     }
     return rows;
 }

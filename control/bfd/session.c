@@ -87,8 +87,15 @@ static void enter_state(struct bfd *bfd, struct bfd_session *session, enum bfd_s
     session->jitter_percent = 0;
     negotiate(session);
     bfd->counters.failures += failed;
+    bfd_path_follow(bfd, session, failed, now);
     if (was_up || state == BFD_UP)
         bfd->callbacks.changed(bfd->callbacks.context, &session->peer, state == BFD_UP, failed);
+}
+
+void bfd_session_fail(struct bfd *bfd, struct bfd_session *session, usec_t now)
+{
+    if (session->state == BFD_UP)
+        enter_state(bfd, session, BFD_DOWN, BFD_DIAGNOSTIC_PATH_DOWN, now);
 }
 
 /* Section 6.8.16. */
@@ -127,7 +134,12 @@ static void send_packet(struct bfd *bfd, const struct bfd_session *session, bool
 void bfd_session_receive(struct bfd *bfd, struct bfd_session *session,
                          const struct bfd_packet *packet, usec_t now)
 {
+    bool shuts_down = packet->state == BFD_ADMIN_DOWN && session->remote.state != BFD_ADMIN_DOWN;
+    if (shuts_down && bfd->path_callbacks.verdict_changed)
+        bfd->path_callbacks.verdict_changed(bfd->callbacks.context, &session->peer);
     session->remote = *packet;
+    session->heard = true;
+    session->independent = packet->independent;
     session->last_heard = now;
     if (packet->final && session->polling) {
         end_poll(session);

@@ -105,20 +105,26 @@ int bfd_udp_open(const struct bfd_peer *peer, struct error *error)
     return give_up(sender, "find a source port", error);
 }
 
-static void read_control(const struct cmsghdr *control, struct bfd_peer *from, unsigned *ttl)
+static void read_control(const struct cmsghdr *control, struct bfd_arrival *arrival)
 {
     bool v4 = control->cmsg_level == IPPROTO_IP;
     const void *data = CMSG_DATA(control);
-    if (control->cmsg_type == (v4 ? IP_TTL : IPV6_HOPLIMIT))
-        *ttl = *(const int *)data;
-    else if (v4 && control->cmsg_type == IP_PKTINFO)
-        from->ifindex = ((const struct in_pktinfo *)data)->ipi_ifindex;
-    else if (!v4 && control->cmsg_type == IPV6_PKTINFO)
-        from->ifindex = ((const struct in6_pktinfo *)data)->ipi6_ifindex;
+    if (control->cmsg_type == (v4 ? IP_TTL : IPV6_HOPLIMIT)) {
+        arrival->ttl = *(const int *)data;
+    } else if (v4 && control->cmsg_type == IP_PKTINFO) {
+        const struct in_pktinfo *info = data;
+        arrival->from.ifindex = info->ipi_ifindex;
+        if (info->ipi_addr.s_addr == info->ipi_spec_dst.s_addr)
+            arrival->to = ip_address_from_bytes(IP_V4, &info->ipi_addr);
+    } else if (!v4 && control->cmsg_type == IPV6_PKTINFO) {
+        const struct in6_pktinfo *info = data;
+        arrival->from.ifindex = info->ipi6_ifindex;
+        if (!IN6_IS_ADDR_MULTICAST(&info->ipi6_addr))
+            arrival->to = ip_address_from_bytes(IP_V6, &info->ipi6_addr);
+    }
 }
 
-ssize_t bfd_udp_receive(int listener, struct bfd_peer *from, unsigned *ttl, uint8_t *bytes,
-                        size_t size)
+ssize_t bfd_udp_receive(int listener, struct bfd_arrival *arrival, uint8_t *bytes, size_t size)
 {
     union endpoint source = {.v6 = {0}};
     _Alignas(struct cmsghdr) char controls[128];
@@ -133,19 +139,46 @@ ssize_t bfd_udp_receive(int listener, struct bfd_peer *from, unsigned *ttl, uint
     if (length < 0)
         return -1;
 
-    *ttl = 0;
-    *from = (struct bfd_peer){.address = source.any.sa_family == AF_INET
-                                             ? ip_address_from_bytes(IP_V4, &source.v4.sin_addr)
-                                             : ip_address_from_bytes(IP_V6, &source.v6.sin6_addr)};
+    *arrival = (struct bfd_arrival){.from.address =
+                                        source.any.sa_family == AF_INET
+                                            ? ip_address_from_bytes(IP_V4, &source.v4.sin_addr)
+                                            : ip_address_from_bytes(IP_V6, &source.v6.sin6_addr)};
     for (struct cmsghdr *control = CMSG_FIRSTHDR(&message); control;
          control = CMSG_NXTHDR(&message, control))
-        read_control(control, from, ttl);
+        read_control(control, arrival);
     return length;
 }
 
-/* MSG_DONTROUTE keeps it on the link even when the peer is unnumbered and has a route elsewhere. */
-void bfd_udp_send(int sender, const struct bfd_peer *peer, const uint8_t *bytes, size_t length)
+static void write_origin(struct msghdr *message, const struct ip_address *source,
+                         const struct bfd_peer *peer)
 {
-    union endpoint remote = endpoint_of(peer, BFD_PORT);
-    sendto(sender, bytes, length, MSG_DONTROUTE, &remote.any, sizeof(remote));
+    struct in_pktinfo v4 = {.ipi_ifindex = (int)peer->ifindex};
+    struct in6_pktinfo v6 = {.ipi6_ifindex = peer->ifindex};
+    memcpy(&v4.ipi_spec_dst, source->bytes, sizeof(v4.ipi_spec_dst));
+    memcpy(&v6.ipi6_addr, source->bytes, sizeof(v6.ipi6_addr));
+    bool is_v4 = peer->address.family == IP_V4;
+    size_t size = is_v4 ? sizeof(v4) : sizeof(v6);
+    struct cmsghdr *control = CMSG_FIRSTHDR(message);
+    control->cmsg_level = options[peer->address.family].level;
+    control->cmsg_type = is_v4 ? IP_PKTINFO : IPV6_PKTINFO;
+    control->cmsg_len = CMSG_LEN(size);
+    memcpy(CMSG_DATA(control), is_v4 ? (const void *)&v4 : &v6, size);
+    message->msg_controllen = CMSG_SPACE(size);
+}
+
+/* MSG_DONTROUTE keeps it on the link even when the peer is unnumbered and has a route elsewhere. */
+void bfd_udp_send(int sender, const struct ip_address *source, const struct bfd_peer *peer,
+                  uint16_t port, const uint8_t *bytes, size_t length)
+{
+    union endpoint remote = endpoint_of(peer, port);
+    _Alignas(struct cmsghdr) char controls[CMSG_SPACE(sizeof(struct in6_pktinfo))] = {0};
+    struct iovec payload = {(void *)bytes, length};
+    struct msghdr message = {.msg_name = &remote,
+                             .msg_namelen = sizeof(remote),
+                             .msg_iov = &payload,
+                             .msg_iovlen = 1,
+                             .msg_control = controls,
+                             .msg_controllen = sizeof(controls)};
+    write_origin(&message, source, peer);
+    sendmsg(sender, &message, MSG_DONTROUTE);
 }

@@ -10,8 +10,15 @@ int bfd_udp_listen(enum ip_family family, struct error *error);
 /* A session's own socket, with a source port that it keeps. */
 int bfd_udp_open(const struct bfd_peer *peer, struct error *error);
 
-/* The next datagram's length, or -1 when there is none. */
-ssize_t bfd_udp_receive(int listener, struct bfd_peer *from, unsigned *ttl, uint8_t *bytes,
-                        size_t size);
-/* A packet that cannot be sent is lost, which is what the protocol is there to notice. */
-void bfd_udp_send(int sender, const struct bfd_peer *peer, const uint8_t *bytes, size_t length);
+struct bfd_arrival {
+    struct bfd_peer from;
+    struct ip_address to; /* zero unless it is one of our own */
+    unsigned ttl;
+};
+
+/* The next datagram's length, or -1 when there is none. These two serve raw sockets as well. */
+ssize_t bfd_udp_receive(int listener, struct bfd_arrival *arrival, uint8_t *bytes, size_t size);
+/* Linux chooses the source if that is zero. A packet that cannot be sent is lost, which is what
+ * the protocol is there to notice. */
+void bfd_udp_send(int sender, const struct ip_address *source, const struct bfd_peer *peer,
+                  uint16_t port, const uint8_t *bytes, size_t length);

@@ -2,6 +2,7 @@
 
 #include "control/daemon/commands_internal.h"
 #include "control/daemon/metrics.h"
+#include "control/daemon/neighbors.h"
 #include "control/isis/show.h"
 #include "shared/base/memory.h"
 #include "shared/config/listing.h"
@@ -52,7 +53,7 @@ static void show_counters(struct api_call *call, void *commands)
 static void show_bfd(struct api_call *call, void *commands)
 {
     const struct daemon *daemon = daemon_of(commands);
-    answer_with(call, json_pack("{soso}", "sessions", bfd_runner_rows(daemon->bfd), "counters",
+    answer_with(call, json_pack("{soso}", "sessions", neighbors_session_rows(daemon), "counters",
                                 describe_bfd_counters(daemon)));
 }
 
@@ -125,7 +126,7 @@ static json_t *describe_for_metrics(void *context)
     json_object_set_new(document, "status", describe_status(daemon));
     json_object_set_new(document, "interfaces", describe_interfaces(daemon));
     json_object_set_new(document, "neighbors", isis_show_neighbors(daemon->isis, clock_now()));
-    json_object_set_new(document, "sessions", bfd_runner_rows(daemon->bfd));
+    json_object_set_new(document, "sessions", neighbors_session_rows(daemon));
     return document;
 }
 

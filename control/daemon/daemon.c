@@ -166,7 +166,7 @@ bool daemon_open(struct daemon *daemon, struct error *error)
     struct isis_callbacks from_isis = routing_isis_callbacks(daemon);
     struct rib_callbacks from_rib = routing_rib_callbacks(daemon);
     daemon->isis = isis_create(daemon->config, &from_isis, arc4random(), clock_now());
-    daemon->bfd = bfd_runner_create(daemon->base, daemon->run_dir, neighbors_path_failed, daemon);
+    daemon->bfd = bfd_runner_create(daemon->base, daemon->run_dir, neighbors_hear_bfd, daemon);
     daemon->rib = rib_create(daemon->base, daemon->config, daemon->run_dir, &from_rib, error);
     if (!daemon->rib || !open_xdp(daemon, error) || !rib_start(daemon->rib, error))
         return false;

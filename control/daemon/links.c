@@ -142,7 +142,7 @@ void links_update(struct daemon *daemon, const struct interface *interface)
     link->running = interface->running;
     link->beneath_port = some_port_lies_on(daemon->config, interface->name);
     tell_isis(daemon, link, interface);
-    neighbors_update_all(daemon);
+    neighbors_update_link(daemon, interface);
     if (daemon->xdp)
         tell_xdp(daemon, interface);
 }

@@ -1,8 +1,11 @@
 #include "control/daemon/neighbors.h"
 
+#include "control/daemon/isis_sockets.h"
 #include "control/daemon/links.h"
+#include "control/linux/sysctl.h"
+#include "shared/base/memory.h"
 
-#include <string.h>
+#include <sys/param.h>
 
 #define BFD_RETRY_TIME (2 * SECOND)
 
@@ -19,60 +22,116 @@ static bool same_peer(const struct bfd_peer *a, const struct bfd_peer *b)
     return a->ifindex == b->ifindex && ip_address_compare(&a->address, &b->address) == 0;
 }
 
-static bool speaks_ipv6(const struct interface *interface)
+enum {
+    RP_FILTER_OFF,
+    RP_FILTER_STRICT
+};
+
+/* The mode of rp_filter on an unnumbered interface, where a neighbour has no connected route to
+ * satisfy it. Without an address, Linux makes even the loose mode strict. */
+static int unnumbered_rp_filter(const struct interface *interface)
 {
+    bool has_address = false;
     for (size_t i = 0; i < interface->address_count; i++) {
-        if (interface->addresses[i].prefix.address.family == IP_V6 &&
-            ip_address_is_link_local(&interface->addresses[i].prefix.address))
-            return true;
+        const struct interface_address *address = &interface->addresses[i];
+        if (address->prefix.address.family != IP_V4)
+            continue;
+        if (address->subnet.length < 32 ||
+            !ip_prefix_contains(&address->subnet, &address->prefix.address))
+            return RP_FILTER_OFF;
+        has_address = true;
     }
-    return false;
+    char name[sizeof("ipv4/conf//rp_filter") + IF_NAMESIZE];
+    snprintf(name, sizeof(name), "ipv4/conf/%s/rp_filter", interface->name);
+    int own = sysctl_get(name, RP_FILTER_OFF);
+    int all = sysctl_get("ipv4/conf/all/rp_filter", RP_FILTER_OFF);
+    int mode = MAX(own, all);
+    return mode && !has_address ? RP_FILTER_STRICT : mode;
 }
 
-/* One session serves both families. It is over IPv6 where both ends have that, as in FRR. */
-static bool choose_peer(const struct daemon *daemon, const struct neighbor *neighbor,
-                        const struct config_circuit *circuit, struct bfd_peer *peer)
+static json_t *find_obstacle(const void *context, const struct bfd_peer *peer)
 {
-    bool ipv6 = speaks_ipv6(rib_interface(daemon->rib, neighbor->key.ifindex));
-    for (int family = ipv6 ? IP_V6 : IP_V4; family >= IP_V4; family--) {
-        if (circuit->enabled[family] && neighbor->has_address[family]) {
-            *peer = (struct bfd_peer){neighbor->key.ifindex, neighbor->address[family]};
-            return true;
-        }
-    }
-    return false;
+    const struct daemon *daemon = context;
+    const struct interface *interface = rib_interface(daemon->rib, peer->ifindex);
+    if (!interface || peer->address.family != IP_V4 ||
+        unnumbered_rp_filter(interface) != RP_FILTER_STRICT)
+        return NULL;
+    return json_string("rp_filter drops its packets on an unnumbered link, unless the route to it "
+                       "leaves there: set rp_filter to 0 for this interface and for all");
 }
 
-static void update_session(struct daemon *daemon, struct neighbor *neighbor)
+json_t *neighbors_session_rows(const struct daemon *daemon)
 {
-    const struct config_circuit *circuit = circuit_of(daemon, neighbor->key.ifindex);
-    struct bfd_peer peer;
-    bool wanted = circuit && circuit->bfd && choose_peer(daemon, neighbor, circuit, &peer);
-    if (neighbor->watched && !(wanted && same_peer(&peer, &neighbor->peer)))
-        bfd_runner_forget(daemon->bfd, &neighbor->peer);
-    neighbor->watched = wanted;
-    if (!wanted)
-        return;
+    return bfd_runner_rows(daemon->bfd, find_obstacle, daemon);
+}
+
+bool neighbors_bfd_can_run(void *context, uint32_t ifindex, enum ip_family family)
+{
+    const struct daemon *daemon = context;
+    const struct interface *interface = rib_interface(daemon->rib, ifindex);
+    return interface && bfd_runner_can_listen(daemon->bfd, family) &&
+           (family == IP_V6 || unnumbered_rp_filter(interface) == RP_FILTER_OFF);
+}
+
+enum bfd_verdict neighbors_bfd_verdict(void *context, uint32_t ifindex,
+                                       const struct ip_address *neighbor)
+{
+    const struct daemon *daemon = context;
+    return bfd_runner_verdict(daemon->bfd, &(struct bfd_peer){ifindex, *neighbor});
+}
+
+static void watch(struct daemon *daemon, const struct neighbor *neighbor,
+                  const struct config_circuit *circuit, enum ip_family family)
+{
+    const struct bfd_peer *peer = &neighbor->peer[family];
+    const struct interface *interface = rib_interface(daemon->rib, peer->ifindex);
+    int filter = family == IP_V4 ? unnumbered_rp_filter(interface) : RP_FILTER_OFF;
+    if (filter == RP_FILTER_STRICT && !neighbor->watched[family])
+        log_limited(&daemon->log_limit, clock_now(), LOG_LEVEL_WARNING,
+                    "rp_filter is set for %s, which is unnumbered: Linux drops BFD and ARP from %s "
+                    "there, unless the route to it leaves there.",
+                    interface->name, ip_address_text(&peer->address).text);
 
     struct config_bfd_profile profile = config_bfd_profile(daemon->config, circuit->bfd_profile);
-    neighbor->peer = peer;
-    bool started = bfd_runner_watch(
-        daemon->bfd, &peer,
-        &(struct bfd_settings){.transmit_interval = profile.transmit_interval * MILLISECOND,
-                               .receive_interval = profile.receive_interval * MILLISECOND,
-                               .multiplier = profile.detect_multiplier,
-                               .passive = profile.passive,
-                               .shutdown = profile.shutdown,
-                               .point_to_point = circuit->point_to_point});
-    if (!started)
+    struct bfd_settings settings = {
+        .transmit_interval = profile.transmit_interval * MILLISECOND,
+        .receive_interval = profile.receive_interval * MILLISECOND,
+        .multiplier = profile.detect_multiplier,
+        .passive = profile.passive,
+        .shutdown = profile.shutdown,
+        .point_to_point = circuit->point_to_point,
+        /* Behind the filter, the session cannot return before the link is in use. */
+        .remembers_failure = !neighbor->isis.bfd_required[family] && filter == RP_FILTER_OFF,
+        .pings = family == IP_V6 || !neighbor->isis.unnumbered};
+    if (!bfd_runner_watch(daemon->bfd, peer, &neighbor->isis.source[family], &settings))
         timer_set(daemon->bfd_retry_timer, clock_now() + BFD_RETRY_TIME);
 }
 
-static void mark_next_hops(struct daemon *daemon, const struct neighbor *neighbor, bool usable)
+/* RFC 5881 section 2: a session for each family. */
+static void update_sessions(struct daemon *daemon, struct neighbor *neighbor)
 {
-    for (int family = 0; family < IP_FAMILIES; family++) {
+    const struct isis_neighbor *isis = &neighbor->isis;
+    const struct config_circuit *circuit = circuit_of(daemon, isis->ifindex);
+    for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
+        struct bfd_peer peer = {isis->ifindex, isis->address[family]};
+        bool wanted = circuit && circuit->bfd && isis->has_address[family] &&
+                      !ip_address_is_zero(&isis->source[family]);
+        if (neighbor->watched[family] && !(wanted && same_peer(&peer, &neighbor->peer[family]))) {
+            bfd_runner_forget(daemon->bfd, &neighbor->peer[family]);
+            neighbor->watched[family] = false;
+        }
+        neighbor->peer[family] = peer;
+        if (wanted)
+            watch(daemon, neighbor, circuit, family);
+        neighbor->watched[family] = wanted;
+    }
+}
+
+static void mark_next_hops(struct daemon *daemon, const struct isis_neighbor *neighbor, bool usable)
+{
+    for (int family = 0; neighbor->up && family < IP_FAMILIES; family++) {
         if (neighbor->has_address[family])
-            (usable ? rib_nexthop_restored : rib_nexthop_failed)(daemon->rib, neighbor->key.ifindex,
+            (usable ? rib_nexthop_restored : rib_nexthop_failed)(daemon->rib, neighbor->ifindex,
                                                                  &neighbor->address[family]);
     }
 }
@@ -82,38 +141,85 @@ void neighbors_update(struct daemon *daemon, const struct isis_neighbor *news)
     struct neighbor_key key = {news->ifindex, news->system};
     struct neighbor *neighbor = table_insert(&daemon->neighbors, &key, NULL);
     if (news->up) {
-        memcpy(neighbor->has_address, news->has_address, sizeof(neighbor->has_address));
-        memcpy(neighbor->address, news->address, sizeof(neighbor->address));
         links_note_recovery(daemon, news->ifindex);
-        mark_next_hops(daemon, neighbor, true);
-        update_session(daemon, neighbor);
-        return;
+        mark_next_hops(daemon, news, true);
+    } else {
+        mark_next_hops(daemon, &neighbor->isis, false);
     }
-    mark_next_hops(daemon, neighbor, false);
-    if (neighbor->watched)
-        bfd_runner_forget(daemon->bfd, &neighbor->peer);
-    table_remove(&daemon->neighbors, &key);
+    neighbor->isis = *news;
+    neighbor->isis.interface = NULL;
+    update_sessions(daemon, neighbor);
+    if (!news->up && !news->starting)
+        table_remove(&daemon->neighbors, &key);
+}
+
+void neighbors_update_link(struct daemon *daemon, const struct interface *interface)
+{
+    TABLE_FOREACH(struct neighbor, neighbor, &daemon->neighbors) {
+        if (neighbor->key.ifindex == interface->ifindex)
+            update_sessions(daemon, neighbor);
+    }
+    const struct config_circuit *circuit = circuit_of(daemon, interface->ifindex);
+    if (!interface->running || !circuit || !circuit->bfd)
+        bfd_runner_forgive_link(daemon->bfd, interface->ifindex);
 }
 
 void neighbors_update_all(struct daemon *daemon)
 {
     TABLE_FOREACH(struct neighbor, neighbor, &daemon->neighbors)
-        update_session(daemon, neighbor);
+        update_sessions(daemon, neighbor);
 }
 
-void neighbors_path_failed(void *context, const struct bfd_peer *peer)
+/* The neighbour that the news puts an end to, or NULL. */
+static const struct neighbor *victim_of(const struct daemon *daemon, const struct bfd_news *news)
+{
+    enum ip_family family = news->peer.address.family;
+    if (!news->failed)
+        return NULL;
+    TABLE_FOREACH(const struct neighbor, neighbor, &daemon->neighbors) {
+        if (!neighbor->watched[family] || !same_peer(&neighbor->peer[family], &news->peer))
+            continue;
+        /* RFC 5882 section 4.3.2.1: its BFD is expected to go with its control plane. */
+        bool excused =
+            !news->independent &&
+            isis_neighbor_plans_restart(daemon->isis, news->peer.ifindex, neighbor->key.system);
+        return excused ? NULL : neighbor;
+    }
+    return NULL;
+}
+
+static void drop_neighbor(struct daemon *daemon, const struct neighbor *neighbor)
+{
+    uint32_t ifindex = neighbor->isis.ifindex;
+    /* The other family may have been about to fail, and must then be remembered too. */
+    for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
+        if (neighbor->watched[family] && !neighbor->isis.bfd_required[family])
+            bfd_runner_fail(daemon->bfd, &neighbor->peer[family]);
+    }
+    isis_neighbor_failed(daemon->isis, ifindex, neighbor->key.system, clock_now());
+    /* On a LAN the fault may be one neighbour's, and the others must not pay for it. */
+    const struct config_circuit *circuit = circuit_of(daemon, ifindex);
+    if (circuit && circuit->point_to_point && neighbor->isis.up)
+        links_note_failure(daemon, ifindex);
+}
+
+/* However many fail together, the groups are rewritten once and IS-IS runs once. */
+void neighbors_hear_bfd(void *context, const struct bfd_news *news, size_t count)
 {
     struct daemon *daemon = context;
-    TABLE_FOREACH(const struct neighbor, neighbor, &daemon->neighbors) {
-        if (!neighbor->watched || !same_peer(&neighbor->peer, peer))
-            continue;
-        mark_next_hops(daemon, neighbor, false);
-        isis_neighbor_failed(daemon->isis, peer->ifindex, neighbor->key.system, clock_now());
-        /* On a LAN the fault may be one neighbour's, and the others must not pay for it. */
-        const struct config_circuit *circuit = circuit_of(daemon, peer->ifindex);
-        if (circuit && circuit->point_to_point)
-            links_note_failure(daemon, peer->ifindex);
-        daemon_run_isis(daemon);
-        return;
+    /* The announcement of a restart may be waiting still. */
+    isis_sockets_read_hellos(daemon->sockets);
+    for (size_t i = 0; i < count; i++) {
+        const struct neighbor *victim = victim_of(daemon, &news[i]);
+        if (victim)
+            mark_next_hops(daemon, &victim->isis, false);
     }
+    for (size_t i = 0; i < count; i++) {
+        const struct neighbor *victim = victim_of(daemon, &news[i]);
+        if (victim)
+            drop_neighbor(daemon, victim);
+        else
+            isis_bfd_changed(daemon->isis, news[i].peer.ifindex, clock_now());
+    }
+    daemon_run_isis(daemon);
 }

@@ -1,4 +1,4 @@
-/* Ties each IS-IS neighbour to its BFD session (RFC 5882) and to the next hops that lead to it. */
+/* Ties each IS-IS neighbour to its BFD sessions (RFC 5882) and to the next hops that lead to it. */
 #pragma once
 
 #include "control/daemon/daemon.h"
@@ -8,14 +8,21 @@ struct neighbor {
         uint64_t ifindex;
         isis_id system;
     } key;
-    bool has_address[IP_FAMILIES];
-    struct ip_address address[IP_FAMILIES];
-    bool watched;
-    struct bfd_peer peer;
+    struct isis_neighbor isis; /* as last told, without the interface's name */
+    bool watched[IP_FAMILIES];
+    struct bfd_peer peer[IP_FAMILIES];
 };
 
 void neighbors_update(struct daemon *daemon, const struct isis_neighbor *news);
-/* After a change of configuration or addresses. */
+/* After a change of one interface or its configuration. */
+void neighbors_update_link(struct daemon *daemon, const struct interface *interface);
 void neighbors_update_all(struct daemon *daemon);
-/* A bfd_failure_handler, whose context is the daemon. */
-void neighbors_path_failed(void *context, const struct bfd_peer *peer);
+
+/* As bfd_runner_rows(). */
+json_t *neighbors_session_rows(const struct daemon *daemon);
+
+/* Callbacks of BFD and IS-IS, whose context is the daemon. */
+bfd_news_handler neighbors_hear_bfd;
+bool neighbors_bfd_can_run(void *context, uint32_t ifindex, enum ip_family family);
+enum bfd_verdict neighbors_bfd_verdict(void *context, uint32_t ifindex,
+                                       const struct ip_address *neighbor);

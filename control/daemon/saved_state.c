@@ -27,6 +27,12 @@ static bool restore_bfd(struct daemon *daemon, const uint8_t *state, size_t size
     return bfd_runner_restore(daemon->bfd, state, size, error);
 }
 
+static bool restore_bfd_failures(struct daemon *daemon, const uint8_t *state, size_t size,
+                                 struct error *error)
+{
+    return bfd_runner_restore_failures(daemon->bfd, state, size, error);
+}
+
 static bool restore_file(struct daemon *daemon, const char *name, restorer *restore)
 {
     struct rundir_path path = rundir_path(daemon->run_dir, name);
@@ -54,6 +60,7 @@ void saved_state_restore(struct daemon *daemon)
     }
     /* BFD first: IS-IS names the sessions to resume as it restores its neighbours. */
     restore_file(daemon, BFD_STATE_FILE, restore_bfd);
+    restore_file(daemon, BFD_FAILURES_FILE, restore_bfd_failures);
     if (restore_file(daemon, ISIS_STATE_FILE, restore_isis))
         log_info("Resuming from the state saved in %s.", daemon->run_dir);
 }

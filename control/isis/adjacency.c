@@ -2,6 +2,7 @@
 
 #include "control/isis/hello.h"
 #include "control/isis/instance.h"
+#include "control/isis/liveness.h"
 #include "shared/base/memory.h"
 
 /* Prefers an address in one of our subnets. An interface with no subnet is unnumbered, and then
@@ -61,7 +62,7 @@ struct adjacency *adjacency_of(const struct circuit *circuit, const struct isis_
 bool adjacency_is_usable(const struct adjacency *adjacency, enum isis_level level)
 {
     return adjacency->state == ISIS_UP && (adjacency->levels & ISIS_LEVEL_BIT(level)) &&
-           !(adjacency->hello.restart.flags & RESTART_SUPPRESS);
+           !adjacency->unproven && !(adjacency->hello.restart.flags & RESTART_SUPPRESS);
 }
 
 struct adjacency *adjacency_add(struct circuit *circuit, const struct mac_address *mac,
@@ -84,6 +85,7 @@ void adjacency_withdraw(const struct circuit *circuit, const struct adjacency *a
 static void come_up(struct circuit *circuit, struct adjacency *adjacency)
 {
     adjacency->up_since = circuit->isis->now;
+    adjacency->unproven = liveness_judge(circuit, adjacency) == LIVENESS_UNPROVEN;
     circuit->isis->counters.adjacencies_up++;
     FOREACH_LEVEL(level, adjacency->levels) {
         circuit->level[level].neighbors_up++;
@@ -94,6 +96,7 @@ static void come_up(struct circuit *circuit, struct adjacency *adjacency)
 static void go_down(struct circuit *circuit, struct adjacency *adjacency)
 {
     adjacency->restarting = ADJACENCY_STEADY;
+    adjacency->restart_was_planned = adjacency->unproven = false;
     circuit->isis->counters.adjacencies_up--;
     adjacency_withdraw(circuit, adjacency);
     FOREACH_LEVEL(level, adjacency->levels) {
@@ -131,6 +134,7 @@ void adjacency_set_state(struct circuit *circuit, struct adjacency *adjacency,
 void adjacency_remove(struct circuit *circuit, struct adjacency *adjacency, const char *why)
 {
     adjacency_set_state(circuit, adjacency, ISIS_DOWN, why);
+    circuit->changed |= circuit->config->bfd; /* it may have had sessions without being up */
     *adjacency = circuit->adjacencies[--circuit->adjacency_count];
     circuit->isis->adjacency_count--;
 }
@@ -146,15 +150,6 @@ usec_t adjacency_expire(struct circuit *circuit)
             deadline = earlier(deadline, adjacency->expires);
     }
     return deadline;
-}
-
-void isis_neighbor_failed(struct isis *isis, uint32_t ifindex, isis_id system, usec_t now)
-{
-    isis->now = now;
-    struct circuit *circuit = circuit_find(isis, ifindex);
-    for (size_t i = circuit ? circuit->adjacency_count : 0; i-- > 0;)
-        if (circuit->adjacencies[i].header.source == system)
-            adjacency_remove(circuit, &circuit->adjacencies[i], "BFD lost it");
 }
 
 static void publish_level(const struct circuit *circuit, const struct adjacency *adjacency,
@@ -186,22 +181,61 @@ void adjacency_publish(const struct circuit *circuit)
     }
 }
 
-/* Down, if no adjacency with the system is up. */
+static bool is_starting(const struct circuit *circuit, const struct adjacency *adjacency)
+{
+    return adjacency->state != ISIS_UP && (liveness_is_required(circuit, adjacency, IP_V4) ||
+                                           liveness_is_required(circuit, adjacency, IP_V6));
+}
+
+/* Of the addresses in our hellos, the first that shares a subnet with the neighbour's. */
+static struct ip_address ipv4_source(const struct circuit *circuit,
+                                     const struct isis_addresses *ours,
+                                     const struct ip_address *gateway)
+{
+    for (size_t i = 0; i < circuit->address_count; i++)
+        if (circuit->addresses[i].address.family == IP_V4 &&
+            ip_prefix_contains(&circuit->addresses[i], gateway))
+            return circuit->addresses[i].address;
+    return ip_address_from_bytes(IP_V4, ours->ipv4[0]);
+}
+
+static void describe_adjacency(const struct circuit *circuit, const struct adjacency *adjacency,
+                               struct isis_neighbor *neighbor)
+{
+    struct adjacency_paths paths = adjacency_paths(circuit, &adjacency->hello);
+    neighbor->up = adjacency->state == ISIS_UP;
+    neighbor->starting = !neighbor->up;
+    for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
+        neighbor->address[family] = paths.gateways[family];
+        neighbor->has_address[family] = !ip_address_is_zero(&paths.gateways[family]);
+        neighbor->bfd_required[family] = liveness_is_required(circuit, adjacency, family);
+    }
+    if (!circuit->config->bfd)
+        return;
+    struct isis_addresses ours = hello_addresses(circuit);
+    neighbor->unnumbered = paths.onlink;
+    neighbor->source[IP_V4] = ipv4_source(circuit, &ours, &paths.gateways[IP_V4]);
+    neighbor->source[IP_V6] = ours.link_local;
+}
+
+/* By an adjacency that is up, or else by one that is starting. With neither it is down. */
 static struct isis_neighbor describe_neighbor(const struct circuit *circuit, isis_id system)
 {
     struct isis_neighbor neighbor = {circuit->ifindex, circuit->name, .system = system};
     FOREACH_ADJACENCY(adjacency, circuit) {
-        if (adjacency->state != ISIS_UP || adjacency->header.source != system)
-            continue;
-        struct adjacency_paths paths = adjacency_paths(circuit, &adjacency->hello);
-        neighbor.up = true;
-        for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
-            neighbor.address[family] = paths.gateways[family];
-            neighbor.has_address[family] = !ip_address_is_zero(&paths.gateways[family]);
-        }
-        break;
+        if (adjacency->header.source == system && !neighbor.up &&
+            (adjacency->state == ISIS_UP || is_starting(circuit, adjacency)))
+            describe_adjacency(circuit, adjacency, &neighbor);
     }
     return neighbor;
+}
+
+static bool is_same_neighbor(const struct isis_neighbor *a, const struct isis_neighbor *b)
+{
+    return a->up == b->up && a->starting == b->starting && a->unnumbered == b->unnumbered &&
+           memcmp(a->address, b->address, sizeof a->address) == 0 &&
+           memcmp(a->source, b->source, sizeof a->source) == 0 &&
+           memcmp(a->bfd_required, b->bfd_required, sizeof a->bfd_required) == 0;
 }
 
 static bool is_announced(const struct circuit *circuit, isis_id system)
@@ -218,10 +252,10 @@ static void announce_changes(struct circuit *circuit)
     for (size_t i = circuit->announced_count; i-- > 0;) {
         struct isis_neighbor *told = &circuit->announced[i];
         struct isis_neighbor neighbor = describe_neighbor(circuit, told->system);
-        if (neighbor.up != told->up ||
-            memcmp(neighbor.address, told->address, sizeof neighbor.address) != 0)
+        if (!is_same_neighbor(&neighbor, told))
             callbacks->neighbor(callbacks->context, &neighbor);
-        *told = neighbor.up ? neighbor : circuit->announced[--circuit->announced_count];
+        *told = neighbor.up || neighbor.starting ? neighbor
+                                                 : circuit->announced[--circuit->announced_count];
     }
 }
 
@@ -233,7 +267,8 @@ void adjacency_announce(struct circuit *circuit)
         return;
     announce_changes(circuit);
     FOREACH_ADJACENCY(adjacency, circuit) {
-        if (adjacency->state == ISIS_UP && !is_announced(circuit, adjacency->header.source))
+        if ((adjacency->state == ISIS_UP || is_starting(circuit, adjacency)) &&
+            !is_announced(circuit, adjacency->header.source))
             APPEND(circuit->announced, circuit->announced_count, circuit->announced_capacity,
                    (struct isis_neighbor){.system = adjacency->header.source});
     }

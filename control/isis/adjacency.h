@@ -19,7 +19,7 @@ enum adjacency_restart {
 struct adjacency {
     struct mac_address mac;
     unsigned levels;
-    enum isis_state state;
+    enum isis_state state; /* it stays down only while it waits for BFD */
     usec_t expires;
     usec_t up_since;
 
@@ -30,8 +30,12 @@ struct adjacency {
     bool is_signed;
 
     enum adjacency_restart restarting;
+    bool restart_was_planned;
     uint8_t restart_reply;  /* flags that our next hello owes it */
     usec_t wrong_key_until; /* its LSPs or SNPs have lately failed authentication */
+
+    bool unproven;            /* up, but not to be used before BFD is */
+    enum ip_family bfd_fault; /* what it waits for */
 };
 
 /* What can be routed through a neighbour. */
@@ -48,7 +52,7 @@ struct adjacency_paths adjacency_paths(const struct circuit *circuit,
 
 /* The adjacency that a PDU came over, in any state. */
 struct adjacency *adjacency_of(const struct circuit *circuit, const struct isis_pdu *pdu);
-/* Up, and not asking to be left out of LSPs and SPF (RFC 8706 3.2.2). */
+/* Up, proven, and not asking to be left out of LSPs and SPF (RFC 8706 3.2.2). */
 bool adjacency_is_usable(const struct adjacency *adjacency, enum isis_level level);
 
 /* The new one is down. */

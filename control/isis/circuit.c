@@ -3,6 +3,7 @@
 #include "control/isis/hello.h"
 #include "control/isis/instance.h"
 #include "control/isis/lan.h"
+#include "control/isis/liveness.h"
 #include "shared/base/memory.h"
 
 #define SMALLEST_MTU 256
@@ -168,6 +169,7 @@ void circuit_configure(struct circuit *circuit)
     circuit->point_to_point = config->point_to_point;
     if (wanted && !circuit->active)
         start(circuit);
+    liveness_announce(circuit);
     circuit->changed = true;
     hello_trigger(circuit, circuit->levels);
 }
@@ -197,10 +199,12 @@ usec_t circuit_run(struct circuit *circuit)
         }
         adjacency_publish(circuit);
         adjacency_announce(circuit);
+        liveness_review(circuit); /* sessions have just begun or ended */
         origination_schedule(circuit->isis, circuit->levels);
         circuit->isis->state_changed = true;
     }
-    return earlier(deadline, hello_run(circuit));
+    deadline = earlier(deadline, hello_run(circuit));
+    return circuit->changed ? circuit->isis->now : deadline;
 }
 
 static struct circuit *add_circuit(struct isis *isis, uint32_t ifindex)

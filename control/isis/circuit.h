@@ -63,6 +63,8 @@ struct circuit {
     struct circuit_level level[ISIS_LEVELS];
     struct hello_timer hello[ISIS_LEVELS]; /* a point-to-point circuit uses its lowest level's */
     bool requests_restart;
+    struct isis_bfd_enabled bfd; /* what our hellos announce */
+    uint8_t bfd_ipv4[4];         /* and their first IPv4 address */
 
     struct adjacency *adjacencies;
     size_t adjacency_count, adjacency_capacity;

@@ -3,6 +3,7 @@
 
 #include "control/isis/instance.h"
 #include "control/isis/lan.h"
+#include "control/isis/liveness.h"
 
 #include <stdarg.h>
 
@@ -176,13 +177,16 @@ static void remember_hello(const struct arrival *arrival, struct adjacency *adja
     bool suppression_changed = (hello.restart.flags ^ was->restart.flags) & RESTART_SUPPRESS;
     if (adjacency->state == ISIS_UP && suppression_changed)
         adjacency_withdraw(arrival->circuit, adjacency);
+    bool offer_changed = memcmp(&hello.traits, &was->traits, sizeof hello.traits) != 0 ||
+                         memcmp(&hello.addresses, &was->addresses, sizeof hello.addresses) != 0 ||
+                         memcmp(&hello.bfd, &was->bfd, sizeof hello.bfd) != 0;
     if (adjacency->state == ISIS_UP &&
-        (suppression_changed || header.priority != adjacency->header.priority ||
+        (suppression_changed || offer_changed || header.priority != adjacency->header.priority ||
          header.lan_id != adjacency->header.lan_id ||
-         !isis_flow_same_pace(&hello.flow, &was->flow) ||
-         memcmp(&hello.traits, &was->traits, sizeof hello.traits) != 0 ||
-         memcmp(&hello.addresses, &was->addresses, sizeof hello.addresses) != 0))
+         !isis_flow_same_pace(&hello.flow, &was->flow)))
         arrival->circuit->changed = true;
+    /* Sessions may come before the adjacency is up. */
+    arrival->circuit->changed |= offer_changed && arrival->circuit->config->bfd;
 
     adjacency->mac = pdu->sender;
     adjacency->header = header;
@@ -200,13 +204,17 @@ static void hold_and_help(const struct arrival *arrival, struct adjacency *adjac
     bool planned = !requested && asks_for_help(arrival, RESTART_PLANNED);
     bool restarting = adjacency->state == ISIS_UP && (requested || planned);
     enum adjacency_restart stage = requested ? ADJACENCY_RESTARTING : ADJACENCY_PLANS_RESTART;
-    if (!restarting || stage > adjacency->restarting) {
+    /* RFC 6213 4: one that is in use has a hold time in which to bring its sessions up. */
+    bool on_notice = adjacency->state == ISIS_UP && !adjacency->unproven &&
+                     !adjacency->restarting && liveness_judge(circuit, adjacency) != LIVENESS_GOOD;
+    if (restarting ? stage > adjacency->restarting : !on_notice) {
         usec_t hold = later(arrival->pdu->header.hold_time, 1);
         if (restarting && planned)
             hold = later(hold, arrival->hello.restart.remaining_time);
         adjacency->expires = circuit->isis->now + hold * SECOND;
         circuit->isis->counters.restarts_helped += restarting && !adjacency->restarting;
         adjacency->restarting = restarting ? stage : ADJACENCY_STEADY;
+        adjacency->restart_was_planned = restarting && (planned || adjacency->restart_was_planned);
     }
     if (!requested && !restarting)
         return;
@@ -236,7 +244,8 @@ static enum isis_drop accept_hello(struct arrival *arrival, struct adjacency *ad
     if (state == ISIS_DOWN)
         return ISIS_ACCEPTED;
 
-    if (!adjacency) {
+    bool is_new = !adjacency;
+    if (is_new) {
         enum isis_drop drop = check_room(arrival);
         if (drop)
             return drop;
@@ -244,6 +253,10 @@ static enum isis_drop accept_hello(struct arrival *arrival, struct adjacency *ad
     }
     remember_hello(arrival, adjacency);
     hold_and_help(arrival, adjacency);
+    if (adjacency->state != ISIS_UP && liveness_judge(circuit, adjacency) == LIVENESS_BAD)
+        state = ISIS_DOWN;
+    if (is_new) /* even one that must wait has to hear from us, to start its sessions */
+        hello_trigger(circuit, adjacency->levels);
     adjacency_set_state(circuit, adjacency, state, "it no longer hears us");
     restart_heard_neighbor(circuit);
     return ISIS_ACCEPTED;

@@ -1,6 +1,7 @@
 #include "control/isis/hello.h"
 
 #include "control/isis/instance.h"
+#include "control/isis/liveness.h"
 
 static const struct pace triggered_pace = {.interval = 50 * MILLISECOND, .burst = 8};
 
@@ -39,8 +40,8 @@ usec_t hello_hold_time(const struct circuit *circuit)
 
 size_t hello_neighbor_room(const struct circuit *circuit)
 {
-    size_t others =
-        isis_header_size(PDU_LAN_HELLO) + isis_auth_size(&circuit->auth) + ISIS_HELLO_TLVS_SIZE;
+    size_t others = isis_header_size(PDU_LAN_HELLO) + isis_auth_size(&circuit->auth) +
+                    ISIS_HELLO_TLVS_SIZE + (circuit->config->bfd ? ISIS_BFD_TLV_SIZE : 0);
     size_t size = circuit_pdu_size(circuit);
     return size > others ? isis_tlv_items_fitting(size - others, sizeof(struct mac_address)) : 0;
 }
@@ -52,7 +53,7 @@ void hello_trigger(struct circuit *circuit, unsigned levels)
     }
 }
 
-static struct isis_addresses our_addresses(const struct circuit *circuit)
+struct isis_addresses hello_addresses(const struct circuit *circuit)
 {
     struct isis_addresses addresses = {0};
     for (size_t i = 0; i < circuit->address_count; i++) {
@@ -114,17 +115,23 @@ static struct isis_restart take_restart_tlv(struct circuit *circuit, enum isis_l
     return restart;
 }
 
+/* RFC 6213 3.2: one that waits for BFD is left out. */
+static bool is_listed(const struct adjacency *adjacency, enum isis_level level)
+{
+    return adjacency->levels == ISIS_LEVEL_BIT(level) && adjacency->state != ISIS_DOWN;
+}
+
 static void write_lan_neighbors(struct wire_writer *writer, const struct circuit *circuit,
                                 enum isis_level level)
 {
     size_t count = 0;
     size_t room = hello_neighbor_room(circuit);
     FOREACH_ADJACENCY(adjacency, circuit) {
-        count += adjacency->levels == ISIS_LEVEL_BIT(level) && count < room;
+        count += is_listed(adjacency, level) && count < room;
     }
     size_t written = 0;
     FOREACH_ADJACENCY(adjacency, circuit) {
-        if (adjacency->levels != ISIS_LEVEL_BIT(level) || written == count)
+        if (!is_listed(adjacency, level) || written == count)
             continue;
         isis_tlv_begin_item(writer, TLV_LAN_NEIGHBORS, sizeof adjacency->mac, written++, count);
         wire_write_bytes(writer, adjacency->mac.bytes, sizeof adjacency->mac);
@@ -147,9 +154,10 @@ static void send_hello(struct circuit *circuit, enum isis_level level, uint16_t 
     };
     struct isis_hello hello = {
         .traits = circuit_traits(circuit),
-        .addresses = our_addresses(circuit),
+        .addresses = hello_addresses(circuit),
         .restart = take_restart_tlv(circuit, level),
         .flow = FLOOD_OUR_FLOW,
+        .bfd = circuit->bfd,
     };
     if (circuit->point_to_point && circuit->config->three_way_handshake)
         hello.three_way = our_three_way(circuit);
@@ -195,6 +203,7 @@ usec_t hello_run(struct circuit *circuit)
         if (later(timer->due, pacer_ready_at(&timer->pacer, triggered_pace)) <= isis->now) {
             timer->due = isis_jittered(isis, hello_period(circuit, level));
             pacer_spend(&timer->pacer, triggered_pace, isis->now);
+            liveness_announce(circuit);
             send_hello(circuit, level, hold_seconds(circuit, level));
             /* A saved state is judged by its age, as neighbours judge us by our last hello. */
             isis->state_changed |= isis->now - isis->state_saved_at >= STATE_REFRESH_INTERVAL;

@@ -9,6 +9,8 @@ usec_t hello_run(struct circuit *circuit);
 /* Makes the neighbours drop a circuit that has dropped them. */
 void hello_say_goodbye(struct circuit *circuit);
 
+/* Those that our hellos there give. */
+struct isis_addresses hello_addresses(const struct circuit *circuit);
 /* The longest for which our neighbours there wait for a hello. */
 usec_t hello_hold_time(const struct circuit *circuit);
 /* How many neighbours a LAN hello can list. */

@@ -6,6 +6,7 @@
  * share nothing. The same seed and events give the same results. */
 #pragma once
 
+#include "control/bfd/verdict.h"
 #include "control/isis/codec/pdu.h"
 #include "control/isis/counters.h"
 #include "control/rib/route.h"
@@ -57,6 +58,12 @@ struct isis_neighbor {
     bool up;
     bool has_address[IP_FAMILIES];
     struct ip_address address[IP_FAMILIES];
+
+    /* These are for BFD, and are zero on interfaces without it. */
+    bool starting;                         /* not up, but it wants sessions first (RFC 6213) */
+    bool bfd_required[IP_FAMILIES];        /* both ends announce BFD */
+    bool unnumbered;                       /* its IPv4 address is in none of our subnets */
+    struct ip_address source[IP_FAMILIES]; /* ours, as our hellos give it; zero if we have none */
 };
 
 /* Any but send may be NULL. Pointers are good for the call only. */
@@ -66,13 +73,18 @@ struct isis_callbacks {
     void (*send)(void *context, uint32_t ifindex, const uint8_t *frame, size_t length);
     void (*route)(void *context, const struct route *route);
     void (*routes_done)(void *context); /* ends a batch of routes */
-    /* A neighbour came up, changed its addresses, or went down. */
+    /* A neighbour is starting, came up, changed, or went down. */
     void (*neighbor)(void *context, const struct isis_neighbor *neighbor);
     /* Once after the start: every route has been given, so older ones are stale. */
     void (*synchronized)(void *context);
     /* Time to call isis_save(): something changed, or the saved state would soon look too old. */
     void (*state_changed)(void *context);
     int64_t (*nanoseconds)(void); /* times SPF runs for their log, and affects nothing else */
+
+    /* Whether a session there could come up, with no route to the neighbour. */
+    bool (*bfd_can_run)(void *context, uint32_t ifindex, enum ip_family family);
+    enum bfd_verdict (*bfd_verdict)(void *context, uint32_t ifindex,
+                                    const struct ip_address *neighbor);
 };
 
 /* The configuration is copied. Without "router isis" and a NET, the instance is idle. */
@@ -94,6 +106,10 @@ void isis_receive(struct isis *isis, uint32_t ifindex, const uint8_t *frame, siz
                   usec_t now);
 /* BFD has lost this neighbour. */
 void isis_neighbor_failed(struct isis *isis, uint32_t ifindex, isis_id system, usec_t now);
+/* It has announced a restart, which we have acknowledged and which is not over. */
+bool isis_neighbor_plans_restart(const struct isis *isis, uint32_t ifindex, isis_id system);
+/* The bfd_verdict callback may have a better answer for a neighbour there. */
+void isis_bfd_changed(struct isis *isis, uint32_t ifindex, usec_t now);
 
 /* Offers or withdraws a route from elsewhere. Whatever is offered is remembered, and the
  * configuration decides what is advertised: so offer default routes (for default-information

@@ -2,8 +2,8 @@ isis_sources = files(
   'codec/auth.c', 'codec/describe.c', 'codec/hello.c', 'codec/id.c', 'codec/lsp.c', 'codec/pdu.c',
   'codec/reach.c',
   'adjacency.c', 'advertise.c', 'bitset.c', 'circuit.c', 'counters.c', 'flood.c', 'handshake.c',
-  'hello.c', 'imports.c', 'isis.c', 'lan.c', 'lsdb.c', 'originate.c', 'overload.c', 'packer.c',
-  'receive.c', 'restart.c', 'show.c', 'snp.c', 'state.c', 'update.c')
+  'hello.c', 'imports.c', 'isis.c', 'lan.c', 'liveness.c', 'lsdb.c', 'originate.c', 'overload.c',
+  'packer.c', 'receive.c', 'restart.c', 'show.c', 'snp.c', 'state.c', 'update.c')
 isis_needs = [base_dep, config_dep, decision_dep, crypto_lib, json_lib]
 isis_dep = declare_dependency(
   link_with: static_library('isis', isis_sources, dependencies: isis_needs),

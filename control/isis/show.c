@@ -2,6 +2,7 @@
 
 #include "control/isis/codec/describe.h"
 #include "control/isis/instance.h"
+#include "control/isis/liveness.h"
 
 static json_t *hostname_of(const struct isis *isis, isis_id system)
 {
@@ -37,6 +38,11 @@ static json_t *mtu_mismatch(const struct circuit *circuit, const struct adjacenc
 
 static json_t *why_not_up(const struct circuit *circuit, const struct adjacency *adjacency)
 {
+    int version = adjacency->bfd_fault == IP_V4 ? 4 : 6;
+    if (adjacency->state == ISIS_DOWN)
+        return liveness_is_required(circuit, adjacency, adjacency->bfd_fault)
+                   ? json_sprintf("waiting for BFD over IPv%d", version)
+                   : json_sprintf("BFD over IPv%d failed, and pings are not answered", version);
     if (adjacency->is_signed && !circuit->auth.kind)
         return json_sprintf("%s: its hellos are signed and ours are not",
                             isis_drop_text(ISIS_DROP_AUTHENTICATION));
@@ -50,6 +56,9 @@ static json_t *what_is_amiss(const struct circuit *circuit, const struct adjacen
     struct isis_traits ours = circuit_traits(circuit);
     const struct isis_traits *theirs = &adjacency->hello.traits;
     struct adjacency_paths paths = adjacency_paths(circuit, &adjacency->hello);
+    if (adjacency->unproven)
+        return json_sprintf("not used until BFD over IPv%d is up again",
+                            adjacency->bfd_fault == IP_V4 ? 4 : 6);
     if (now < adjacency->wrong_key_until)
         return json_sprintf("%s: its LSPs or SNPs fail the area or domain password",
                             isis_drop_text(ISIS_DROP_AUTHENTICATION));

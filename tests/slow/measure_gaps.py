@@ -92,7 +92,8 @@ def silent(net, engine, rounds):
     shape.start()
     gaps = []
     for _ in range(rounds):
-        wait_for(lambda: bfd_states(shape.first) == ["up", "up"], "both sessions")
+        wait_for(lambda: bfd_states(shape.first) == ["up"] * (2 if engine == "frr" else 4),
+                 "every session")
         gaps.append(measure_gap(shape, shape.short.silence, 4))
     return summary(gaps)
 

@@ -18,8 +18,9 @@ def started_pair(net, engine, families=(4, 6), peer_engine="frr"):
     return spate, peer, link
 
 
-def wait_for_session(spate, frr):
-    wait_for(lambda: bfd_states(spate) == bfd_states(frr) == ["up"], "the session at both ends")
+def wait_for_session(spate, frr, count=1):
+    wait_for(lambda: bfd_states(spate) == bfd_states(frr) == ["up"] * count,
+             "the sessions at both ends")
 
 
 @pytest.mark.parametrize("family", [4, 6])
@@ -41,11 +42,11 @@ def test_turning_bfd_off_keeps_the_adjacency(net):
     """The peer is Spate: FRR 8.4 takes AdminDown for a failure."""
     spate, peer, link = started_pair(net, "kernel", peer_engine="kernel")
     net.start()
-    wait_for_session(spate, peer)
+    wait_for_session(spate, peer, count=2)
     changes = peer.show("counters")["isis"]["adjacency_changes"]
     link[spate].lines.append("no isis bfd")
     spate.reload()
-    wait_for(lambda: bfd_states(peer) == ["down"], "the peer to hear of it")
+    wait_for(lambda: bfd_states(peer) == ["down"] * 2, "the peer to hear of it")
     holds(lambda: peer.show("counters")["isis"]["adjacency_changes"] == changes, "the adjacency",
           seconds=1.5)
 
@@ -63,7 +64,7 @@ def test_a_session_starts_once_the_port_is_free_and_over_a_family_that_both_have
 def test_a_failure_that_bfd_and_the_carrier_both_report_counts_once(net):
     spate, peer, link = started_pair(net, "kernel", peer_engine="kernel")
     net.start()
-    wait_for_session(spate, peer)
+    wait_for_session(spate, peer, count=2)
 
     def interface():
         return next(row for row in spate.show("interfaces")["interfaces"] if row["name"] == "eth0")

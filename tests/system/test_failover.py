@@ -56,7 +56,7 @@ def test_lost_carrier_moves_traffic_and_its_return_loses_none(net, engine):
 
 def test_bfd_moves_traffic_off_a_silent_link(net, engine):
     shape = without_hold_timer(Diamond(net, engine, bfd=200)).start()
-    wait_for(lambda: bfd_states(shape.first) == ["up", "up"], "both sessions")
+    wait_for(lambda: bfd_states(shape.first) == ["up"] * 4, "every session")
     lost = stream_across(shape, shape.short.silence)
     assert lost and is_one_gap(lost)
 

@@ -4,7 +4,7 @@ import signal
 
 import pytest
 from harness import wait_for
-from harness.shapes import BFD_LINES, bfd_states, enable_bfd, row, wait_for_path
+from harness.shapes import BFD_LINES, bfd_sessions, enable_bfd, row, wait_for_path
 from harness.traffic import NumberedStream
 
 
@@ -20,6 +20,11 @@ def started_row(net, engine, neighbor, bfd=None):
 
 def synchronized(router):
     return router.show("status")["isis"]["synchronized"]
+
+
+def sessions_with_frr(router):
+    """FRR runs BFD over IPv6 alone on a dual-stack link."""
+    return [session["state"] for session in bfd_sessions(router, 6)]
 
 
 def restart_under_traffic(shape, router, how, absence=200):
@@ -46,9 +51,9 @@ def test_a_kill_loses_no_packet(net, engine, neighbor):
 def test_a_restart_with_bfd_loses_no_packet(net, how, milliseconds, absence):
     """An upgrade may take longer than the detection time."""
     shape, router = started_row(net, "xdp", "frr", bfd=milliseconds)
-    wait_for(lambda: bfd_states(router) == ["up", "up"], "both sessions")
+    wait_for(lambda: sessions_with_frr(router) == ["up", "up"], "both sessions")
     restart_under_traffic(shape, router, how, absence)
-    wait_for(lambda: bfd_states(router) == ["up", "up"], "both sessions again")
+    wait_for(lambda: sessions_with_frr(router) == ["up", "up"], "both sessions again")
 
 
 def test_what_went_stale_meanwhile_is_removed(net, fast_engine):

@@ -1,5 +1,7 @@
 #include "control/isis/codec/hello.h"
 
+#define BFD_PAIR_SIZE ((size_t)3)
+
 /* The sub-TLVs of TLV 21. */
 enum {
     FLOW_BURST = 1,
@@ -57,6 +59,17 @@ static void read_ipv6_addresses(struct wire_reader reader, struct isis_addresses
     }
 }
 
+static void read_bfd_enabled(struct wire_reader reader, struct isis_bfd_enabled *bfd)
+{
+    while (reader.left >= BFD_PAIR_SIZE) {
+        uint16_t topology = wire_read16(&reader) & ISIS_MT_MASK;
+        uint8_t protocol = wire_read8(&reader);
+        bfd->ipv4 |= topology == ISIS_MT_STANDARD && protocol == NLPID_IPV4;
+        bfd->ipv6 |= topology == ISIS_MT_STANDARD && protocol == NLPID_IPV6;
+        bfd->ipv6_topology |= topology == ISIS_MT_IPV6 && protocol == NLPID_IPV6;
+    }
+}
+
 void isis_flow_read(struct isis_tlvs tlvs, struct isis_flow *flow)
 {
     for (struct isis_tlv tlv; isis_tlv_find(&tlvs, TLV_FLOODING_PARAMETERS, &tlv);) {
@@ -90,6 +103,8 @@ enum isis_drop isis_hello_read(const struct isis_pdu *pdu, struct isis_hello *he
             read_ipv6_addresses(reader, &hello->addresses);
         else if (tlv.type == TLV_RESTART)
             read_restart(reader, &hello->restart);
+        else if (tlv.type == TLV_BFD_ENABLED)
+            read_bfd_enabled(reader, &hello->bfd);
         else if (tlv.type == TLV_THREE_WAY && pdu->header.kind == PDU_P2P_HELLO &&
                  !read_three_way(reader, &hello->three_way))
             return ISIS_DROP_BAD_TLV;
@@ -145,6 +160,25 @@ static void write_flow(struct wire_writer *writer, const struct isis_flow *flow)
     write_parameter(writer, FLOW_WINDOW, flow->window, 2);
 }
 
+static void write_bfd_pair(struct wire_writer *writer, uint16_t topology, uint8_t protocol)
+{
+    wire_write16(writer, topology);
+    wire_write8(writer, protocol);
+}
+
+static void write_bfd_enabled(struct wire_writer *writer, const struct isis_bfd_enabled *bfd)
+{
+    size_t count = bfd->ipv4 + bfd->ipv6 + bfd->ipv6_topology;
+    if (count)
+        isis_tlv_begin(writer, TLV_BFD_ENABLED, count * BFD_PAIR_SIZE);
+    if (bfd->ipv4)
+        write_bfd_pair(writer, ISIS_MT_STANDARD, NLPID_IPV4);
+    if (bfd->ipv6)
+        write_bfd_pair(writer, ISIS_MT_STANDARD, NLPID_IPV6);
+    if (bfd->ipv6_topology)
+        write_bfd_pair(writer, ISIS_MT_IPV6, NLPID_IPV6);
+}
+
 static void write_addresses(struct wire_writer *writer, const struct isis_addresses *addresses)
 {
     if (!ip_address_is_zero(&addresses->link_local)) {
@@ -169,6 +203,7 @@ void isis_hello_write(struct wire_writer *writer, const struct isis_hello *hello
         write_restart(writer, &hello->restart);
     if (hello->flow.burst)
         write_flow(writer, &hello->flow);
+    write_bfd_enabled(writer, &hello->bfd);
     write_addresses(writer, &hello->addresses);
 }
 

@@ -65,12 +65,19 @@ struct isis_addresses {
     struct ip_address link_local; /* zero if there is none */
 };
 
+/* The pairs of topology and protocol for which a router runs BFD (RFC 6213 6). */
+struct isis_bfd_enabled {
+    bool ipv4, ipv6; /* in the standard topology */
+    bool ipv6_topology;
+};
+
 struct isis_hello {
     struct isis_traits traits;
     struct isis_addresses addresses;
     struct isis_three_way three_way;
     struct isis_restart restart;
     struct isis_flow flow;
+    struct isis_bfd_enabled bfd;
 };
 
 enum isis_drop isis_hello_read(const struct isis_pdu *pdu, struct isis_hello *hello);
@@ -80,6 +87,8 @@ bool isis_hello_lists(const struct isis_pdu *pdu, const struct mac_address *mac)
 
 /* The most that isis_hello_write() needs for one address of each family. */
 #define ISIS_HELLO_TLVS_SIZE 120
+/* And what it needs besides to announce BFD for two families. */
+#define ISIS_BFD_TLV_SIZE 8
 
 /* Writes as many IPv4 addresses as there is room for, so it comes after the LAN's neighbours. */
 void isis_hello_write(struct wire_writer *writer, const struct isis_hello *hello);

@@ -23,6 +23,7 @@ enum isis_tlv_type {
     TLV_ROUTER_ID = 134,
     TLV_IPV4_PREFIXES = 135,
     TLV_HOSTNAME = 137,     /* RFC 5301 */
+    TLV_BFD_ENABLED = 148,  /* RFC 6213 */
     TLV_RESTART = 211,      /* RFC 8706 */
     TLV_MT_NEIGHBORS = 222, /* RFC 5120 */
     TLV_TOPOLOGIES = 229,

@@ -29,7 +29,8 @@ struct link {
 struct watch {
     struct bfd_peer peer;
     isis_id system;
-    bool failed; /* and IS-IS has yet to be told */
+    bool failed;  /* and IS-IS has yet to be told */
+    bool came_up; /* the same */
 };
 
 struct saved_bytes {

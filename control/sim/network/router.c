@@ -83,8 +83,10 @@ static void neighbor_changed(void *context, const struct isis_neighbor *neighbor
 {
     struct router *router = context;
     const struct config_circuit *circuit = &interface_on(router, link_of(neighbor->ifindex))->isis;
-    struct watch watch = {{neighbor->ifindex, neighbor->address[IP_V6]}, neighbor->system, false};
-    bool wanted = neighbor->up && circuit->bfd && neighbor->has_address[IP_V6];
+    struct watch watch = {{neighbor->ifindex, neighbor->address[IP_V6]},
+                          .system = neighbor->system};
+    bool wanted =
+        (neighbor->up || neighbor->starting) && circuit->bfd && neighbor->has_address[IP_V6];
     note_activity(router);
     forget_neighbor(router, neighbor, wanted ? &watch.peer : NULL);
     if (!wanted)
@@ -95,6 +97,20 @@ static void neighbor_changed(void *context, const struct isis_neighbor *neighbor
                                     .multiplier = profile.detect_multiplier};
     bfd_watch(router->bfd, &watch.peer, &settings, router->network->now);
     APPEND(router->watches, router->watch_count, router->watch_capacity, watch);
+}
+
+/* The simulated links carry BFD over IPv6 alone. */
+static bool bfd_can_run(void *context, uint32_t ifindex, enum ip_family family)
+{
+    (void)context, (void)ifindex;
+    return family == IP_V6;
+}
+
+static enum bfd_verdict verdict_on(void *context, uint32_t ifindex,
+                                   const struct ip_address *neighbor)
+{
+    struct router *router = context;
+    return bfd_verdict(router->bfd, &(struct bfd_peer){ifindex, *neighbor}, router->network->now);
 }
 
 /* A router's link-local address ends with its number, plus one. */
@@ -110,9 +126,12 @@ static void send_bfd(void *context, const struct bfd_peer *peer, const uint8_t *
 static void session_changed(void *context, const struct bfd_peer *peer, bool up, bool failed)
 {
     struct router *router = context;
-    for (size_t i = 0; !up && failed && i < router->watch_count; i++)
-        if (memcmp(&router->watches[i].peer, peer, sizeof(*peer)) == 0)
-            router->watches[i].failed = true;
+    for (size_t i = 0; i < router->watch_count; i++) {
+        if (memcmp(&router->watches[i].peer, peer, sizeof(*peer)) == 0) {
+            router->watches[i].failed |= failed;
+            router->watches[i].came_up |= up;
+        }
+    }
 }
 
 void router_update_interface(struct router *router, uint32_t link)
@@ -155,9 +174,14 @@ static void release_links(struct router *router)
 }
 
 /* Telling IS-IS changes the list, so the search starts again after each. */
-static bool report_failure(struct router *router)
+static bool report_news(struct router *router)
 {
     for (size_t i = 0; i < router->watch_count; i++) {
+        if (router->watches[i].came_up) {
+            router->watches[i].came_up = false;
+            isis_bfd_changed(router->isis, router->watches[i].peer.ifindex, router->network->now);
+            return true;
+        }
         if (!router->watches[i].failed)
             continue;
         router->watches[i].failed = false;
@@ -177,7 +201,7 @@ void router_take_turn(struct router *router)
     if (router->release_at <= now)
         release_links(router);
     usec_t bfd_due = bfd_run(router->bfd, now);
-    while (report_failure(router))
+    while (report_news(router))
         router->isis_due = now;
     if (router->isis_due <= now) {
         router->isis_due = isis_run(router->isis, now);
@@ -226,7 +250,9 @@ void network_start_router(struct network *network, uint32_t number)
                                        .send = send_isis,
                                        .route = route_changed,
                                        .neighbor = neighbor_changed,
-                                       .synchronized = synchronized};
+                                       .synchronized = synchronized,
+                                       .bfd_can_run = bfd_can_run,
+                                       .bfd_verdict = verdict_on};
     router->isis =
         isis_create(router->config, &callbacks, random_next(&network->random), network->now);
     router->bfd = bfd_create(&(struct bfd_callbacks){router, send_bfd, session_changed},

@@ -76,3 +76,8 @@ def bfd_states(router):
     if isinstance(router, FrrRouter):
         return [peer["status"] for peer in json.loads(router.vtysh("show bfd peers json"))]
     return [session["state"] for session in router.show("bfd")["sessions"]]
+
+
+def bfd_sessions(router, family):
+    """Spate's sessions over one family."""
+    return [row for row in router.show("bfd")["sessions"] if (":" in row["peer"]) == (family == 6)]
