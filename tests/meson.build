@@ -5,7 +5,7 @@ unit_tests = {}
 fuzzers = {}
 foreach area : [
   'base', 'config', 'fib', 'bench', 'nexthop', 'packet', 'dataplane', 'diagnose', 'spf', 'isis', 'decision',
-  'network', 'bfd', 'rib', 'api', 'daemon', 'topology', 'sim',
+  'network', 'bfd', 'survey', 'rib', 'api', 'daemon', 'topology', 'sim',
 ]
   subdir('unit' / area)
 endforeach
