@@ -1,5 +1,6 @@
 /* How each of spated's answers looks on a terminal. */
 #include "control/cli/commands.h"
+#include "control/survey/cause.h"
 #include "shared/base/memory.h"
 
 #include <string.h>
@@ -42,7 +43,14 @@ static bool prepare_uptime(json_t *row)
 static void print_status(json_t *members)
 {
     prepare_uptime(members);
+    json_t *diversions = json_incref(json_object_get(members, "diversions"));
+    json_object_del(members, "diversions");
     render_details(stdout, members);
+    for (size_t i = 0; i < json_array_size(diversions); i++) {
+        if (cause_row_news(diversions, i))
+            puts(cause_row_news(diversions, i));
+    }
+    json_decref(diversions);
 }
 
 const struct presentation status_presentation = {.print_members = print_status};
@@ -61,11 +69,26 @@ const struct presentation neighbors_presentation = {
     .prepare_row = prepare_uptime,
 };
 
+static void note_diversions(json_t *row)
+{
+    const json_t *diversions = json_object_get(row, "diversions");
+    for (size_t i = 0; i < json_array_size(diversions); i++) {
+        const char *news = cause_row_news(diversions, i);
+        const char *note = text_of(row, "note");
+        /* The sentence begins with the name, which has a column already. */
+        if (news)
+            json_object_set_new(row, "note",
+                                json_sprintf("%s%s%s", note, *note ? "; " : "",
+                                             news + strlen(text_of(row, "name")) + strlen(": ")));
+    }
+}
+
 static bool prepare_interface(json_t *row)
 {
     json_t *isis = json_object_get(row, "isis");
     if (!*text_of(row, "note"))
         json_object_set(row, "note", json_object_get(isis, "reason"));
+    note_diversions(row);
     if (isis) {
         json_object_set(row, "metric", json_object_get(isis, "metric"));
         json_object_set_new(row, "isis",

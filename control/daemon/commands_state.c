@@ -33,6 +33,7 @@ json_t *describe_status(const struct daemon *daemon)
     json_object_set_new(status, "ipv4_prefixes", json_integer((json_int_t)routes.ipv4_prefixes));
     json_object_set_new(status, "ipv6_prefixes", json_integer((json_int_t)routes.ipv6_prefixes));
     json_object_set_new(status, "isis", isis);
+    json_object_set_new(status, "diversions", rib_diversion_rows(daemon->rib));
     return status;
 }
 

@@ -101,7 +101,6 @@ bool decode_settings(const struct nlmsghdr *message, struct kernel_settings *set
     settings->ifindex = (int32_t)attribute_number(attributes.of[NETCONFA_IFINDEX], 0);
     settings->forwarding = (int32_t)attribute_number(attributes.of[NETCONFA_FORWARDING], -1);
     settings->ignore_linkdown = (int32_t)attribute_number(linkdown, -1);
-    settings->rp_filter = (int32_t)attribute_number(attributes.of[NETCONFA_RP_FILTER], -1);
     return true;
 }
 

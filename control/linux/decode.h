@@ -87,7 +87,6 @@ struct kernel_settings {
     enum ip_family family;
     int32_t forwarding;
     int32_t ignore_linkdown;
-    int32_t rp_filter;
 };
 
 struct kernel_rule {

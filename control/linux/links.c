@@ -12,7 +12,7 @@ struct settings {
         int32_t ifindex;
         uint32_t family;
     } key;
-    bool forwarding, ignore_linkdown, rp_filter;
+    bool forwarding, ignore_linkdown;
 };
 
 void links_init(struct links *links, const struct links_listener *listener)
@@ -109,11 +109,10 @@ struct link_behavior links_behavior(const struct links *links, const struct link
     struct settings all = settings_of(links, NETCONFA_IFINDEX_ALL, family);
     struct settings own = settings_of(links, (int32_t)link->interface.ifindex, family);
     if (family == IP_V4)
-        return (struct link_behavior){own.forwarding, all.ignore_linkdown || own.ignore_linkdown,
-                                      all.rp_filter || own.rp_filter};
+        return (struct link_behavior){own.forwarding, all.ignore_linkdown || own.ignore_linkdown};
     /* Netlink does not tell of disable_ipv6, but an interface that has it set has no address. */
     return (struct link_behavior){all.forwarding && link_has_address(link, IP_V6),
-                                  own.ignore_linkdown, false};
+                                  own.ignore_linkdown};
 }
 
 static struct link *add_link(struct links *links, uint32_t ifindex)
@@ -196,8 +195,6 @@ static void update_settings(struct links *links, const struct kernel_settings *u
         settings->forwarding = update->forwarding;
     if (update->ignore_linkdown >= 0)
         settings->ignore_linkdown = update->ignore_linkdown;
-    if (update->rp_filter >= 0)
-        settings->rp_filter = update->rp_filter;
     links->listener.settings_changed(links->listener.context);
 }
 

@@ -34,7 +34,6 @@ struct links {
 struct link_behavior {
     bool forwards;
     bool ignores_linkdown; /* routes through it are passed over while it has no carrier */
-    bool filters_sources;  /* rp_filter */
 };
 
 void links_init(struct links *links, const struct links_listener *listener);

@@ -322,7 +322,7 @@ static bool read_at_start(struct rib *rib, struct error *error)
 
 bool events_start(struct rib *rib, struct error *error)
 {
-    if (!read_at_start(rib, error))
+    if (!read_at_start(rib, error) || !fallback_start(rib, error))
         return false;
     /* Before any setting is applied, so that a link that appears now gets its own. */
     rib->started = true;

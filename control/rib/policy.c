@@ -1,4 +1,5 @@
 #include <linux/xfrm.h>
+#include <string.h>
 
 #include "control/rib/state.h"
 
@@ -41,9 +42,14 @@ void policy_set_diversion(struct rib *rib, const struct ip_prefix *prefix,
 struct reading {
     bool past_local[IP_FAMILIES];
     bool past_main[IP_FAMILIES];
-    bool diverts_family[IP_FAMILIES];
+    struct cause family_causes[IP_FAMILIES];
     struct table diversions;
 };
+
+static void note_cause(struct reading *reading, enum ip_family family, struct cause cause)
+{
+    cause_offer(&reading->family_causes[family], &cause);
+}
 
 static void read_rule(void *context, const struct nlmsghdr *message)
 {
@@ -63,7 +69,7 @@ static void read_rule(void *context, const struct nlmsghdr *message)
     else if (rule.table == RT_TABLE_MAIN && reading->past_local[family])
         reading->past_main[family] = always;
     else if (whole_family)
-        reading->diverts_family[family] = true;
+        note_cause(reading, family, cause_make(CAUSE_RULE, "policy rule %u", rule.priority));
     else
         table_insert(&reading->diversions, &rule.destination, NULL);
 }
@@ -75,23 +81,25 @@ static void read_ipsec_policy(void *context, const struct nlmsghdr *message)
     if (!decode_ipsec_policy(message, &destination))
         return;
     if (destination.length == 0)
-        reading->diverts_family[destination.address.family] = true;
+        note_cause(reading, destination.address.family,
+                   cause_make(CAUSE_IPSEC, "an IPsec policy for all destinations"));
     else
         table_insert(&reading->diversions, &destination, NULL);
 }
 
-static void divert_family(struct rib *rib, enum ip_family family, bool divert)
+static void divert_families(struct rib *rib, struct reading *reading)
 {
-    if (rib->policy.diverts_family[family] == divert)
+    /* A family built without rules lists none at all. */
+    for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
+        if (reading->past_local[family] && !reading->past_main[family])
+            note_cause(reading, family,
+                       cause_make(CAUSE_RULE, "policy rules that do not reach the main table"));
+    }
+    if (!memcmp(rib->policy.family_causes, reading->family_causes, sizeof reading->family_causes))
         return;
-    rib->policy.diverts_family[family] = divert;
-    ports_refresh(rib);
-    if (rib->fib && divert)
-        log_warning("Linux now forwards all %s traffic, slowly: the fast path cannot follow a "
-                    "policy rule. See 'ip%s rule' and 'ip xfrm policy'",
-                    ip_family_name(family), family == IP_V6 ? " -6" : "");
-    else if (rib->fib)
-        log_info("no policy rule keeps %s traffic off the fast path now", ip_family_name(family));
+    memcpy(rib->policy.family_causes, reading->family_causes, sizeof reading->family_causes);
+    if (rib->started)
+        ports_refresh(rib);
 }
 
 static void divert_prefix(struct rib *rib, struct ip_prefix prefix, bool divert)
@@ -116,11 +124,7 @@ bool policy_resync(struct rib *rib)
     if (whole) {
         TABLE_FOREACH(const struct diversion, diversion, &reading.diversions)
             divert_prefix(rib, diversion->prefix, true);
-        /* A family built without rules lists none at all. */
-        for (enum ip_family family = 0; family < IP_FAMILIES; family++)
-            divert_family(rib, family,
-                          reading.diverts_family[family] ||
-                              (reading.past_local[family] && !reading.past_main[family]));
+        divert_families(rib, &reading);
         TABLE_FOREACH(const struct diversion, diversion, &rib->policy.diversions) {
             if (!table_find(&reading.diversions, &diversion->prefix))
                 divert_prefix(rib, diversion->prefix, false);

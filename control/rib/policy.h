@@ -3,6 +3,7 @@
  * diverted to Linux. A rule that names no destination diverts its whole family, at the ports. */
 #pragma once
 
+#include "control/survey/cause.h"
 #include "shared/base/address.h"
 #include "shared/base/table.h"
 
@@ -21,7 +22,7 @@ struct diversion {
 
 struct policy {
     struct netlink *ipsec_dumper; /* NULL on a kernel without IPsec */
-    bool diverts_family[IP_FAMILIES];
+    struct cause family_causes[IP_FAMILIES];
     struct table diversions;
     uint32_t count_by_length[IP_FAMILIES][129];
 };

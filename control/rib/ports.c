@@ -48,19 +48,16 @@ static bool device_is_down(const struct rib *rib, const struct config_interface 
     return device && !device->interface.running;
 }
 
-static void report_source_filter(struct rib *rib, struct port *port, const struct link *link)
-{
-    bool filters = links_behavior(&rib->links, link, IP_V4).filters_sources;
-    if (filters && !port->filters_sources)
-        rib_complain(rib, "rp_filter is set for %s, but the fast path does not check sources",
-                     link->interface.name);
-    port->filters_sources = filters;
-}
-
 void ports_remove(struct rib *rib, uint32_t ifindex)
 {
     if (table_remove(&rib->ports.by_ifindex, &ifindex))
         nexthop_port_remove(rib->nexthops, ifindex);
+    fallback_forget(rib, ifindex);
+}
+
+bool ports_wanted(const struct rib *rib, const struct link *link)
+{
+    return port_config(rib, link);
 }
 
 static void update_port(struct rib *rib, const struct link *link)
@@ -72,13 +69,15 @@ static void update_port(struct rib *rib, const struct link *link)
         return;
     }
     bool device_down = device_is_down(rib, config);
+    struct fallback_verdict verdict = fallback_judge(rib, link);
+    uint32_t ipv6_mtu = verdict.ipv6_mtu ? verdict.ipv6_mtu : interface->mtu;
     struct nexthop_port_settings settings = {
         .mac = interface->mac,
         .up = interface->running && !device_down,
-        .mtu = {interface->mtu, interface->mtu >= IPV6_MINIMUM_MTU ? interface->mtu : 0},
+        .mtu = {interface->mtu, interface->mtu >= IPV6_MINIMUM_MTU ? ipv6_mtu : 0},
     };
     for (enum ip_family family = 0; family < IP_FAMILIES; family++)
-        settings.forwards[family] = interface->admin_up && !rib->policy.diverts_family[family] &&
+        settings.forwards[family] = interface->admin_up && !verdict.diverts[family][DIRECTION_IN] &&
                                     links_behavior(&rib->links, link, family).forwards;
     if (!nexthop_port_set(rib->nexthops, interface->ifindex, &settings)) {
         rib_complain(rib, "the fast path has no room for %s; Linux forwards for it",
@@ -87,7 +86,8 @@ static void update_port(struct rib *rib, const struct link *link)
     }
     struct port *port = table_insert(&rib->ports.by_ifindex, &interface->ifindex, NULL);
     port->device_down = device_down;
-    report_source_filter(rib, port, link);
+    for (enum ip_family family = 0; family < IP_FAMILIES; family++)
+        port->diverts_output[family] = verdict.diverts[family][DIRECTION_OUT];
 }
 
 bool ports_link_changed(struct rib *rib, const struct link *link)

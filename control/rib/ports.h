@@ -10,7 +10,6 @@ struct port {
     bool device_down;                 /* the Linux device beneath its TAP has no carrier */
     bool seen_stopped;                /* by carrier_poll() */
     bool diverts_output[IP_FAMILIES]; /* Linux must see what leaves by it */
-    bool filters_sources;             /* the operator has been told that rp_filter is not applied */
 };
 
 struct ports {
@@ -24,6 +23,8 @@ void ports_remove(struct rib *rib, uint32_t ifindex);
 /* Looks at every link, after a change of configuration, sysctls or rules. */
 void ports_refresh(struct rib *rib);
 
+/* Whether the configuration makes a port of it, be there room or not. */
+bool ports_wanted(const struct rib *rib, const struct link *link);
 bool ports_include(const struct rib *rib, uint32_t ifindex);
 /* Whether the fast path may send a family's packets out of an interface. */
 bool ports_carry(const struct rib *rib, uint32_t ifindex, enum ip_family family);

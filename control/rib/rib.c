@@ -24,7 +24,7 @@ void rib_wake(struct rib *rib)
 bool rib_busy(const struct rib *rib)
 {
     const struct publisher *publisher = &rib->publisher;
-    return install_pending(rib) || resync_busy(rib) || rib->statics.stale ||
+    return install_pending(rib) || resync_busy(rib) || fallback_busy(rib) || rib->statics.stale ||
            rib->groups.gateways_changed || publisher->walk.active || publisher->walk_again ||
            publisher->hosts_stale;
 }
@@ -33,6 +33,7 @@ void rib_work(struct rib *rib)
 {
     /* First, since a request to Linux waits for as long as it is dealing with a lost carrier. */
     carrier_poll(rib);
+    fallback_work(rib);
     forwarding_work(rib);
     /* Until the mirror is whole, a static route might wrongly seem to have no way to its gateway.
      */
@@ -216,6 +217,7 @@ void rib_destroy(struct rib *rib)
     if (rib->fib)
         fib_close(rib->fib);
 
+    fallback_free(rib);
     verify_work(rib, NEVER);
     install_free(rib);
     sets_free(rib);

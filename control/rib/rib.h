@@ -79,8 +79,10 @@ const struct interface *rib_interface_named(const struct rib *rib, const char *n
 const struct interface *rib_interface_after(const struct rib *rib, uint32_t ifindex);
 
 /* An array of {name, ifindex, state: "up"|"no-carrier"|"down", mtu, mac, fast_path: bool,
- * addresses: [text]}. */
+ * addresses: [text], diversions: [as below]}. */
 json_t *rib_interface_rows(const struct rib *rib);
+/* Why Linux forwards for any of the ports: an array of the rows of control/survey/cause.h. */
+json_t *rib_diversion_rows(const struct rib *rib);
 
 /* A place in a listing. Start from zero, with the filter if one is wanted. It holds no pointer, so
  * it survives any change to the table and needs no freeing. */

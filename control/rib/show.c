@@ -162,7 +162,7 @@ static enum obstacle outer_obstacle(const struct rib *rib, const struct prefix_n
 {
     if (forwarding->verdict == NEXTHOP_LOCAL)
         return OBSTACLE_NONE;
-    if (rib->policy.diverts_family[node->prefix.address.family])
+    if (fallback_takes_family(rib, node->prefix.address.family))
         return OBSTACLE_NOT_FORWARDING;
     if (node->wants_group || (node->published && node->published->cramped) ||
         (forwarding->verdict != NEXTHOP_LINUX && publish_was_refused(rib, node)))
@@ -290,6 +290,7 @@ static json_t *interface_row(const struct rib *rib, const struct interface *inte
     json_object_set_new(row, "mtu", json_integer(interface->mtu));
     set_text(row, "mac", mac_address_text(&interface->mac).text);
     json_object_set_new(row, "fast_path", json_boolean(ports_include(rib, interface->ifindex)));
+    json_object_set_new(row, "diversions", fallback_rows(rib, interface->ifindex));
     json_t *addresses = json_array();
     for (size_t i = 0; i < interface->address_count; i++)
         json_array_append_new(addresses,

@@ -9,6 +9,7 @@
 #include "control/linux/links.h"
 #include "control/rib/carrier.h"
 #include "control/rib/events.h"
+#include "control/rib/fallback.h"
 #include "control/rib/forwarding.h"
 #include "control/rib/install.h"
 #include "control/rib/mirror.h"
@@ -55,6 +56,7 @@ struct rib {
     struct neighbours neighbours;
     struct policy policy;
     struct ports ports;
+    struct fallback fallback;
     struct groups groups;
     struct publisher publisher;
     struct events events;

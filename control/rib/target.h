@@ -8,23 +8,23 @@
 #include "control/linux/decode.h"
 
 /* Why the fast path leaves a prefix to Linux: X(name, as told to the operator). */
-#define OBSTACLES(X)                                                    \
-    X(NONE, "")                                                         \
-    X(ENCAPSULATION, "the route has an encapsulation")                  \
-    X(EXPIRES, "the route expires")                                     \
-    X(TOO_MANY_PATHS, "the route has more than 64 paths")               \
-    X(SELECTIVE, "a route for this prefix depends on source or TOS")    \
-    X(TIED, "Linux chooses among routes of equal metric")               \
-    X(ROUTE_TYPE, "only Linux knows this type of route")                \
-    X(NO_PATH, "no next hop is usable")                                 \
-    X(FOREIGN_PORT, "an outgoing interface is not on the fast path")    \
-    X(DIVERTED_PORT, "Linux filters or shapes an outgoing interface")   \
-    X(DIRECT_PATH, "one of several paths has no gateway")               \
-    X(DIVERTED, "a policy rule, IPsec or the local table covers it")    \
-    X(NOT_FORWARDING, "a policy rule or IPsec covers the whole family") \
-    X(UNRESOLVED, "on an attached subnet, and not yet resolved")        \
-    X(UNCONFIRMED, "the route may have been deleted")                   \
-    X(TOO_MANY_SETS, "the FIB has no room for another set of paths")    \
+#define OBSTACLES(X)                                                              \
+    X(NONE, "")                                                                   \
+    X(ENCAPSULATION, "the route has an encapsulation")                            \
+    X(EXPIRES, "the route expires")                                               \
+    X(TOO_MANY_PATHS, "the route has more than 64 paths")                         \
+    X(SELECTIVE, "a route for this prefix depends on source or TOS")              \
+    X(TIED, "Linux chooses among routes of equal metric")                         \
+    X(ROUTE_TYPE, "only Linux knows this type of route")                          \
+    X(NO_PATH, "no next hop is usable")                                           \
+    X(FOREIGN_PORT, "an outgoing interface is not on the fast path")              \
+    X(DIVERTED_PORT, "Linux filters or shapes an outgoing interface")             \
+    X(DIRECT_PATH, "one of several paths has no gateway")                         \
+    X(DIVERTED, "a policy rule, IPsec or the local table covers it")              \
+    X(NOT_FORWARDING, "a policy rule, IPsec or a filter covers the whole family") \
+    X(UNRESOLVED, "on an attached subnet, and not yet resolved")                  \
+    X(UNCONFIRMED, "the route may have been deleted")                             \
+    X(TOO_MANY_SETS, "the FIB has no room for another set of paths")              \
     X(FULL, "the FIB is full")
 
 enum obstacle {

@@ -57,6 +57,7 @@ struct rib_verify *rib_verify_begin(struct rib *rib, struct error *error)
         return NULL;
     verify = xcalloc(1, sizeof *verify);
     verify->rib = rib;
+    fallback_reread(rib);
     verify->dumper = dumper;
     verify->changed = (struct table){.key_size = sizeof(struct ip_prefix),
                                      .entry_size = sizeof(struct ip_prefix)};

@@ -75,6 +75,7 @@ struct config_dataplane {
     uint32_t hash_seed;        /* "hash-seed": 0 picks one per router */
     char eal_arguments[CONFIG_TEXT_SIZE]; /* "eal-args": more words for DPDK, split at spaces */
     enum config_xdp_mode xdp_mode;
+    bool bypass_linux_filters;
     uint32_t max_prefixes[IP_FAMILIES]; /* "fib ipv4-prefixes": 4,000,000 and 1,000,000 */
     uint32_t max_groups;                /* "fib groups": 65,000 */
 };

@@ -185,6 +185,10 @@ const struct config_line dataplane_lines[] = {
      RESTART, TOP(dataplane.hash_seed), WITH(number)},
     {"[no] xdp-mode ^ <auto|native|generic>", "With auto, native mode where the driver has it.",
      RESTART, TOP(dataplane.xdp_mode), WITH(choice)},
+    {"[no] bypass-linux-filters",
+     "Keep transit traffic on the fast path although a firewall, NAT, tc or rp_filter would act on "
+     "it. They then see only what is punted.",
+     LINE_OURS, TOP(dataplane.bypass_linux_filters), WITH(flag)},
     {"[no] fib ipv4-prefixes ^ (16-64000000)", "The IPv4 prefixes that the FIB holds.", LINE_OURS,
      TOP(dataplane.max_prefixes[IP_V4]), WITH(number)},
     {"[no] fib ipv6-prefixes ^ (16-16000000)", "The IPv6 prefixes that the FIB holds.", LINE_OURS,

@@ -39,6 +39,17 @@ static struct config *load_running_configuration(const char *run_directory)
     return config;
 }
 
+/* The running router knows best, unless another configuration is being tried. */
+static void check_diversions(struct doctor *doctor, const struct invocation *invocation)
+{
+    struct error error;
+    json_t *status = invocation->argc == 1
+                         ? api_query(invocation->run_directory, "show status", NULL, &error)
+                         : NULL;
+    doctor_check_diversions(doctor, json_object_get(status, "diversions"));
+    json_decref(status);
+}
+
 int doctor_command(const struct invocation *invocation)
 {
     char **words = invocation->argv + 1;
@@ -61,6 +72,7 @@ int doctor_command(const struct invocation *invocation)
     doctor_check_pci_ports(&doctor);
     doctor_check_bpf(&doctor);
     doctor_check_forwarding(&doctor);
+    check_diversions(&doctor, invocation);
     doctor_check_links(&doctor);
     doctor_check_running_ports(&doctor, invocation->run_directory);
 

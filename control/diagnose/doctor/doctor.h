@@ -50,6 +50,8 @@ void doctor_check_forwarding(struct doctor *doctor);
 /* These ask the running kernel. */
 void doctor_check_bpf(struct doctor *doctor);
 void doctor_check_links(struct doctor *doctor);
+/* `running` is the diversions that spated reports, or NULL to look at Linux from here. */
+void doctor_check_diversions(struct doctor *doctor, json_t *running);
 /* This asks the spate-fwd that is running, if one is. */
 void doctor_check_running_ports(struct doctor *doctor, const char *run_directory);
 

@@ -91,6 +91,14 @@ static void apply_xdp_limits(const char *run_directory, struct decision *decisio
     program_maps_close(&maps);
 }
 
+static void note_cause(struct trace *trace, const char *interface, const char *direction)
+{
+    if (!json_object_get(trace->answer, "cause"))
+        note(trace, "cause",
+             interfaces_diversion(trace->interfaces, interface, trace->probe.destination.family,
+                                  direction));
+}
+
 static void note_route(struct trace *trace, const char *run_directory)
 {
     json_t *arguments =
@@ -102,6 +110,10 @@ static void note_route(struct trace *trace, const char *run_directory)
     note(trace, "origin", json_incref(json_object_get(row, "origin")));
     note(trace, "route_note", json_incref(json_object_get(row, "reason")));
     size_t paths = json_array_size(json_object_get(row, "next_hops"));
+    for (size_t i = 0; i < paths; i++) {
+        const json_t *path = json_array_get(json_object_get(row, "next_hops"), i);
+        note_cause(trace, json_string_value(json_object_get(path, "interface")), "out");
+    }
     if (paths > 1)
         note(trace, "paths", json_integer((json_int_t)paths));
     if (!routes)
@@ -152,6 +164,8 @@ static bool explain(struct trace *trace, const char *run_directory, struct error
     if (has_fib) {
         struct decision decision = decide_in_section(reader, trace);
         apply_xdp_limits(run_directory, &decision);
+        if (trace->in_ifindex || !decision.in_port)
+            note_cause(trace, trace->probe.interface, "in");
         if (decision.looked_up) {
             note_route(trace, run_directory);
             note(trace, "group", json_integer(decision.group));

@@ -45,6 +45,8 @@ class Node:
         run("ip", "netns", "add", namespace)
         self.sysctl("net/ipv6/conf/default/accept_dad", 0)
         self.sysctl("net/ipv6/conf/all/accept_dad", 0)
+        for scope in "all", "default":  # else inherited from the machine, and a cause to divert
+            self.sysctl(f"net/ipv4/conf/{scope}/rp_filter", 0)
         self.sysctl("net/ipv4/icmp_ratelimit", 0)
         self.sysctl("net/ipv6/icmp/ratelimit", 0)
         self.ip("link set lo up")
