@@ -278,6 +278,7 @@ const struct presentation bfd_presentation = {
                                        {"Transmit (ms)", "transmit_ms"},
                                        {"Detection (ms)", "detection_ms"},
                                        {"Diagnostic", "diagnostic"},
+                                       {"Reason", "reason"},
                                        {0}},
     .when_empty = "No BFD sessions.",
     .prepare_row = prepare_session,
