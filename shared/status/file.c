@@ -22,6 +22,8 @@ static struct rundir_path draft_path(const char *run_dir, const char *name)
 
 bool mapped_file_reserve(int fd, size_t size)
 {
+    if (size == 0)
+        return true;
     do
         errno = posix_fallocate(fd, 0, (off_t)size);
     while (errno == EINTR);
