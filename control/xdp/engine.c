@@ -97,6 +97,13 @@ static bool attach(struct xdp_engine *engine, struct xdp_link *link, const struc
     if (engine->wanted_mode != CONFIG_XDP_GENERIC && !futile &&
         attach_in_mode(engine, link, XDP_MODE_NATIVE))
         return true;
+    /* In generic mode a veth's far end could hide tags, whatever the offloads of this end. */
+    if (engine->wanted_mode == CONFIG_XDP_AUTO && link->is_veth && features.shows_vlan_tag) {
+        if (futile)
+            error_format(&link->refusal, "only native mode sees a veth's VLAN tags, and it needs "
+                                         "as many RX queues as the far end has TX queues");
+        return false;
+    }
     return engine->wanted_mode != CONFIG_XDP_NATIVE &&
            attach_in_mode(engine, link, XDP_MODE_GENERIC);
 }
@@ -175,6 +182,15 @@ static void ask_for_review(struct xdp_engine *engine, unsigned ifindex)
     event_add(engine->review_event, &next_turn);
 }
 
+/* What Linux refused, it may accept after a change. */
+static void note_change(struct xdp_engine *engine, unsigned ifindex)
+{
+    struct xdp_link *link = table_find(&engine->links, &ifindex);
+    if (link && link->mode == XDP_MODE_NONE && !link->taken_off && !link->program_id)
+        link->tried = false;
+    ask_for_review(engine, ifindex);
+}
+
 static void on_patrol_due(evutil_socket_t unused, short what, void *context)
 {
     (void)unused, (void)what;
@@ -203,7 +219,7 @@ static void on_features_changed(evutil_socket_t unused, short what, void *contex
     (void)unused, (void)what;
     struct xdp_engine *engine = context;
     for (unsigned ifindex; device_features_changed(engine->feature_changes, &ifindex);)
-        ask_for_review(engine, ifindex);
+        note_change(engine, ifindex);
 }
 
 struct xdp_engine *xdp_engine_start(struct event_base *events, struct fib *fib,
@@ -240,10 +256,7 @@ void xdp_engine_set_interface(struct xdp_engine *engine, unsigned ifindex)
     struct xdp_link *link = table_insert(&engine->links, &ifindex, NULL);
     if (!link->refusal.text[0])
         error_format(&link->refusal, "the program is about to be attached");
-    /* What Linux refused, it may accept after this change. */
-    if (link->mode == XDP_MODE_NONE && !link->taken_off && !link->program_id)
-        link->tried = false;
-    ask_for_review(engine, ifindex);
+    note_change(engine, ifindex);
 }
 
 void xdp_engine_remove_interface(struct xdp_engine *engine, unsigned ifindex)

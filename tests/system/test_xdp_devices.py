@@ -71,6 +71,23 @@ def test_a_vlan_that_the_router_lacks_is_not_routed(net, kind):
     assert router.log("spated").count("upper: Linux forwards") == 1
 
 
+def test_a_veth_does_not_fall_back_to_the_mode_that_misses_tags(net):
+    if tuple(map(int, os.uname().release.split(".")[:2])) < (6, 8):
+        pytest.skip("before Linux 6.8 no mode shows a veth's tags")
+    router = net.router("r1", "xdp")
+    queues = "numtxqueues 2 numrxqueues 2"
+    router.ip(f"link add near up {queues} type veth peer name far {queues}")
+    router.ip("link set far up")
+    router.run("ethtool", "-L", "near", "rx", 1)
+    router.lines = ["interface near", "ip address 198.18.9.1/24"]
+    router.start()
+    wait_for(lambda: "near: " in router.log("spated"), "a decision")
+    assert "as many RX queues" in router.log("spated") and not hook(router, "near")
+
+    router.run("ethtool", "-L", "near", "rx", 2)
+    wait_for(lambda: "near: XDP program attached in native" in router.log("spated"), "native mode")
+
+
 @pytest.mark.parametrize("mode", ["native", "generic"])
 def test_the_program_comes_off_a_port_that_leaves(net, mode):
     shape, router = started(net, mode)
