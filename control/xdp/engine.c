@@ -133,30 +133,42 @@ static void review_hook(struct xdp_engine *engine, struct xdp_link *link)
     link->program_id = attachment_find(link->ifindex).program_id;
 }
 
-static uint8_t abilities_of(const struct xdp_link *link)
+static uint8_t abilities_of(const struct xdp_link *link, enum xdp_mode mode)
 {
     struct device_features features = device_features(link->ifindex);
     /* Before Linux could say: most drivers send XDP frames only while they run a program. */
     if (!features.known) {
-        features.takes_redirects = link->mode == XDP_MODE_NATIVE || link->is_veth;
+        features.takes_redirects = mode == XDP_MODE_NATIVE || link->is_veth;
         features.takes_fragments = link->is_veth;
     }
-    return (link->mode == XDP_MODE_NATIVE ? PORT_RUNS_NATIVE : 0) |
-           (link->mode == XDP_MODE_GENERIC ? PORT_RUNS_GENERIC : 0) |
+    return (mode == XDP_MODE_NATIVE ? PORT_RUNS_NATIVE : 0) |
+           (mode == XDP_MODE_GENERIC ? PORT_RUNS_GENERIC : 0) |
            (features.takes_redirects ? PORT_TAKES_REDIRECTS : 0) |
            (features.takes_redirects && features.takes_fragments ? PORT_TAKES_FRAGMENTS : 0);
 }
 
-static void review(struct xdp_engine *engine, struct xdp_link *link)
+static bool identify(const struct xdp_engine *engine, struct xdp_link *link)
 {
     if (!if_indextoname(link->ifindex, link->name))
-        return;
+        return false;
     link->is_veth = device_is_veth(engine->any_socket, link->name);
-    review_hook(engine, link);
-    link->abilities = abilities_of(link);
+    return true;
+}
+
+static void publish_abilities(struct xdp_engine *engine, struct xdp_link *link, enum xdp_mode mode)
+{
+    link->abilities = abilities_of(link, mode);
     uint32_t port = nexthop_find_port(engine->nexthops, link->ifindex);
     if (port)
         program_set_port(&engine->program, port, link->ifindex, link->abilities);
+}
+
+static void review(struct xdp_engine *engine, struct xdp_link *link)
+{
+    if (!identify(engine, link))
+        return;
+    review_hook(engine, link);
+    publish_abilities(engine, link, link->mode);
 }
 
 /* Loading and attaching take tens of milliseconds, so each turn of the event loop does one link. */
@@ -280,6 +292,14 @@ void xdp_engine_sweep(struct xdp_engine *engine)
     if (!attachment_clear_others(is_ours, &engine->links, &detached, &error))
         log_warning("%s", error.text);
     event_add(engine->search_event, &search_delay);
+
+    /* After an upgrade the settings may be new, and the first port to get our program must
+     * already know what the others can send. */
+    TABLE_FOREACH(struct xdp_link, link, &engine->links) {
+        struct attachment found = attachment_find(link->ifindex);
+        if (found.ours && identify(engine, link))
+            publish_abilities(engine, link, found.mode);
+    }
 }
 
 enum xdp_mode xdp_engine_mode(const struct xdp_engine *engine, unsigned ifindex)
