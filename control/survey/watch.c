@@ -58,6 +58,11 @@ static void copy_findings(struct findings *copy, const struct findings *findings
     memcpy(copy->ports, findings->ports, findings->count * sizeof *findings->ports);
 }
 
+static bool same_findings(const struct findings *a, const struct findings *b)
+{
+    return a->count == b->count && !memcmp(a->ports, b->ports, a->count * sizeof *a->ports);
+}
+
 static struct letter take(struct survey_watch *watch, struct letter *letter)
 {
     pthread_mutex_lock(&watch->lock);
@@ -132,8 +137,7 @@ static bool wait_for_work(struct survey_watch *watch, usec_t deadline)
 
 static void tell(struct survey_watch *watch, const struct findings *findings)
 {
-    if (watch->news.serial == watch->taken_serial && findings->count == watch->told.count &&
-        !memcmp(findings->ports, watch->told.ports, findings->count * sizeof *findings->ports))
+    if (watch->news.serial == watch->taken_serial && same_findings(findings, &watch->told))
         return;
     copy_findings(&watch->told, findings);
     pthread_mutex_lock(&watch->lock);
@@ -166,10 +170,12 @@ void survey_watch_collect(struct survey_watch *watch)
     struct letter news = take(watch, &watch->news);
     if (!news.findings.ports)
         return;
+    bool changed = !same_findings(&news.findings, &watch->current);
     free(watch->current.ports);
     watch->current = news.findings;
     watch->current_serial = news.serial;
-    watch->changed(watch->context);
+    if (changed)
+        watch->changed(watch->context);
 }
 
 static void on_news(evutil_socket_t descriptor, short what, void *watch)
