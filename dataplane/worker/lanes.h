@@ -26,9 +26,11 @@ VECTOR_INLINE uint64_t signs(lanes values);
 VECTOR_INLINE uint64_t leaving_by(const struct burst *burst, uint8_t port);
 VECTOR_INLINE void pack(const struct burst *burst, uint64_t chosen, struct outbox *outbox);
 
+#define OUR_TYPE(type) ((int32_t)__builtin_bswap32(type))
+
 /* What is still needed once the station address has been checked. */
 struct headers {
-    lanes type; /* in wire order; 0 in a frame for another station */
+    lanes type; /* equals an OUR_TYPE() only in a frame for this station */
     lanes at14, at18, at22, at26, at30, at34;
 };
 
@@ -58,6 +60,12 @@ VECTOR_INLINE lanes addresses_differ(const struct headers *h)
     return (lanes)((lacks >> 15) | (starts == (int16_t)0xfea9));
 }
 
+/* Looking at both ports is cheaper than at one. */
+VECTOR_INLINE lanes may_be_dhcp(const struct headers *h)
+{
+    return (lanes)((half_lanes)h->at34 == DHCP_CLIENT_PORT << 8);
+}
+
 /* Notes the frames that passed, and gives -1 in their lanes. */
 VECTOR_INLINE lanes pass(struct burst *burst, unsigned i, lanes differs, lanes lacks, lanes wanted,
                          uint64_t *plain, uint64_t *padded)
@@ -79,9 +87,8 @@ VECTOR_INLINE void screen_ipv4(struct burst *burst, const struct headers *h, con
 
     for (unsigned i = 0, count = burst->count; i < count; i += LANES, h++) {
         lanes wanted = (swap_bytes(h->at14) & 0xffff) + ETHERNET_END;
-        lanes differs = (h->type ^ __builtin_bswap16(TYPE_IPV4)) | ((h->at14 & 0xff) ^ 0x45) |
-                        checksum_differs(h) | addresses_differ(h) |
-                        (upper_half(h->at34) == __builtin_bswap16(DHCP_CLIENT_PORT));
+        lanes differs = (h->type ^ OUR_TYPE(TYPE_IPV4)) | ((h->at14 & 0xff) ^ 0x45) |
+                        checksum_differs(h) | addresses_differ(h) | may_be_dhcp(h);
         /* The two checksums whose update carries round are beyond rewrite(). */
         lanes lacks = (wanted - IPV4_END) | ((h->at22 & 0xfe) - 1) | (0xfffd - upper_half(h->at22));
         lanes passed = pass(burst, i, differs, lacks, wanted, &plain, &padded);
@@ -112,7 +119,7 @@ VECTOR_INLINE void screen_ipv6(struct burst *burst, const struct headers *h)
 #pragma GCC unroll 16
         for (unsigned lane = 0; lane < LANES; lane++)
             destination[lane] = (int32_t)packet_load32(burst->frames[i + lane] + IPV6_DESTINATION);
-        lanes differs = (h->type ^ __builtin_bswap16(TYPE_IPV6)) | ((h->at14 & 0xf0) ^ 0x60) |
+        lanes differs = (h->type ^ OUR_TYPE(TYPE_IPV6)) | ((h->at14 & 0xf0) ^ 0x60) |
                         ((h->at18 & 0xff0000) == PROTOCOL_ICMPV6 << 16);
         /* The next header is not hop-by-hop, and the hop limit is at least 2. */
         lanes lacks = ((h->at18 & 0xff0000) - 1) | (upper_half(h->at18) - (2 << 8)) |
@@ -130,8 +137,7 @@ VECTOR static void screen(struct burst *burst, uint64_t mac, const void *table)
 
     for (unsigned i = 0, count = burst->count; i < count; i += LANES) {
         struct fields f = load_fields(burst->frames + i);
-        lanes differs = (f.at0 ^ (int32_t)mac) | ((f.at4 & 0xffff) ^ (int32_t)(mac >> 32));
-        lanes type = upper_half(f.at4) & (differs == 0);
+        lanes type = (f.at4 ^ (int32_t)(mac >> 32)) & (f.at0 == (int32_t)mac);
 
         headers[i / LANES] = (struct headers){type, f.at14, f.at18, f.at22, f.at26, f.at30, f.at34};
         bytes += *(const lanes *)(burst->lengths + i);
@@ -142,9 +148,9 @@ VECTOR static void screen(struct burst *burst, uint64_t mac, const void *table)
     for (unsigned lane = 0; lane < LANES; lane++)
         burst->bytes += (uint32_t)bytes[lane];
     /* Each of the two types has bits that the other lacks. */
-    if (signs(-(types & __builtin_bswap16(TYPE_IPV4 & ~TYPE_IPV6))))
+    if (signs((types & OUR_TYPE(TYPE_IPV4 & ~TYPE_IPV6)) != 0))
         screen_ipv4(burst, headers, table);
-    if (signs(-(types & __builtin_bswap16(TYPE_IPV6 & ~TYPE_IPV4))))
+    if (signs((types & OUR_TYPE(TYPE_IPV6 & ~TYPE_IPV4)) != 0))
         screen_ipv6(burst, headers);
 }
 
