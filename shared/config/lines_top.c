@@ -177,8 +177,9 @@ const struct config_line dataplane_lines[] = {
     {"[no] memory ^ (16-1048576)", "Megabytes for DPDK. Default: sized from the ports.", DPDK,
      TOP(dataplane.memory_megabytes), WITH(number)},
     {"[no] punt-rate ^ (1-10000000)",
-     "Packets a second that a worker hands to Linux in each class. Default: a rate per class.",
-     DPDK, TOP(dataplane.punt_rate), WITH(number)},
+     "Packets a second that a worker or CPU hands to Linux from each port, in each class but "
+     "transit. Default: a rate per class.",
+     RESTART, TOP(dataplane.punt_rate), WITH(number)},
     {"[no] eal-args ^ LINE...", "More arguments for DPDK's start-up.", DPDK,
      TOP(dataplane.eal_arguments), WITH(text)},
     {"[no] hash-seed ^ (1-4294967295)", "The seed of the flow hash. Default: one per router.",
