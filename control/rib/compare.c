@@ -142,7 +142,8 @@ const char *compare_fib(const struct rib *rib, const struct ip_prefix *prefix,
         return "the FIB answers with another group";
     if (decision.obstacle)
         return group == NEXTHOP_LINUX ? NULL : "the FIB forwards what only Linux can";
-    if (!target || (!decision.host_ifindex && target != decision.route->target))
+    if (!target ||
+        (!decision.host_ifindex && !decision.attached && target != decision.route->target))
         return "the FIB follows a route that is not the best";
     if (target != *checked && !group_is_right(rib, group, target))
         return "the FIB's group has other next hops than the route";

@@ -2,6 +2,16 @@
 
 #define NODES_PER_CLOCK_READING 64
 
+void publish_init(struct rib *rib)
+{
+    rib->publisher.own_gateways = TABLE_OF(struct own_gateway, prefix);
+}
+
+void publish_free(struct rib *rib)
+{
+    table_clear(&rib->publisher.own_gateways);
+}
+
 static bool is_host(const struct ip_prefix *prefix)
 {
     return prefix->length == ip_family_bits(prefix->address.family);
@@ -42,7 +52,23 @@ static enum obstacle obstacle_of_prefix(const struct rib *rib, const struct pref
         if (route_is_selective(route))
             return OBSTACLE_SELECTIVE;
     }
-    return is_tied(node, best) ? OBSTACLE_TIED : OBSTACLE_NONE;
+    if (is_tied(node, best))
+        return OBSTACLE_TIED;
+    enum gateway_use use = own_gateways_use(rib, node);
+    if (use == GATEWAY_UNKNOWN)
+        return OBSTACLE_OWN_GATEWAY;
+    return use == GATEWAY_IGNORED && best->target->key.path_count > 1 ? OBSTACLE_DIRECT_PATH
+                                                                      : OBSTACLE_NONE;
+}
+
+/* Where the hosts of a prefix are; 0 unless it is attached, and free of obstacles. */
+static uint32_t attached_ifindex(const struct rib *rib, const struct prefix_node *node,
+                                 const struct mirror_route *best)
+{
+    uint32_t ifindex = own_gateways_use(rib, node) == GATEWAY_IGNORED
+                           ? best->target->paths[0].ifindex
+                           : best->target->attached_ifindex;
+    return ifindex && !obstacle_of_prefix(rib, node, best) ? ifindex : 0;
 }
 
 static void decide_host(const struct rib *rib, const struct prefix_node *node,
@@ -55,11 +81,11 @@ static void decide_host(const struct rib *rib, const struct prefix_node *node,
         return;
     const struct prefix_node *cover = mirror_longest(&rib->mirror, address, node->prefix.length);
     const struct mirror_route *route = cover ? node_best_route(cover) : NULL;
-    if (!route || !route->target->attached_ifindex || obstacle_of_prefix(rib, cover, route) ||
-        !neighbour_mac(rib, route->target->attached_ifindex, address))
+    uint32_t ifindex = route ? attached_ifindex(rib, cover, route) : 0;
+    if (!ifindex || !neighbour_mac(rib, ifindex, address))
         return;
     decision->present = true;
-    decision->host_ifindex = route->target->attached_ifindex;
+    decision->host_ifindex = ifindex;
     decision->host_mtu = route->target->key.mtu;
 }
 
@@ -73,9 +99,29 @@ struct decision publish_decide(const struct rib *rib, const struct prefix_node *
     else if (node->doubted)
         decision.obstacle = OBSTACLE_UNCONFIRMED;
     decision.present = decision.route || decision.obstacle;
+    decision.attached = !decision.obstacle && own_gateways_use(rib, node) == GATEWAY_IGNORED;
     if (is_host(&node->prefix) && !decision.obstacle)
         decide_host(rib, node, &decision);
     return decision;
+}
+
+/* For a target that no route of the mirror has. */
+static struct target *derive_target(struct rib *rib, const struct target_key *key,
+                                    const struct kernel_path *path)
+{
+    struct target *target = target_obtain(&rib->mirror.targets, key, path);
+    if (!target->evaluated)
+        forwarding_refresh(rib, target);
+    return target;
+}
+
+static struct target *route_target(struct rib *rib, const struct decision *decision)
+{
+    struct target *target = decision->route->target;
+    if (!decision->attached)
+        return target_hold(target);
+    struct kernel_path path = {target->paths[0].ifindex, 1, {.family = IP_V4}, false};
+    return derive_target(rib, &target->key, &path);
 }
 
 /* Gives a reference, or NULL where the prefix goes to Linux or is absent. */
@@ -85,7 +131,7 @@ static struct target *target_for(struct rib *rib, const struct prefix_node *node
     if (!decision->present || decision->obstacle)
         return NULL;
     if (!decision->host_ifindex)
-        return target_hold(decision->route->target);
+        return route_target(rib, decision);
 
     struct target_key key = {
         .mtu = decision->host_mtu,
@@ -95,10 +141,7 @@ static struct target *target_for(struct rib *rib, const struct prefix_node *node
         .host = true,
     };
     struct kernel_path path = {decision->host_ifindex, 1, node->prefix.address, false};
-    struct target *target = target_obtain(&rib->mirror.targets, &key, &path);
-    if (!target->evaluated)
-        forwarding_refresh(rib, target);
-    return target;
+    return derive_target(rib, &key, &path);
 }
 
 static void write_prefix(struct rib *rib, struct prefix_node *node, const struct decision *decision)
@@ -130,7 +173,10 @@ static void publish_one(struct rib *rib, struct prefix_node *node)
     bool in_local_table = node->routes && node->routes->local_table;
     if (in_local_table != node->in_local_table && !is_host(&node->prefix))
         policy_set_diversion(rib, &node->prefix, DIVERTED_BY_LOCAL_TABLE, in_local_table);
+    if (in_local_table && !node->in_local_table)
+        own_gateways_note_local(rib, &node->prefix);
     node->in_local_table = in_local_table;
+    own_gateways_examine(rib, node);
 
     struct decision decision = publish_decide(rib, node);
     if (rib->fib)
@@ -214,6 +260,7 @@ bool publish_work(struct rib *rib, usec_t deadline)
 
 void publish_tick(struct rib *rib)
 {
+    own_gateways_tick(rib);
     /* A freed number is usable only after a grace period, so keep trying while there is room. */
     if (rib->publisher.wanting_groups && rib->groups.count < rib->config->dataplane.max_groups)
         publish_all(rib);

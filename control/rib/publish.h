@@ -5,7 +5,9 @@
 #pragma once
 
 #include "control/rib/mirror.h"
+#include "control/rib/own_gateways.h"
 #include "shared/base/clock.h"
+#include "shared/base/table.h"
 #include "shared/nexthop/layout.h"
 
 struct rib;
@@ -21,6 +23,8 @@ struct publisher {
     bool walk_again;
     bool hosts_stale;
     size_t wanting_groups;
+    struct table own_gateways; /* by prefix; kept by own_gateways.c */
+    size_t own_gateway_cursor;
     bool full, lacks_spreads; /* as last reported */
 };
 
@@ -28,9 +32,13 @@ struct decision {
     bool present;                     /* the prefix belongs in the FIB */
     const struct mirror_route *route; /* the one that Linux uses, if the prefix has any */
     enum obstacle obstacle;           /* of the prefix, apart from any of the route's target */
+    bool attached;                    /* Linux ignores the route's gateway */
     uint32_t host_ifindex;            /* nonzero for a host entry */
     uint32_t host_mtu;
 };
+
+void publish_init(struct rib *rib);
+void publish_free(struct rib *rib);
 
 const struct mirror_route *node_best_route(const struct prefix_node *node);
 struct decision publish_decide(const struct rib *rib, const struct prefix_node *node);

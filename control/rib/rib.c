@@ -147,6 +147,7 @@ struct rib *rib_create(struct event_base *base, const struct config *config, con
     rib->ports.by_ifindex = TABLE_OF(struct port, ifindex);
     rib->groups.failures = TABLE_OF(struct failure, key);
     rib->redistribution.connected = TABLE_OF(struct offer, prefix);
+    publish_init(rib);
     sets_init(rib);
     statics_init(rib);
 
@@ -223,6 +224,7 @@ void rib_destroy(struct rib *rib)
     sets_free(rib);
     statics_free(rib);
     mirror_free(&rib->mirror);
+    publish_free(rib);
     neighbours_free(rib);
     disturbance_reset(&rib->resync.disturbance);
     events_close(rib);

@@ -106,14 +106,14 @@ static bool may_carry(const struct rib *rib, const struct prefix_node *node,
     return other && !other->remote && route->target->usable;
 }
 
-static const struct target *carrier_of(const struct rib *rib, const struct config_route *line)
+static const struct prefix_node *carrier_of(const struct rib *rib, const struct config_route *line)
 {
     int length = (int)ip_family_bits(line->gateway.family);
     const struct prefix_node *node;
     while ((node = mirror_longest(&rib->mirror, &line->gateway, length)) && node->prefix.length) {
         const struct mirror_route *route = node_best_route(node);
         if (ip_prefix_compare(&node->prefix, &line->prefix) != 0 && may_carry(rib, node, route))
-            return route->target;
+            return node;
         length = node->prefix.length - 1;
     }
     return NULL;
@@ -126,16 +126,17 @@ static void resolve_remote(struct rib *rib, const struct config_route *line,
     APPEND(statics->remote_gateways, statics->remote_count, statics->remote_capacity,
            line->gateway);
     resolution->remote = true;
-    const struct target *carrier = carrier_of(rib, line);
+    const struct prefix_node *carrier = carrier_of(rib, line);
     if (!carrier)
         return;
 
     struct forwarding forwarding;
-    forwarding_evaluate(rib, carrier, &forwarding);
+    forwarding_evaluate(rib, node_best_route(carrier)->target, &forwarding);
     const struct path_list *list = forwarding_active(&forwarding);
+    bool attached = list->count == 1 && own_gateways_use(rib, carrier) == GATEWAY_IGNORED;
     FOR_EACH_BIT(i, forwarding.obstacle == OBSTACLE_ENCAPSULATION ? 0 : list->active) {
         struct kernel_path path = list->paths[i];
-        if (ip_address_is_zero(&path.gateway))
+        if (attached || ip_address_is_zero(&path.gateway))
             path = (struct kernel_path){path.ifindex, 1, line->gateway, true};
         if (path.gateway.family >= line->prefix.address.family)
             add_path(resolution, path);

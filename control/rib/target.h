@@ -20,6 +20,7 @@
     X(FOREIGN_PORT, "an outgoing interface is not on the fast path")              \
     X(DIVERTED_PORT, "Linux filters or shapes an outgoing interface")             \
     X(DIRECT_PATH, "one of several paths has no gateway")                         \
+    X(OWN_GATEWAY, "the gateway is, or was, the router's own address")            \
     X(DIVERTED, "a policy rule, IPsec or the local table covers it")              \
     X(NOT_FORWARDING, "a policy rule, IPsec or a filter covers the whole family") \
     X(UNRESOLVED, "on an attached subnet, and not yet resolved")                  \
@@ -56,6 +57,10 @@ struct target {
     uint64_t dead_paths;
     size_t references;
     bool retired; /* Linux has silently deleted every route that leads here */
+
+    /* Kept by own_gateways.c. */
+    uint8_t samples;
+    uint64_t doubted_paths; /* whose gateway Linux may ignore, in some of the routes */
 
     /* Kept by forwarding.c. */
     bool evaluated;
