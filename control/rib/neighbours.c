@@ -223,6 +223,8 @@ static void keep_up(struct rib *rib, struct neighbour *neighbour)
 {
     bool used =
         neighbour->adjacency && nexthop_adjacency_take_used(rib->nexthops, neighbour->adjacency);
+    if (used)
+        hosts_note_used(rib, &neighbour->kernel.address);
     if (used || neighbour->gateway_holders)
         probe_if_doubtful(rib, &neighbour->kernel, false);
     /* On a link without ARP an entry is born resolved, and Linux does not announce it. */

@@ -5,11 +5,13 @@
 void publish_init(struct rib *rib)
 {
     rib->publisher.own_gateways = TABLE_OF(struct own_gateway, prefix);
+    hosts_init(rib);
 }
 
 void publish_free(struct rib *rib)
 {
     table_clear(&rib->publisher.own_gateways);
+    hosts_free(rib);
 }
 
 static bool is_host(const struct ip_prefix *prefix)
@@ -84,6 +86,9 @@ static void decide_host(const struct rib *rib, const struct prefix_node *node,
     uint32_t ifindex = route ? attached_ifindex(rib, cover, route) : 0;
     if (!ifindex || !neighbour_mac(rib, ifindex, address))
         return;
+    decision->subnet = cover;
+    if (hosts_is_waiting(rib, address))
+        return;
     decision->present = true;
     decision->host_ifindex = ifindex;
     decision->host_mtu = route->target->key.mtu;
@@ -102,6 +107,9 @@ struct decision publish_decide(const struct rib *rib, const struct prefix_node *
     decision.attached = !decision.obstacle && own_gateways_use(rib, node) == GATEWAY_IGNORED;
     if (is_host(&node->prefix) && !decision.obstacle)
         decide_host(rib, node, &decision);
+    if (decision.route && !decision.obstacle && !decision.host_ifindex &&
+        hosts_crowd(rib, &node->prefix))
+        decision.obstacle = OBSTACLE_CROWDED;
     return decision;
 }
 
@@ -144,16 +152,23 @@ static struct target *target_for(struct rib *rib, const struct prefix_node *node
     return derive_target(rib, &key, &path);
 }
 
-static void write_prefix(struct rib *rib, struct prefix_node *node, const struct decision *decision)
+/* Returns whether there was room for all that it needs. */
+static bool write_prefix(struct rib *rib, struct prefix_node *node, const struct decision *decision)
 {
     struct target *target = target_for(rib, node, decision);
+    if (!decision->host_ifindex && target && !target->group && target->verdict == NEXTHOP_FORWARD)
+        hosts_free_group(rib);
+    if (!decision->host_ifindex && decision->present && !node->group)
+        hosts_free_prefix(rib, node->prefix.address.family);
+
     uint16_t group = target ? forwarding_group(rib, target) : NEXTHOP_NO_ROUTE;
     bool wants_group = target && !group;
     if (decision->present && !group)
         group = NEXTHOP_LINUX;
 
+    bool stored = true;
     if (group != node->group && group)
-        fib_set(rib->fib, &node->prefix, group);
+        stored = fib_set(rib->fib, &node->prefix, group);
     else if (group != node->group)
         fib_delete(rib->fib, &node->prefix);
     node->group = group;
@@ -162,6 +177,23 @@ static void write_prefix(struct rib *rib, struct prefix_node *node, const struct
 
     target_release(&rib->mirror.targets, node->published);
     node->published = target;
+    return stored && !wants_group && !(target && target->cramped);
+}
+
+static struct decision write_node(struct rib *rib, struct prefix_node *node)
+{
+    struct decision decision = publish_decide(rib, node);
+    if (is_host(&node->prefix)) {
+        hosts_update(rib, &node->prefix.address, decision.subnet ? &decision.subnet->prefix : NULL);
+        if (decision.subnet)
+            decision = publish_decide(rib, node);
+    }
+    if (!write_prefix(rib, node, &decision) && decision.host_ifindex) {
+        hosts_defer(rib, &node->prefix.address);
+        decision = publish_decide(rib, node);
+        write_prefix(rib, node, &decision);
+    }
+    return decision;
 }
 
 static void publish_one(struct rib *rib, struct prefix_node *node)
@@ -178,9 +210,7 @@ static void publish_one(struct rib *rib, struct prefix_node *node)
     node->in_local_table = in_local_table;
     own_gateways_examine(rib, node);
 
-    struct decision decision = publish_decide(rib, node);
-    if (rib->fib)
-        write_prefix(rib, node, &decision);
+    struct decision decision = rib->fib ? write_node(rib, node) : publish_decide(rib, node);
     redistribute_node(rib, node, decision.route);
     if (!decision.present)
         mirror_discard(&rib->mirror, node);
@@ -191,6 +221,14 @@ void publish_host(struct rib *rib, const struct ip_address *address)
     struct ip_prefix prefix = {*address, ip_family_bits(address->family)};
     if (rib->fib)
         publish_one(rib, mirror_obtain(&rib->mirror, &prefix));
+}
+
+/* A host that is its own subnet is being published already. */
+void publish_crowded(struct rib *rib, const struct ip_prefix *subnet)
+{
+    struct prefix_node *node = mirror_find(&rib->mirror, subnet);
+    if (node && node->routes && !is_host(subnet))
+        publish_one(rib, node);
 }
 
 static void publish_hosts_within(struct rib *rib, const struct ip_prefix *prefix)
@@ -254,15 +292,18 @@ bool publish_work(struct rib *rib, usec_t deadline)
         publisher->walk_again = false;
         publisher->walk.active = true;
     }
-    return walk_step(rib, &publisher->walk, deadline, publish_node) || publisher->walk_again ||
-           publisher->hosts_stale;
+    bool more = walk_step(rib, &publisher->walk, deadline, publish_node);
+    more |= hosts_work(rib, deadline);
+    return more || publisher->walk_again || publisher->hosts_stale;
 }
 
 void publish_tick(struct rib *rib)
 {
     own_gateways_tick(rib);
+    hosts_tick(rib);
     /* A freed number is usable only after a grace period, so keep trying while there is room. */
-    if (rib->publisher.wanting_groups && rib->groups.count < rib->config->dataplane.max_groups)
+    if (rib->publisher.wanting_groups &&
+        (rib->groups.count < rib->config->dataplane.max_groups || hosts_are_cached(rib)))
         publish_all(rib);
 }
 

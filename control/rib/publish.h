@@ -1,9 +1,10 @@
 /* Chooses what the FIB holds for each prefix of the mirror, and writes it.
  *
  * Besides Linux's routes, the FIB has a host entry for each resolved neighbour on an attached
- * subnet, and an entry for each prefix that a policy rule diverts. */
+ * subnet, as far as there is room, and an entry for each prefix that a policy rule diverts. */
 #pragma once
 
+#include "control/rib/hosts.h"
 #include "control/rib/mirror.h"
 #include "control/rib/own_gateways.h"
 #include "shared/base/clock.h"
@@ -25,6 +26,7 @@ struct publisher {
     size_t wanting_groups;
     struct table own_gateways; /* by prefix; kept by own_gateways.c */
     size_t own_gateway_cursor;
+    struct hosts hosts;
     bool full, lacks_spreads; /* as last reported */
 };
 
@@ -35,6 +37,7 @@ struct decision {
     bool attached;                    /* Linux ignores the route's gateway */
     uint32_t host_ifindex;            /* nonzero for a host entry */
     uint32_t host_mtu;
+    const struct prefix_node *subnet; /* of a host, whether it has an entry or waits for one */
 };
 
 void publish_init(struct rib *rib);
@@ -46,6 +49,8 @@ struct decision publish_decide(const struct rib *rib, const struct prefix_node *
 /* Brings one prefix up to date, with the hosts inside it. May free the node. Takes NULL. */
 void publish_node(struct rib *rib, struct prefix_node *node);
 void publish_host(struct rib *rib, const struct ip_address *address);
+/* Brings up to date a subnet that has become crowded, without its hosts. */
+void publish_crowded(struct rib *rib, const struct ip_prefix *subnet);
 /* These only arrange for it to be done, in the background. */
 void publish_all(struct rib *rib);
 void publish_all_hosts(struct rib *rib);

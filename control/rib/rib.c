@@ -26,7 +26,7 @@ bool rib_busy(const struct rib *rib)
     const struct publisher *publisher = &rib->publisher;
     return install_pending(rib) || resync_busy(rib) || fallback_busy(rib) || rib->statics.stale ||
            rib->groups.gateways_changed || publisher->walk.active || publisher->walk_again ||
-           publisher->hosts_stale;
+           publisher->hosts_stale || publisher->hosts.subnets_emptied;
 }
 
 void rib_work(struct rib *rib)
@@ -345,5 +345,7 @@ struct rib_statistics rib_statistics(const struct rib *rib)
     statistics.pending_routes = rib->installer.queued_count;
     statistics.fib_groups = rib->groups.count;
     statistics.fib_refused = publish_refused(rib);
+    statistics.fib_hosts_left_out = rib->publisher.hosts.waiting_count;
+    statistics.fib_sets_left_out = rib->groups.unspread;
     return statistics;
 }

@@ -115,6 +115,8 @@ json_t *rib_explain(const struct rib *rib, const struct ip_address *address);
     X(pending_routes, false, "IS-IS and static routes waiting to be written to Linux")   \
     X(fib_groups, false, "Next-hop groups in the FIB")                                   \
     X(fib_refused, false, "Prefixes that the FIB has no room for, which Linux forwards") \
+    X(fib_hosts_left_out, false, "Resolved hosts that have given way in the FIB")        \
+    X(fib_sets_left_out, false, "Sets of ECMP paths that the FIB has no room for")       \
     X(kernel_writes, true, "Routes and nexthop objects written to Linux")                \
     X(kernel_errors, true, "Writes that Linux refused")                                  \
     X(netlink_overruns, true, "Times that Linux dropped notifications")                  \

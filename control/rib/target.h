@@ -24,6 +24,7 @@
     X(DIVERTED, "a policy rule, IPsec or the local table covers it")              \
     X(NOT_FORWARDING, "a policy rule, IPsec or a filter covers the whole family") \
     X(UNRESOLVED, "on an attached subnet, and not yet resolved")                  \
+    X(CROWDED, "on an attached subnet with more hosts than fit the FIB")          \
     X(UNCONFIRMED, "the route may have been deleted")                             \
     X(TOO_MANY_SETS, "the FIB has no room for another set of paths")              \
     X(FULL, "the FIB is full")
