@@ -41,5 +41,5 @@ void nftables_walk(struct chain_walk *walk, const char *chain, const struct traf
                    unsigned depth);
 /* If two expressions in a row test an interface or the family, leaves what passes the test. */
 void nftables_narrow(struct chain_walk *walk, const struct expression *load,
-                     const struct expression *test, struct traffic *traffic);
+                     const struct expression *expression, struct traffic *traffic);
 unsigned nftables_families(uint8_t family);

@@ -128,7 +128,7 @@ def bpf(command, attributes):
 
 def link_dropper(node, program_type, attach_type, verdict, target=0, place=b""):
     """Attaches a program that gives one verdict, for as long as the result is open."""
-    code = ctypes.create_string_buffer(struct.pack("<BBHi", 0xb7, 0, 0, verdict) + b"\x95" + bytes(7))
+    code = ctypes.create_string_buffer(struct.pack("<B3xiB7x", 0xb7, verdict, 0x95))  # r0 =; exit
     licence = ctypes.create_string_buffer(b"GPL")
     loaded = bpf(5, struct.pack("IIQQ44xI", program_type, 2, ctypes.addressof(code),
                                 ctypes.addressof(licence), attach_type))
