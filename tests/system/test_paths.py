@@ -153,6 +153,12 @@ def test_an_address_that_moves_leaves_each_route_as_linux_has_it(net, fast_engin
         twins.restart()
         twins.run("ip route add 198.19.200.0/24 via 198.18.2.50")
 
+    twins.run("tc qdisc add dev eth1 root tbf rate 1gbit burst 1mb limit 1mb")
+    outcome = twins.send(one_flow_for_each_route())
+    assert (len(outcome.out), outcome.fast_share) == (6, 0)
+    twins.run("tc qdisc del dev eth1 root")
+    twins.wait_until_fast(one_flow_for_each_route)
+
 
 def is_overloaded(router):
     return router.show("status")["overloaded"]
