@@ -187,6 +187,20 @@ static void update_address(struct links *links, struct link *link, struct interf
     links->listener.address_changed(links->listener.context, link, &address, present);
 }
 
+/* IPv6 holds an address only once on a link, and gives it another peer without a deletion. */
+static void drop_former_peer(struct links *links, struct link *link,
+                             const struct interface_address *address)
+{
+    for (size_t i = 0; i < link->interface.address_count; i++) {
+        struct interface_address former = link->interface.addresses[i];
+        if (ip_address_compare(&former.prefix.address, &address->prefix.address) == 0 &&
+            !same_address(&former, address)) {
+            update_address(links, link, former, false);
+            return;
+        }
+    }
+}
+
 static void update_settings(struct links *links, const struct kernel_settings *update)
 {
     struct settings *settings = table_insert(
@@ -217,9 +231,12 @@ void links_apply(struct links *links, const struct nlmsghdr *message)
     case RTM_NEWADDR:
     case RTM_DELADDR:
         link = decode_address(message, &address) ? find(links, address.ifindex) : NULL;
-        if (link)
-            update_address(links, link, address.address,
-                           message->nlmsg_type == RTM_NEWADDR && address.usable);
+        if (!link)
+            break;
+        update_address(links, link, address.address,
+                       message->nlmsg_type == RTM_NEWADDR && address.usable);
+        if (address.address.prefix.address.family == IP_V6)
+            drop_former_peer(links, link, &address.address);
         break;
     case RTM_NEWNETCONF:
         if (decode_settings(message, &settings))
