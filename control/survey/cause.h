@@ -16,6 +16,7 @@
     X(BPF, "bpf", true)             \
     X(RP_FILTER, "rp_filter", true) \
     X(SYSCTL, "sysctl", false)      \
+    X(MACVLAN, "macvlan", false)    \
     X(IPSEC, "ipsec", false)        \
     X(RULE, "rule", false)
 

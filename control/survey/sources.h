@@ -21,6 +21,9 @@ bool tc_read(struct buses *buses, struct findings *findings);
 bool bpf_hooks_read(struct buses *buses, struct findings *findings);
 /* Sysctls, XDP programs and IPsec's default policy. */
 bool settings_read(struct buses *buses, struct findings *findings);
+bool macvlans_read(struct buses *buses, struct findings *findings);
+/* Whether a link's message is that of a macvlan or macvtap. */
+bool macvlans_include(const struct nlmsghdr *message);
 
 /* The families for which some rule, in any chain, may keep connection tracking on. */
 unsigned nftables_tracked_families(struct buses *buses);

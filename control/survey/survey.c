@@ -17,6 +17,7 @@ static const struct {
     [SOURCE_TC] = {tc_read, CAUSE_TC, "tc"},
     [SOURCE_BPF_HOOKS] = {bpf_hooks_read, CAUSE_BPF, "BPF programs"},
     [SOURCE_SETTINGS] = {settings_read, CAUSE_SYSCTL, "the interfaces' settings"},
+    [SOURCE_MACVLANS] = {macvlans_read, CAUSE_MACVLAN, "the macvlans"},
 };
 
 struct survey {

@@ -15,6 +15,7 @@ enum survey_source {
     SOURCE_TC,
     SOURCE_BPF_HOOKS,
     SOURCE_SETTINGS,
+    SOURCE_MACVLANS,
     SOURCES
 };
 

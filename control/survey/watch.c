@@ -12,6 +12,7 @@
 #include <linux/netfilter/nfnetlink.h>
 
 #include "control/linux/netlink.h"
+#include "control/survey/sources.h"
 #include "control/survey/survey.h"
 #include "shared/base/clock.h"
 #include "shared/base/memory.h"
@@ -20,7 +21,9 @@
 #define DOUBT_INTERVAL (100 * MILLISECOND)
 #define QUEUE_BYTES (1 << 20) /* an overrun only causes a reading */
 #define READS_PER_TURN 64
-#define UNANNOUNCED (ALL_SOURCES & ~SOURCE_BIT(SOURCE_NFTABLES) & ~SOURCE_BIT(SOURCE_TC))
+#define UNANNOUNCED                                                        \
+    (ALL_SOURCES & ~SOURCE_BIT(SOURCE_NFTABLES) & ~SOURCE_BIT(SOURCE_TC) & \
+     ~SOURCE_BIT(SOURCE_MACVLANS))
 
 struct letter {
     struct findings findings;
@@ -75,6 +78,10 @@ static struct letter take(struct survey_watch *watch, struct letter *letter)
 static void note_route_news(void *context, const struct nlmsghdr *message)
 {
     struct survey_watch *watch = context;
+    if (message->nlmsg_type == RTM_NEWLINK || message->nlmsg_type == RTM_DELLINK) {
+        watch->due |= macvlans_include(message) ? SOURCE_BIT(SOURCE_MACVLANS) : 0;
+        return;
+    }
     bool of_sysctls =
         message->nlmsg_type == RTM_NEWNETCONF || message->nlmsg_type == RTM_DELNETCONF;
     watch->due |= SOURCE_BIT(of_sysctls ? SOURCE_SETTINGS : SOURCE_TC);
@@ -117,7 +124,8 @@ static bool wait_for_work(struct survey_watch *watch, usec_t deadline)
     poll(waits, COUNT_OF(waits), left > 0 ? (int)(left / MILLISECOND) + 1 : 0);
     if (waits[1].revents)
         read_news(watch, watch->route_news, note_route_news,
-                  SOURCE_BIT(SOURCE_TC) | SOURCE_BIT(SOURCE_SETTINGS));
+                  SOURCE_BIT(SOURCE_TC) | SOURCE_BIT(SOURCE_SETTINGS) |
+                      SOURCE_BIT(SOURCE_MACVLANS));
     if (waits[2].revents)
         read_news(watch, watch->netfilter_news, note_netfilter_news, SOURCE_BIT(SOURCE_NFTABLES));
 
@@ -187,7 +195,7 @@ static void on_news(evutil_socket_t descriptor, short what, void *watch)
 
 static bool subscribe(struct survey_watch *watch, struct error *error)
 {
-    static const unsigned route_groups[] = {RTNLGRP_TC, RTNLGRP_IPV4_NETCONF};
+    static const unsigned route_groups[] = {RTNLGRP_TC, RTNLGRP_IPV4_NETCONF, RTNLGRP_LINK};
     static const unsigned netfilter_groups[] = {NFNLGRP_NFTABLES};
     struct error absent;
     watch->netfilter_news = netlink_open_bus(NETLINK_NETFILTER, &absent);
