@@ -1,11 +1,11 @@
 """Clears what Linux picks at random, and nothing else: the ID of its own ICMP messages, and that of
-the IPv6 fragments which it cuts.
+the IPv6 fragments which it cuts, also where an error quotes them.
 
 An ID that was sent in is never cleared. So if one twin keeps it and the other does not, they
 differ.
 """
 
-from .frames import FRAGMENT, ICMP, TYPE_IPV4, TYPE_IPV6, checksum
+from .frames import FRAGMENT, ICMP, ICMPV6, TYPE_IPV4, TYPE_IPV6, checksum
 
 TAGS = (b"\x81\x00", b"\x88\xa8")
 
@@ -28,11 +28,20 @@ def identities(frame):
     return set()
 
 
+def quotes_fragment(packet):
+    return (len(packet) >= 96 and packet[6] == ICMPV6 and packet[40] < 128
+            and packet[54] == FRAGMENT)
+
+
 def without_chance(frame, sent_identities):
+    link, packet = split(frame)
+    if link.endswith(TYPE_IPV6) and quotes_fragment(packet) and packet[92:96] not in sent_identities:
+        # The checksum becomes what it would be without the ID, so a wrong one stays wrong.
+        return (link + packet[:42] + checksum(packet[42:44] + packet[92:96]) + packet[44:92]
+                + bytes(4) + packet[96:])
     own = identities(frame)
     if not own or own & sent_identities:
         return frame
-    link, packet = split(frame)
     if link.endswith(TYPE_IPV6):
         return link + packet[:44] + bytes(4) + packet[48:]
     # A right checksum becomes zero, and a wrong one does not.

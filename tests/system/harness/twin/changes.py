@@ -59,7 +59,7 @@ def route_target(dice, family):
         *[" ".join(f"nexthop {path(dice, family)}{dice.maybe(30, 'weight 3')}"
                    for _ in range(dice.pick(2, 2, 3)))] * 2,
         f"dev {port.name}",
-        f"via {port.address(family, dice.pick(SILENT, ROUTER))}")
+        f"via {port.address(family, ROUTER)}")
 
 
 def route_key(dice, family):
@@ -97,12 +97,25 @@ def refusing_route(dice):
                   f"ip -{family} route del {refusal} {key}")
 
 
+def sourceless_prefix(dice, family):
+    host = dice.choice(remote_hosts(family))
+    return ip_network((host, host.max_prefixlen - dice.pick(0, 8)), strict=False)
+
+
+@kind("routes")
+def route_to_silence(dice):
+    """Never to a source of traffic. When an error goes by the neighbour that has just failed, Linux
+    drops the rest of that neighbour's queue unanswered, so their order would matter."""
+    family = dice.family()
+    text = f"{sourceless_prefix(dice, family)} metric 5 via {dice.port().address(family, SILENT)}"
+    return Change(f"ip route add {text}", f"ip route del {text}")
+
+
 @kind("routes")
 def local_route(dice):
     """Never over a source of traffic: see the deliberate differences."""
     family = dice.family()
-    prefix = ip_network((dice.choice(remote_hosts(family)), dice.pick(24, 32) * (
-        1 if family == 4 else 4)), strict=False)
+    prefix = sourceless_prefix(dice, family)
     text = dice.pick(f"local {prefix} dev lo", f"local {prefix} dev lo table main",
                      f"{prefix} table local {path(dice, family)}",
                      f"blackhole {prefix} table local",

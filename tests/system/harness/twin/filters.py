@@ -35,14 +35,16 @@ def nft_table(dice, table_family, chain, rules):
         lines += [f"add chain {table} inner", f"add rule {table} c jump inner"]
     last_chain = "inner" if len(lines) > 2 else "c"
     lines += [f"add rule {table} {last_chain} {rule}" for rule in rules]
-    if dice.chance(10):
+    # Such a table would go on reassembling fragments while dormant: a deliberate difference.
+    tracks = "type nat" in chain or any(rule.startswith("ct ") for rule in rules)
+    if dice.chance(10) and not tracks:
         lines += [f"add table {table} {{ flags dormant; }}"]
         lines += [f"add table {table}"] * dice.pick(0, 1)
     do = ("; ".join(f"nft '{line}'" for line in lines) if dice.chance(50) or "dormant" in str(lines)
           else f"nft '{'; '.join(lines)}'")
     endings = [f"nft delete table {table}"]
-    if "policy drop" not in chain and "type nat" not in chain:
-        endings += [f"nft flush table {table}", f"nft 'add table {table} {{ flags dormant; }}'"]
+    endings += [] if "policy drop" in chain else [f"nft flush table {table}"]
+    endings += [] if tracks else [f"nft 'add table {table} {{ flags dormant; }}'"]
     return Change(do, dice.choice(endings), brief=True)
 
 
