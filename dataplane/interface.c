@@ -125,7 +125,7 @@ bool interfaces_open(struct forwarder *forwarder, struct ledger *ledger, struct 
 {
     usec_t deadline = clock_now() + BUSY_PATIENCE;
     struct error faults[STATUS_MAX_PORTS];
-    bool opened[STATUS_MAX_PORTS], has_tap = false;
+    bool opened[STATUS_MAX_PORTS] = {0}, has_tap = false;
 
     for (unsigned i = 0; i < forwarder->port_count; i++) {
         struct port *port = &forwarder->ports[i];
