@@ -10,8 +10,8 @@ def test_macvlan_that_takes_the_frames_of_its_port(net, fast_engine, mode):
     twins = Twins(net, fast_engine)
     twins.run("ip link add guest link eth0 address 02:00:00:00:01:81 type macvlan mode "
               f"{mode}; ip link set guest up; ip link add idle link eth2 type macvlan mode bridge; "
-              "ip link set idle address 02:00:00:00:03:81; sysctl -qw net.ipv4.conf.guest.forwarding=0",
-              announced=True)
+              "ip link set idle address 02:00:00:00:03:81; "
+              "sysctl -qw net.ipv4.conf.guest.forwarding=0", announced=True)
     if mode == "source":
         twins.run("ip link set guest type macvlan macaddr add 02:00:00:00:01:02")
     outcome = twins.send_unprompted(lambda: flows(4) + flows(6))

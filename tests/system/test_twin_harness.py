@@ -4,7 +4,9 @@ import pytest
 from harness import wait_for
 from harness.twin import PORTS, Difference, Twins, flows, multipath
 from harness.twin.chance import identities, without_chance
-from harness.twin.frames import ICMP, arriving, checked_packet
+from harness.twin.changes import KINDS
+from harness.twin.dice import Dice
+from harness.twin.frames import FRAGMENT, ICMP, ICMPV6, arriving, checked_packet, packet
 from harness.twin.plan import FAMILIES, SILENT
 from harness.twin.sequence import Round, make_steps, play, shrink
 
@@ -110,6 +112,21 @@ def test_unprompted_waits_for_agreement_and_no_longer(net, monkeypatch):
     assert len(twins.send_unprompted(lambda: flows(4, destination="198.19.64.1")).out) == 20
 
 
+def test_linux_accepts_every_kind_of_change(net):
+    """A sequence passes over a command that fails, so a mistake in one would go unseen."""
+    twins = Twins(net, "xdp")
+    dice = Dice(1)
+
+    def works(change):
+        results = [twins.linux.run("sh", "-ec", command, check=False).returncode
+                   for command in (change.do, change.undo) if isinstance(command, str)]
+        return not any(results)
+
+    for makers in KINDS.values():
+        for make in dict.fromkeys(makers):
+            assert any(works(make(dice)) for _ in range(30)), make.__name__
+
+
 def test_only_ids_of_linux_are_masked():
     def echo(label):
         return arriving("eth0", checked_packet(PORTS["eth0"].address(4), PORTS["eth1"].address(4),
@@ -122,3 +139,16 @@ def test_only_ids_of_linux_are_masked():
         damaged = bytearray(echo(1))
         damaged[place] ^= 0x10
         assert without_chance(bytes(damaged), set()) != without_chance(echo(1), set())
+
+
+def test_only_a_quoted_id_of_linux_is_masked():
+    def error(identity):
+        ends = PORTS["eth0"].address(6), PORTS["eth1"].address(6)
+        quoted = packet(*ends, FRAGMENT, b"\x11\0\0\1" + identity + bytes(8))[2:]
+        return arriving("eth0", checked_packet(*ends, ICMPV6, b"\1\3" + bytes(6) + quoted))[1]
+
+    first, second = error(b"abcd"), error(b"wxyz")
+    assert without_chance(first, set()) == without_chance(second, set())
+    assert without_chance(first, {b"abcd"}) != without_chance(second, {b"abcd"})
+    assert without_chance(first[:56] + second[56:58] + first[58:], set()) != without_chance(
+        first, set())

@@ -28,14 +28,14 @@ def identities(frame):
     return set()
 
 
-def quotes_fragment(packet):
-    return (len(packet) >= 96 and packet[6] == ICMPV6 and packet[40] < 128
-            and packet[54] == FRAGMENT)
+def quotes_fragment(link, packet):
+    return (link.endswith(TYPE_IPV6) and len(packet) >= 96 and packet[6] == ICMPV6
+            and packet[40] < 128 and packet[54] == FRAGMENT)
 
 
 def without_chance(frame, sent_identities):
     link, packet = split(frame)
-    if link.endswith(TYPE_IPV6) and quotes_fragment(packet) and packet[92:96] not in sent_identities:
+    if quotes_fragment(link, packet) and packet[92:96] not in sent_identities:
         # The checksum becomes what it would be without the ID, so a wrong one stays wrong.
         return (link + packet[:42] + checksum(packet[42:44] + packet[92:96]) + packet[44:92]
                 + bytes(4) + packet[96:])

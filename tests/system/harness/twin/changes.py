@@ -104,8 +104,7 @@ def sourceless_prefix(dice, family):
 
 @kind("routes")
 def route_to_silence(dice):
-    """Never to a source of traffic. When an error goes by the neighbour that has just failed, Linux
-    drops the rest of that neighbour's queue unanswered, so their order would matter."""
+    """Never one of several gateways: Spate's probes would make its Linux avoid this one."""
     family = dice.family()
     text = f"{sourceless_prefix(dice, family)} metric 5 via {dice.port().address(family, SILENT)}"
     return Change(f"ip route add {text}", f"ip route del {text}")
@@ -202,7 +201,7 @@ def lost_address(dice):
 
 @kind("neighbours", 4)
 def neighbour(dice):
-    """Timers would correct a wrong MAC address in an entry that ages, so those have the right one."""
+    """An entry that ages has the right MAC address, since timers would correct a wrong one."""
     family, port = dice.family(), dice.port()
     host = dice.pick(GATEWAY, *STATIONS)
     entry = f"{port.address(family, host)} dev {port.name}"
@@ -240,8 +239,9 @@ def rule(dice):
                        "lookup main", "lookup main suppress_prefixlength 20", "lookup local",
                        "goto 32766", "goto 32767")
     priority = dice.pick(100, 100, 100, 40000) + dice.number()
-    return Change(f"ip -{family} rule add pref {priority}{dice.maybe(12, 'not')} {selector} {action}"
-                  f"; ip -{family} route replace default table {table} {path(dice, family)}",
+    return Change(f"ip -{family} rule add pref {priority}{dice.maybe(12, 'not')} {selector} "
+                  f"{action}; "
+                  f"ip -{family} route replace default table {table} {path(dice, family)}",
                   f"ip -{family} rule del pref {priority}", brief=True)
 
 
@@ -323,8 +323,8 @@ def tunnel(dice):
     """IPv4 in IPv6, which has no random ID outside and nothing unasked inside."""
     number, port = dice.number(), dice.port()
     name = f"tunnel{number}"
-    return Change(f"ip link add {name} address {UNROUTED.mac()} type vxlan id {number} dstport 4789 "
-                  f"srcport 4000 4001 remote {port.address(6, GATEWAY)}; "
+    return Change(f"ip link add {name} address {UNROUTED.mac()} type vxlan id {number} "
+                  f"dstport 4789 srcport 4000 4001 remote {port.address(6, GATEWAY)}; "
                   f"echo 1 >/proc/sys/net/ipv6/conf/{name}/disable_ipv6; "
                   f"ip link set {name} arp off up; ip route replace {dice.prefix(4)} dev {name}",
                   f"ip link del {name}")

@@ -1,4 +1,4 @@
-"""Random ports, addresses and prefixes, from so few that changes meet each other and the traffic."""
+"""Random ports, addresses and prefixes, so few that changes meet each other and the traffic."""
 
 import random
 from ipaddress import ip_address, ip_network

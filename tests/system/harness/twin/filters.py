@@ -55,8 +55,9 @@ def nft_filter(dice):
     policy = "drop" if hook == "forward" and dice.chance(25) else "accept"
     rules = [f"{nft_match(dice, family, hook)} {nft_action(dice, family)}"
              for _ in range(dice.pick(0, 1, 1, 1, 2))]
-    return nft_table(dice, dice.pick(IP[family], "inet"),
-                     f"type filter hook {hook} priority {dice.pick(-300, 0)}; policy {policy}", rules)
+    table_family = dice.pick(IP[family], "inet")
+    chain = f"type filter hook {hook} priority {dice.pick(-300, 0)}; policy {policy}"
+    return nft_table(dice, table_family, chain, rules)
 
 
 @kind("nftables", 2)
@@ -105,7 +106,8 @@ def iptables_rule(dice):
                                   "--dport 5000")
     table, text = dice.pick(
         ("filter", f"FORWARD {match} -j DROP"),
-        ("filter", f"FORWARD {dice.pick('-i', '-o', '! -i')} {port} -j {dice.pick('DROP', 'REJECT')}"),
+        ("filter", f"FORWARD {dice.pick('-i', '-o', '! -i')} {port} "
+                   f"-j {dice.pick('DROP', 'REJECT')}"),
         ("filter", f"FORWARD -i {port} -m conntrack --ctstate NEW -j DROP"),
         ("filter", f"{dice.pick('INPUT', 'OUTPUT')} {match} -j DROP"),
         ("raw", f"PREROUTING {match} -j DROP"),

@@ -6,7 +6,7 @@ compared. Where the packets go once a neighbour has answered is.
 
 from ipaddress import ip_address
 
-from .frames import ICMPV6, TYPE_ARP, TYPE_IPV4, TYPE_IPV6, checked_packet, mac_bytes
+from .frames import ICMP, ICMPV6, TYPE_ARP, TYPE_IPV4, TYPE_IPV6, checked_packet, mac_bytes
 from .plan import PORTS, ROUTER, SILENT
 
 ARP_REQUEST, ARP_REPLY = b"\0\1", b"\0\2"
@@ -41,6 +41,11 @@ def is_announcement(frame):
 def is_redirect(frame):
     """The fast path sends none, and no sysctl stops those of IPv6."""
     return discovery_type(frame) == REDIRECT
+
+
+def is_host_unreachable(frame):
+    return (frame[12:14] == TYPE_IPV4 and frame[23] == ICMP and frame[34:36] == b"\3\1"
+            or frame[12:14] == TYPE_IPV6 and frame[20] == ICMPV6 and frame[54:56] == b"\1\3")
 
 
 def answer(port, solicitation):

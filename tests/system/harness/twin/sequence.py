@@ -43,7 +43,8 @@ def make_steps(seed, rounds, only=""):
 
 def send_round(twins, prober, step):
     """New flows, and then the answers to those that got through."""
-    batches = (prober.requests(step.number, step.fragments, attempt) for attempt in itertools.count())
+    batches = (prober.requests(step.number, step.fragments, attempt)
+               for attempt in itertools.count())
     if step.unprompted:
         requests = twins.send_unprompted(lambda: next(batches))
     else:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ..node import Node, run
 from ..programs import program
 from ..waiting import holds, wait_for
-from . import chance, multipath, report
+from . import chance, multipath, peers, report
 from .frames import flows
 from .plan import FAMILIES, PORTS
 from .queries import has_multipath, link_states
@@ -176,6 +176,12 @@ class Twins:
         slow = Counter(frames) & Counter(spate.by_linux)
         fast = list(((Counter(frames) & Counter(linux.by_linux)) - slow).elements())
         causes = report.find_causes(frames, expected - got, got - expected)
+        # When an error leaves by the neighbour that has just failed, Linux drops the rest of that
+        # neighbour's queue unanswered. Which frames those are depends on the order of the punts.
+        for frame, (only_linux, only_spate) in list(causes.items()):
+            if frame in slow and [peers.is_host_unreachable(each)
+                                  for _, each in only_linux + only_spate] == [True]:
+                del causes[frame]
         if causes and multipath.has_seed() and has_multipath(self.linux):
             multipath.excuse(self.linux, causes,
                              lambda frame: output(self.rigs[0].exchange([frame])))
