@@ -46,7 +46,7 @@ static int read_answer(struct netlink *netlink)
 }
 
 /* The kernel sizes the parts of a dump by the largest read so far, from one page to 32 KiB, and
- * may end a dump without a word at an object that does not fit. So read something first. */
+ * fails a dump at an object that does not fit. So read something first. */
 static void widen_parts(struct netlink *netlink)
 {
     struct nlmsghdr nothing = {sizeof nothing, NLMSG_NOOP, NLM_F_REQUEST | NLM_F_ACK, 0, 0};
@@ -179,23 +179,16 @@ bool netlink_dump_begin(struct netlink *netlink, struct netlink_request *request
     return sent;
 }
 
-static bool begin_dump(struct netlink *netlink, uint16_t type, uint8_t route_table)
+static bool begin_dump(struct netlink *netlink, uint16_t type)
 {
     struct netlink_request request;
     struct nlmsghdr *header = mnl_nlmsg_put_header(request.bytes);
     header->nlmsg_type = type;
-    struct rtmsg *filter = mnl_nlmsg_put_extra_header(header, dump_header_size(type));
-    if (type == RTM_GETROUTE)
-        filter->rtm_table = route_table;
+    mnl_nlmsg_put_extra_header(header, dump_header_size(type));
     /* Only with some mask does the kernel make the parts as large as its largest link. */
     if (type == RTM_GETLINK)
         mnl_attr_put_u32(header, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
     return netlink_dump_begin(netlink, &request);
-}
-
-bool netlink_dump_routes(struct netlink *netlink, uint8_t table)
-{
-    return begin_dump(netlink, RTM_GETROUTE, table);
 }
 
 void netlink_dump_fetch(struct netlink *netlink)
@@ -242,7 +235,7 @@ int netlink_dump_error(const struct netlink *netlink)
 
 bool netlink_dump(struct netlink *netlink, uint16_t type, netlink_handler *handler, void *context)
 {
-    enum netlink_status status = begin_dump(netlink, type, 0) ? NETLINK_MORE : NETLINK_LOST;
+    enum netlink_status status = begin_dump(netlink, type) ? NETLINK_MORE : NETLINK_LOST;
     while (status == NETLINK_MORE)
         status = netlink_dump_next(netlink, handler, context);
     return status == NETLINK_DONE;

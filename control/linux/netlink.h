@@ -46,10 +46,8 @@ bool netlink_subscribe(struct netlink *netlink, const unsigned *groups, size_t c
 enum netlink_status netlink_receive(struct netlink *netlink, netlink_handler *handler,
                                     void *context);
 
-/* Asks for the routes of one table, or of all with RT_TABLE_UNSPEC. A socket runs one dump at a
+/* Asks for the dump that a request describes, and sets its flags. A socket runs one dump at a
  * time, to its end. */
-bool netlink_dump_routes(struct netlink *netlink, uint8_t table);
-/* Asks for the dump that a request describes, and sets its flags. */
 bool netlink_dump_begin(struct netlink *netlink, struct netlink_request *request);
 /* Handles one part: 32 KiB, or one larger link. Anything but NETLINK_MORE ends the dump. */
 enum netlink_status netlink_dump_next(struct netlink *netlink, netlink_handler *handler,

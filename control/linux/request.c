@@ -76,6 +76,13 @@ void request_route_lookup(struct netlink_request *request, const struct ip_addre
         mnl_attr_put_u32(&request->header, RTA_OIF, ifindex);
 }
 
+void request_route_dump(struct netlink_request *request, uint8_t family, uint8_t table)
+{
+    struct rtmsg *header = begin(request, RTM_GETROUTE, 0, sizeof *header);
+    header->rtm_family = family;
+    header->rtm_table = table;
+}
+
 void request_nexthop(struct netlink_request *request, const struct kernel_nexthop *nexthop)
 {
     struct nhmsg *header =

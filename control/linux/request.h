@@ -22,6 +22,8 @@ void request_route_removal(struct netlink_request *request, const struct route_r
  * route that matches with `whole_route`, and otherwise the one next hop that Linux would use. */
 void request_route_lookup(struct netlink_request *request, const struct ip_address *address,
                           uint32_t ifindex, bool whole_route);
+/* For netlink_dump_begin(). The family is a socket's, or AF_UNSPEC for all. */
+void request_route_dump(struct netlink_request *request, uint8_t family, uint8_t table);
 
 /* Adds or replaces a path, or a group of equal weights. */
 void request_nexthop(struct netlink_request *request, const struct kernel_nexthop *nexthop);

@@ -52,9 +52,9 @@ static void begin(struct rib *rib)
     struct resync *resync = &rib->resync;
     resync->began = clock_now();
     resync->not_before = resync->began + SETTLING_TIME;
-    uint8_t table = resync->wants_local ? RT_TABLE_UNSPEC : RT_TABLE_MAIN;
-    if (objects_resync(rib) != 0 || !netlink_dump_routes(resync->dumper, table))
+    if (objects_resync(rib) != 0)
         return;
+    route_listing_begin(resync->listing, resync->wants_local);
     resync->reads_local = resync->wants_local;
     resync->wanted = resync->wants_local = resync->overrun = false;
     disturbance_reset(&resync->disturbance);
@@ -84,8 +84,9 @@ static void dump(struct rib *rib, usec_t deadline)
     struct resync *resync = &rib->resync;
     enum netlink_status status;
     do {
-        mirror_begin_part(&rib->mirror);
-        status = netlink_dump_next(resync->dumper, take_dumped, rib);
+        if (!route_listing_is_fetching(resync->listing))
+            mirror_begin_part(&rib->mirror);
+        status = route_listing_next(resync->listing, deadline, take_dumped, rib);
         disturbance_note_end_of_part(&resync->disturbance, &rib->mirror.last_dumped);
     } while (status == NETLINK_MORE && clock_now() < deadline);
     if (status == NETLINK_MORE)

@@ -4,7 +4,7 @@
  * stale, removed. */
 #pragma once
 
-#include "control/linux/netlink.h"
+#include "control/linux/route_listing.h"
 #include "control/rib/disturbance.h"
 #include "control/rib/publish.h"
 
@@ -16,7 +16,7 @@ enum resync_stage {
 };
 
 struct resync {
-    struct netlink *dumper;
+    struct route_listing *listing;
     enum resync_stage stage;
     bool wanted;
     bool wants_local, reads_local; /* the local table too: the next reading, and this one */
@@ -35,8 +35,8 @@ struct resync {
 };
 
 void resync_request(struct rib *rib);
-/* For when the local table cannot have changed. To list that, Linux walks the whole IPv4 trie
- * within one system call, which beside a full table stops this thread for a fifth of a second. */
+/* For when the local table cannot have changed. To list that, Linux walks the whole IPv4 trie,
+ * which beside a full table takes a fifth of a second. */
 void resync_request_main(struct rib *rib);
 void resync_note_deletion(struct rib *rib, const struct ip_prefix *prefix);
 void resync_note_overrun(struct rib *rib);

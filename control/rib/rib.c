@@ -122,14 +122,14 @@ static void configure_modules(struct rib *rib)
 
 static bool open_sockets(struct rib *rib, struct error *error)
 {
-    struct netlink **sockets[] = {&rib->writer, &rib->dumper, &rib->resync.dumper,
-                                  &rib->neighbours.prober};
+    struct netlink **sockets[] = {&rib->writer, &rib->dumper, &rib->neighbours.prober};
     for (size_t i = 0; i < COUNT_OF(sockets); i++) {
         *sockets[i] = netlink_open(error);
         if (!*sockets[i])
             return false;
     }
-    return true;
+    rib->resync.listing = route_listing_open(error);
+    return rib->resync.listing != NULL;
 }
 
 struct rib *rib_create(struct event_base *base, const struct config *config, const char *run_dir,
@@ -236,7 +236,7 @@ void rib_destroy(struct rib *rib)
     free(rib->redistribution.untold);
     netlink_close(rib->writer);
     netlink_close(rib->dumper);
-    netlink_close(rib->resync.dumper);
+    route_listing_close(rib->resync.listing);
     event_free(rib->work);
     event_free(rib->tick);
     event_free(rib->carrier_timer);

@@ -190,7 +190,9 @@ static json_t *fib_row(const struct rib *rib, const struct prefix_node *node)
 
     json_t *row = json_object();
     set_text(row, "prefix", ip_prefix_text(&node->prefix).text);
-    if (decision.host_ifindex || !decision.route)
+    if (!decision.route && decision.obstacle == OBSTACLE_UNCONFIRMED)
+        set_text(row, "origin", "unknown");
+    else if (decision.host_ifindex || !decision.route)
         set_text(row, "origin", decision.host_ifindex ? "neighbor" : "rule");
     else if (decision.route->local_table)
         set_text(row, "origin", "local");

@@ -25,7 +25,7 @@
     X(NOT_FORWARDING, "a policy rule, IPsec or a filter covers the whole family") \
     X(UNRESOLVED, "on an attached subnet, and not yet resolved")                  \
     X(CROWDED, "on an attached subnet with more hosts than fit the FIB")          \
-    X(UNCONFIRMED, "the route may have been deleted")                             \
+    X(UNCONFIRMED, "the route may have changed or gone")                          \
     X(TOO_MANY_SETS, "the FIB has no room for another set of paths")              \
     X(FULL, "the FIB is full")
 

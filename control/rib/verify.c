@@ -20,7 +20,7 @@ enum stage {
 struct rib_verify {
     LIST_ENTRY(rib_verify) list;
     struct rib *rib;
-    struct netlink *dumper;
+    struct route_listing *listing;
     enum stage stage;
     struct mirror kernel; /* emptied as it is compared */
     struct table changed;
@@ -52,13 +52,13 @@ struct rib_verify *rib_verify_begin(struct rib *rib, struct error *error)
         error_format(error, "%d verifications are running already; try again soon", MAX_AT_ONCE);
         return NULL;
     }
-    struct netlink *dumper = netlink_open(error);
-    if (!dumper)
+    struct route_listing *listing = route_listing_open(error);
+    if (!listing)
         return NULL;
     verify = xcalloc(1, sizeof *verify);
     verify->rib = rib;
     fallback_reread(rib);
-    verify->dumper = dumper;
+    verify->listing = listing;
     verify->changed = (struct table){.key_size = sizeof(struct ip_prefix),
                                      .entry_size = sizeof(struct ip_prefix)};
     LIST_INSERT_HEAD(&rib->verifications, verify, list);
@@ -67,7 +67,6 @@ struct rib_verify *rib_verify_begin(struct rib *rib, struct error *error)
 
 void rib_verify_end(struct rib_verify *verify)
 {
-    netlink_close(verify->dumper);
     mirror_end_dump(&verify->kernel);
     verify->stage = STAGE_ENDED;
     rib_wake(verify->rib);
@@ -99,8 +98,10 @@ bool verify_work(struct rib *rib, usec_t deadline)
     LIST_FOREACH_SAFE(verify, &rib->verifications, list, next) {
         if (verify->stage != STAGE_ENDED)
             continue;
-        if (!empty_mirror(&verify->kernel, deadline))
+        if (!empty_mirror(&verify->kernel, deadline) ||
+            !route_listing_abandon(verify->listing, deadline))
             return true;
+        route_listing_close(verify->listing);
         LIST_REMOVE(verify, list);
         table_clear(&verify->changed);
         free(verify);
@@ -167,7 +168,8 @@ static void begin_reading(struct rib_verify *verify)
     mirror_begin_dump(&verify->kernel);
     verify->readings++;
     verify->resyncs = verify->rib->statistics.resyncs;
-    verify->disturbed = !netlink_dump_routes(verify->dumper, RT_TABLE_UNSPEC);
+    verify->disturbed = false;
+    route_listing_begin(verify->listing, true);
     verify->stage = STAGE_READING;
 }
 
@@ -176,7 +178,7 @@ static void read_kernel(struct rib_verify *verify, usec_t deadline)
     enum netlink_status status;
     do {
         mirror_begin_part(&verify->kernel);
-        status = netlink_dump_next(verify->dumper, take_dumped, &verify->kernel);
+        status = route_listing_next(verify->listing, deadline, take_dumped, &verify->kernel);
     } while (status == NETLINK_MORE && clock_now() < deadline);
     if (status == NETLINK_MORE)
         return;
