@@ -99,6 +99,8 @@ static bool open_fib(struct rib *rib, const char *run_dir, struct error *error)
         .run_directory = run_dir,
         .storage = dataplane->engine == CONFIG_ENGINE_XDP ? FIB_STORAGE_XDP : FIB_STORAGE_DPDK,
         .route_limit = {dataplane->max_prefixes[IP_V4], dataplane->max_prefixes[IP_V6]},
+        /* With only some of its routes, a FIB sends their packets by shorter prefixes. */
+        .load_first = true,
     };
     nexthop_describe_arrays(&options);
     rib->fib = fib_open(&options, error);
