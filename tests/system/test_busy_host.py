@@ -178,14 +178,14 @@ def test_a_link_with_many_names_is_followed(router):
     assert router.show("counters")["rib"]["netlink_overruns"] == 0
 
 
-def test_a_route_larger_than_a_page_may_come_first(router):
-    router.ip("address add 198.18.9.1/24 dev other")
-    batch(router, (f"nexthop add id {i + 1} via fe80::{i + 1} dev other" for i in range(125)))
-    router.ip("nexthop add id 999 group " + "/".join(str(i + 1) for i in range(125)))
-    batch(router, ["route add default nhid 999", "route add 198.19.1.0/24 via 198.18.9.2"])
-    router.start(CONFIG)
-    wait_until_served(router)
-    assert "198.18.9.2" in router.spate("show", "routes", "198.19.1.0/24").stdout
+def test_ports_with_many_names_take_the_fast_path(net, fast_engine):
+    twins = Twins(net, fast_engine)
+    for port in twins.spate.ports[:2]:
+        for device in {port.name, port.device}:
+            add_long_names(twins.spate, device, 300)
+    for daemon in list(twins.spate.daemons):
+        twins.restart(daemon)
+        twins.wait_until_fast()
 
 
 def test_a_blackhole_object_is_replaced_without_a_word_of_its_routes(net, fast_engine):

@@ -235,6 +235,13 @@ void lab_restart(struct lab *lab, const char *lines)
     fib_reader_destroy(reader);
 }
 
+void lab_start_afresh(struct lab *lab, const char *lines)
+{
+    fib_withdraw(rib_fib(lab->rib));
+    rib_destroy(lab->rib);
+    create_rib(lab, lines);
+}
+
 static void ignore_message(void *context, const struct nlmsghdr *message)
 {
     (void)context;

@@ -34,6 +34,8 @@ int lab_close(void **state);
 void lab_reconfigure(struct lab *lab, const char *lines);
 /* Replaces the RIB, as a restart does, while a reader keeps the FIB alive. */
 void lab_restart(struct lab *lab, const char *lines);
+/* The same with no FIB to take over. */
+void lab_start_afresh(struct lab *lab, const char *lines);
 
 /* Runs lines of "ip" commands. The first insists that they succeed. */
 void ip(const char *format, ...) __attribute__((format(printf, 1, 2)));
