@@ -24,23 +24,31 @@ def wait_for_session(spate, frr):
     wait_for(lambda: bfd_states(spate) == bfd_states(frr) == ["up"], "the session at both ends")
 
 
-@pytest.mark.parametrize("when", ["before", "after"])
+@pytest.mark.parametrize("when", ["before", "configured", "after"])
 def test_a_second_link_local_address(net, when):
     spate, frr, (link,) = pair(net, (6,))
+
+    def start_a_new_session():
+        link.silence()
+        wait_for(lambda: "up" not in bfd_states(spate) + bfd_states(frr), "the session to fail")
+        link.up()
+        wait_for_session(spate, frr)
+
     if when == "before":
-        spate.add_address("fe80::1/64", "eth0")
+        # Linux lists it first, and prefers the other for its longer prefix.
+        spate.add_address("fe80::1/10", "eth0")
+    elif when == "configured":
+        link[spate].lines.append("ipv6 address fe80::1/64")
     net.start()
     wait_for_session(spate, frr)
     if when == "after":
         spate.add_address("fe80::1/64", "eth0")
-    # Linux lists the addresses in another order than it announced them.
-    spate.stop("spated", signal.SIGUSR2)
-    spate.start_daemon("spated")
-    wait_for_session(spate, frr)
-    link.silence()
-    wait_for(lambda: "up" not in bfd_states(spate) + bfd_states(frr), "the session to fail")
-    link.up()
-    wait_for_session(spate, frr)
+        start_a_new_session()
+        # Linux lists the addresses in another order than it announced them.
+        spate.stop("spated", signal.SIGUSR2)
+        spate.start_daemon("spated")
+        wait_for_session(spate, frr)
+        start_a_new_session()
 
 
 def test_an_unnumbered_link_whose_borrowed_address_is_not_the_first(net):
