@@ -28,6 +28,7 @@ void timer_set(struct event *timer, usec_t deadline)
 void daemon_run_isis(struct daemon *daemon)
 {
     timer_set(daemon->isis_timer, isis_run(daemon->isis, clock_now()));
+    neighbors_report_losses(daemon);
     if (daemon->state_changed)
         saved_state_write(daemon);
 }
@@ -211,5 +212,6 @@ void daemon_close(struct daemon *daemon, enum daemon_exit how)
     }
     table_clear(&daemon->links);
     table_clear(&daemon->neighbors);
+    free(daemon->lost);
     config_free(daemon->config);
 }

@@ -40,6 +40,9 @@ struct daemon {
     enum forwarder_health forwarder; /* always "running" with engines other than dpdk */
     usec_t forwarder_doubted;
 
+    struct rib_gateway *lost; /* of neighbours whose loss the RIB has yet to hear of */
+    size_t lost_count, lost_capacity;
+
     struct event *isis_timer;
     struct event *damping_timer;
     struct event *health_timer;

@@ -127,12 +127,27 @@ static void update_sessions(struct daemon *daemon, struct neighbor *neighbor)
     }
 }
 
-static void mark_next_hops(struct daemon *daemon, const struct isis_neighbor *neighbor, bool usable)
+static void note_lost_next_hops(struct daemon *daemon, const struct isis_neighbor *neighbor)
 {
     for (int family = 0; neighbor->up && family < IP_FAMILIES; family++) {
         if (neighbor->has_address[family])
-            (usable ? rib_nexthop_restored : rib_nexthop_failed)(daemon->rib, neighbor->ifindex,
-                                                                 &neighbor->address[family]);
+            APPEND(daemon->lost, daemon->lost_count, daemon->lost_capacity,
+                   (struct rib_gateway){neighbor->ifindex, neighbor->address[family]});
+    }
+}
+
+void neighbors_report_losses(struct daemon *daemon)
+{
+    rib_nexthops_failed(daemon->rib, daemon->lost, daemon->lost_count);
+    daemon->lost_count = 0;
+}
+
+static void restore_next_hops(struct daemon *daemon, const struct isis_neighbor *neighbor)
+{
+    neighbors_report_losses(daemon); /* it may have the address of one that has just gone */
+    for (int family = 0; family < IP_FAMILIES; family++) {
+        if (neighbor->has_address[family])
+            rib_nexthop_restored(daemon->rib, neighbor->ifindex, &neighbor->address[family]);
     }
 }
 
@@ -142,9 +157,9 @@ void neighbors_update(struct daemon *daemon, const struct isis_neighbor *news)
     struct neighbor *neighbor = table_insert(&daemon->neighbors, &key, NULL);
     if (news->up) {
         links_note_recovery(daemon, news->ifindex);
-        mark_next_hops(daemon, news, true);
+        restore_next_hops(daemon, news);
     } else {
-        mark_next_hops(daemon, &neighbor->isis, false);
+        note_lost_next_hops(daemon, &neighbor->isis);
     }
     neighbor->isis = *news;
     neighbor->isis.interface = NULL;
@@ -212,8 +227,9 @@ void neighbors_hear_bfd(void *context, const struct bfd_news *news, size_t count
     for (size_t i = 0; i < count; i++) {
         const struct neighbor *victim = victim_of(daemon, &news[i]);
         if (victim)
-            mark_next_hops(daemon, &victim->isis, false);
+            note_lost_next_hops(daemon, &victim->isis);
     }
+    neighbors_report_losses(daemon);
     for (size_t i = 0; i < count; i++) {
         const struct neighbor *victim = victim_of(daemon, &news[i]);
         if (victim)

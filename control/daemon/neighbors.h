@@ -17,6 +17,8 @@ void neighbors_update(struct daemon *daemon, const struct isis_neighbor *news);
 /* After a change of one interface or its configuration. */
 void neighbors_update_link(struct daemon *daemon, const struct interface *interface);
 void neighbors_update_all(struct daemon *daemon);
+/* Tells the RIB of the neighbours that have gone since the last call, all at once. */
+void neighbors_report_losses(struct daemon *daemon);
 
 /* As bfd_runner_rows(). */
 json_t *neighbors_session_rows(const struct daemon *daemon);

@@ -305,10 +305,21 @@ void rib_sweep(struct rib *rib)
     rib_wake(rib);
 }
 
+void rib_nexthops_failed(struct rib *rib, const struct rib_gateway *gateways, size_t count)
+{
+    bool changed = false;
+    bool one_link = true;
+    for (size_t i = 0; i < count; i++) {
+        changed |= forwarding_set_failed(rib, gateways[i].ifindex, &gateways[i].address, true);
+        one_link &= gateways[i].ifindex == gateways[0].ifindex;
+    }
+    if (changed)
+        events_paths_changed(rib, one_link ? gateways[0].ifindex : 0);
+}
+
 void rib_nexthop_failed(struct rib *rib, uint32_t ifindex, const struct ip_address *gateway)
 {
-    if (forwarding_set_failed(rib, ifindex, gateway, true))
-        events_paths_changed(rib, ifindex);
+    rib_nexthops_failed(rib, &(struct rib_gateway){ifindex, *gateway}, 1);
 }
 
 void rib_nexthop_restored(struct rib *rib, uint32_t ifindex, const struct ip_address *gateway)

@@ -69,6 +69,12 @@ void rib_sweep(struct rib *rib);
  * group moves to its surviving paths or its backups. The mark lapses by itself after SPF has had
  * time to run; call rib_nexthop_restored() whenever an adjacency comes up. */
 void rib_nexthop_failed(struct rib *rib, uint32_t ifindex, const struct ip_address *gateway);
+/* The same for many at once, at the cost of one. */
+struct rib_gateway {
+    uint32_t ifindex;
+    struct ip_address address;
+};
+void rib_nexthops_failed(struct rib *rib, const struct rib_gateway *gateways, size_t count);
 void rib_nexthop_restored(struct rib *rib, uint32_t ifindex, const struct ip_address *gateway);
 
 /* ---- Looking. Pointers are good until the event loop runs again; JSON is the caller's. ---- */
