@@ -15,7 +15,7 @@ from harness.node import run
 
 TUNSETIFF, TAP_WITHOUT_HEADER = 0x400454ca, 0x1002
 MODULES = ["tun", "uio_pci_generic", "vfio-pci", "vfio_iommu_type1", "e1000", "virtio_pci",
-           "virtio_net"]
+           "virtio_net", "macvlan"]
 DPDK_DRIVERS = ["net_virtio", "net_e1000", "mempool_ring", "mempool_stack", "bus_pci", "bus_vdev"]
 INIT = """#!/bin/busybox sh
 /bin/busybox --install -s /bin

@@ -56,6 +56,17 @@ def check_forwarding(guest, left, right):
     assert by_linux() == before
 
 
+def check_second_address(guest, left, right):
+    """The NIC's filter must let in what is for a macvlan on the TAP."""
+    mac, gateway = "00:00:5e:00:01:07", "198.18.1.1 dev eth0"
+    guest.run(f"modprobe macvlan && ip link add link core1 name vrrp address {mac} type macvlan && "
+              "ip link set vrrp up")
+    left.ip(f"neighbour replace {gateway} lladdr {mac}")
+    wait_for(lambda: left.reaches(right.address(4)), "the way through the macvlan", timeout=60)
+    left.ip(f"neighbour delete {gateway}")
+    guest.run("ip link delete vrrp")
+
+
 def set_link(guest, state):
     with socket.socket(socket.AF_UNIX) as monitor:
         monitor.connect(str(guest.monitor))
@@ -92,6 +103,7 @@ def test_port_pci(net, images, nic, kernel_driver, driver):
     guest.run("spated -f /etc/spate.conf &")
     guest.run("spate-fwd -f /etc/spate.conf & forwarder=$!")
     check_forwarding(guest, left, right)
+    check_second_address(guest, left, right)
     set_link(guest, "off")
     set_link(guest, "on")
     guest.run("ip link set core1 address 02:00:00:00:00:77")

@@ -75,7 +75,8 @@ def test_an_error_reaches_the_server_of_its_flow(twins):
         twins.settle()
         requests, errors = [], []
         for number in range(200):
-            client, reporter = (PORTS["eth0"].remote(family)[host] for host in (1 + number // 8, 99))
+            client, reporter = (PORTS["eth0"].remote(family)[host]
+                                for host in (1 + number // 8, 99))
             protocol, segment = (TCP, tcp) if number % 2 else (UDP, udp)
             requests.append(arriving("eth0", checked_packet(
                 client, service, protocol, segment(20000 + number, 443, bytes(20)), label=number)))

@@ -8,6 +8,7 @@ import pytest
 from harness import wait_for
 from harness.twin import PORTS, Twins
 from harness.twin.frames import TYPE_ARP, UDP, arriving, checked_packet, mac_bytes, packet, udp
+from harness.twin.plan import SILENT
 
 RATE = 100
 ASKED = 40  # fits a burst, so that the machine's speed does not matter
@@ -82,7 +83,7 @@ def test_no_port_or_subnet_spends_the_share_of_another(twins):
 def test_a_scan_of_one_subnet_leaves_the_others_resolving(twins):
     for family in 4, 6:
         far, other_far = (PORTS[port].remote(family)[1] for port in ("eth1", "eth2"))
-        silent = {4: ("198.18.1.99", "198.18.3.99"), 6: ("2001:db8:1::63", "2001:db8:3::63")}[family]
+        silent = [PORTS[port].address(family, SILENT) for port in ("eth0", "eth2")]
         assert_unharmed(twins, "resolve", datagram("eth1", far, silent[0]),
                         datagram("eth1", far, silent[1]), datagram("eth2", other_far, silent[0]))
 
@@ -91,7 +92,8 @@ def test_control_protocols_outlast_other_floods_from_their_own_sender(twins):
     here, link_local = PORTS["eth0"].address(4, 2), ip_address("fe80::2")
 
     def hello(source, group, station, protocol, ttl):
-        return arriving("eth0", packet(source, ip_address(group), protocol, bytes(32), ttl), station)
+        return arriving("eth0", packet(source, ip_address(group), protocol, bytes(32), ttl),
+                        station)
 
     hellos = [hello(here, "224.0.0.18", "01:00:5e:00:00:12", VRRP, 255),
               hello(here, "224.0.0.5", "01:00:5e:00:00:05", OSPF, 1),
