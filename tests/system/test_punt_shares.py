@@ -11,8 +11,8 @@ from harness.twin.frames import TYPE_ARP, UDP, arriving, checked_packet, mac_byt
 from harness.twin.plan import SILENT
 
 RATE = 100
-ASKED = 40  # fits a burst, so that the machine's speed does not matter
-FLOOD_EACH = 30
+ASKED = 15  # six times this fits a burst, so that the speed of the machine does not matter
+FLOOD_EACH = 80
 BROADCAST = "ff:ff:ff:ff:ff:ff"
 OSPF, VRRP = 89, 112
 # eth0 has these beside its first subnets. The IPv4 pair shares a /24.
