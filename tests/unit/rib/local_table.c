@@ -21,15 +21,15 @@ static bool lists_local_table(const struct nlmsghdr *request)
 }
 
 /* In place of libmnl's. */
-ssize_t mnl_socket_sendto(const struct mnl_socket *socket, const void *request, size_t length)
+ssize_t mnl_socket_sendto(const struct mnl_socket *nl, const void *req, size_t siz)
 {
-    if (lists_local_table(request) && atomic_exchange(&holds_next, false)) {
+    if (lists_local_table(req) && atomic_exchange(&holds_next, false)) {
         stalled_the_rib = gettid() == getpid();
         held = true;
         if (!stalled_the_rib)
             sem_wait(&released);
     }
-    return send(mnl_socket_get_fd(socket), request, length, 0);
+    return send(mnl_socket_get_fd(nl), req, siz, 0);
 }
 
 static struct lab *open_large(void **state)

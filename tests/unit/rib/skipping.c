@@ -20,11 +20,11 @@ static bool is_skipped(const struct nlmsghdr *message)
 }
 
 /* In place of libmnl's. A skipped message becomes an empty one that tells of the interruption. */
-ssize_t mnl_socket_recvfrom(const struct mnl_socket *socket, void *bytes, size_t size)
+ssize_t mnl_socket_recvfrom(const struct mnl_socket *nl, void *buf, size_t siz)
 {
-    ssize_t length = recv(mnl_socket_get_fd(socket), bytes, size, 0);
+    ssize_t length = recv(mnl_socket_get_fd(nl), buf, siz, 0);
     int left = (int)length;
-    for (struct nlmsghdr *message = bytes; mnl_nlmsg_ok(message, left);
+    for (struct nlmsghdr *message = buf; mnl_nlmsg_ok(message, left);
          message = mnl_nlmsg_next(message, &left)) {
         if (!(message->nlmsg_flags & NLM_F_MULTI) || !is_skipped(message))
             continue;
