@@ -3,6 +3,7 @@
 #include "control/rib/state.h"
 
 #define IPV6_MINIMUM_MTU 1280 /* below it, Linux turns IPv6 off */
+#define FITS_NO_PACKET 1      /* as an MTU; 0 would mean a dead link, whose punts are policed */
 
 bool ports_include(const struct rib *rib, uint32_t ifindex)
 {
@@ -60,7 +61,9 @@ bool ports_wanted(const struct rib *rib, const struct link *link)
     return port_config(rib, link);
 }
 
-static void update_port(struct rib *rib, const struct link *link)
+/* Routes are slower to follow an outgoing diversion than the port's MTU, above all those that an
+ * earlier process left. With `holds_input`, an incoming one is not yet ended. */
+static void update_port(struct rib *rib, const struct link *link, bool holds_input)
 {
     const struct interface *interface = &link->interface;
     const struct config_interface *config = port_config(rib, link);
@@ -76,38 +79,48 @@ static void update_port(struct rib *rib, const struct link *link)
         .up = interface->running && !device_down,
         .mtu = {interface->mtu, interface->mtu >= IPV6_MINIMUM_MTU ? ipv6_mtu : 0},
     };
-    for (enum ip_family family = 0; family < IP_FAMILIES; family++)
+    struct port *port = table_find(&rib->ports.by_ifindex, &interface->ifindex);
+    for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
+        verdict.diverts[family][DIRECTION_IN] |= holds_input && port && port->diverts_input[family];
         settings.forwards[family] = interface->admin_up && !verdict.diverts[family][DIRECTION_IN] &&
                                     links_behavior(&rib->links, link, family).forwards;
+        if (verdict.diverts[family][DIRECTION_OUT] && settings.mtu[family])
+            settings.mtu[family] = FITS_NO_PACKET;
+    }
     if (!nexthop_port_set(rib->nexthops, interface->ifindex, &settings)) {
         rib_complain(rib, "the fast path has no room for %s; Linux forwards for it",
                      interface->name);
         return;
     }
-    struct port *port = table_insert(&rib->ports.by_ifindex, &interface->ifindex, NULL);
+    port = table_insert(&rib->ports.by_ifindex, &interface->ifindex, NULL);
     port->device_down = device_down;
-    for (enum ip_family family = 0; family < IP_FAMILIES; family++)
+    for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
+        port->diverts_input[family] = verdict.diverts[family][DIRECTION_IN];
         port->diverts_output[family] = verdict.diverts[family][DIRECTION_OUT];
+    }
 }
 
 bool ports_link_changed(struct rib *rib, const struct link *link)
 {
     bool beneath_port = false;
-    update_port(rib, link);
+    update_port(rib, link, false);
     for (size_t i = 0; i < rib->config->interface_count; i++) {
         const struct config_interface *config = &rib->config->interfaces[i];
         if (!lies_on_device(config) || strcmp(config->port.device, link->interface.name) != 0)
             continue;
         const struct link *tap = links_named(&rib->links, config->name);
         if (tap)
-            update_port(rib, tap);
+            update_port(rib, tap, false);
         beneath_port = true;
     }
     return beneath_port;
 }
 
+/* A packet's diversion may move from one end to the other, so all begin before any ends. */
 void ports_refresh(struct rib *rib)
 {
     for (size_t i = 0; i < rib->links.count; i++)
-        update_port(rib, rib->links.all[i]);
+        update_port(rib, rib->links.all[i], true);
+    for (size_t i = 0; i < rib->links.count; i++)
+        update_port(rib, rib->links.all[i], false);
 }

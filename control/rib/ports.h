@@ -7,8 +7,9 @@ struct rib;
 
 struct port {
     uint32_t ifindex;
-    bool device_down;                 /* the Linux device beneath its TAP has no carrier */
-    bool seen_stopped;                /* by carrier_poll() */
+    bool device_down;  /* the Linux device beneath its TAP has no carrier */
+    bool seen_stopped; /* by carrier_poll() */
+    bool diverts_input[IP_FAMILIES];
     bool diverts_output[IP_FAMILIES]; /* Linux must see what leaves by it */
 };
 
