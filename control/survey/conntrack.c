@@ -32,14 +32,17 @@ static bool is_own(const struct search *search, const struct ip_address *address
     return false;
 }
 
-static bool comes_from_us(const struct search *search, const struct nlattr *tuple)
+/* Whether the packets of one direction, as they are sent, are no transit traffic. */
+static bool ends_here(const struct search *search, const struct nlattr *tuple)
 {
     struct attributes attributes;
     attributes_nested(&attributes, tuple);
     attributes_nested(&attributes, attributes.of[CTA_TUPLE_IP]);
     struct ip_address source = attribute_address(
         attributes.of[search->family == IP_V4 ? CTA_IP_V4_SRC : CTA_IP_V6_SRC], search->family);
-    return is_own(search, &source);
+    struct ip_address destination = attribute_address(
+        attributes.of[search->family == IP_V4 ? CTA_IP_V4_DST : CTA_IP_V6_DST], search->family);
+    return is_own(search, &source) || is_own(search, &destination);
 }
 
 static bool take_flow(void *context, const struct nlmsghdr *message)
@@ -48,8 +51,8 @@ static bool take_flow(void *context, const struct nlmsghdr *message)
     struct attributes flow;
     search->found = attributes_of_netfilter(&flow, message, NULL) &&
                     (attribute_network_number(flow.of[CTA_STATUS], 0) & IPS_NAT_MASK) &&
-                    !comes_from_us(search, flow.of[CTA_TUPLE_ORIG]) &&
-                    !comes_from_us(search, flow.of[CTA_TUPLE_REPLY]);
+                    !(ends_here(search, flow.of[CTA_TUPLE_ORIG]) &&
+                      ends_here(search, flow.of[CTA_TUPLE_REPLY]));
     return !search->found;
 }
 

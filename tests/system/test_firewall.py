@@ -194,6 +194,18 @@ def test_flows_outlive_their_nat_rule(twins, tool):
     assert slow_paths(twins) == NONE
 
 
+def test_a_redirected_flow_outlives_its_rule(twins):
+    client, server = (PORTS[port].remote(4)[1] for port in ("eth0", "eth1"))
+    twins.run(chain("ip", "prerouting", "udp dport 7 redirect", kind="nat", more="chain i { type "
+                    "filter hook input priority 0; ct state invalid drop; };"))
+    refusal = twins.send(datagram("eth0", client, server, (1000, 7))).out
+    assert [port for port, _ in refusal] == ["eth0"]
+    twins.run("nft flush chain ip t c")
+    assert twins.send(datagram("eth0", client, server, (1000, 7))).out == refusal
+    twins.run("conntrack -F")
+    assert slow_paths(twins) == NONE
+
+
 def test_a_port_is_checked_before_its_first_packet(twins):
     twins.restart(meanwhile=chain("inet", "forward", "iifname eth0 drop"))
     assert slow_paths(twins) == paths(into="eth0")
