@@ -69,6 +69,16 @@ void findings_add_families(struct findings *findings, unsigned families, const s
     findings_add(findings, &traffic, cause);
 }
 
+void findings_prune(struct findings *findings)
+{
+    for (size_t port = 0; port < findings->count; port++) {
+        for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
+            if (findings->whole & FAMILY_BIT(family))
+                findings->ports[port].causes[family][DIRECTION_OUT] = (struct cause){0};
+        }
+    }
+}
+
 void findings_merge(struct findings *findings, const struct findings *other)
 {
     for (size_t i = 0; i < findings->count; i++) {

@@ -22,8 +22,10 @@ struct traffic {
 struct findings {
     struct surveyed_port *ports;
     size_t count;
-    unsigned whole;      /* the families of which all traffic is concerned */
-    unsigned translates; /* those that have a NAT hook, with rules or without */
+    unsigned whole;           /* the families of which all traffic is concerned */
+    unsigned translates;      /* those that have a NAT hook, with rules or without */
+    bool fleeting;            /* a cause may go after Linux's last word of it */
+    uint64_t chains_read[64]; /* of nftables: a bit for the hash of each one's names */
 };
 
 static inline bool port_set_has(const struct port_set *set, size_t port)
@@ -53,5 +55,7 @@ void findings_add(struct findings *findings, const struct traffic *traffic,
 void findings_add_families(struct findings *findings, unsigned families, const struct cause *cause);
 void findings_add_port(struct findings *findings, size_t port, unsigned families,
                        enum direction direction, const struct cause *cause);
+/* Drops the outgoing causes of the families that are concerned whole. */
+void findings_prune(struct findings *findings);
 /* Both must be for the same ports. */
 void findings_merge(struct findings *findings, const struct findings *other);

@@ -123,19 +123,24 @@ static void take_table_flags(void *flags, const struct nlmsghdr *message)
         *(uint32_t *)flags = attribute_network_number(attributes.of[NFTA_TABLE_FLAGS], 0);
 }
 
-static bool is_dormant(struct bus *bus, const struct base_chain *chain)
+static uint32_t table_flags(struct bus *bus, const struct base_chain *chain)
 {
     struct netlink_request request;
     uint32_t flags = 0;
     nftables_request(&request, chain, NFT_MSG_GETTABLE);
     bus_ask(bus, &request, take_table_flags, &flags);
-    return flags & NFT_TABLE_F_DORMANT;
+    return flags;
 }
 
 static bool read_chain(struct bus *bus, struct findings *findings, const struct base_chain *chain)
 {
-    if (!(chain->traffic.families & ~findings->whole) || is_dormant(bus, chain))
+    if (!(chain->traffic.families & ~findings->whole))
         return true;
+    uint32_t flags = table_flags(bus, chain);
+    if (flags & NFT_TABLE_F_DORMANT)
+        return true;
+    /* Such a table goes with the process that owns it, unannounced. */
+    findings->fleeting |= (flags & NFT_TABLE_F_OWNER) != 0;
     struct chain_walk walk = {
         .bus = bus,
         .findings = findings,

@@ -2,6 +2,7 @@
 #include "control/survey/nftables.h"
 
 #include "shared/base/memory.h"
+#include "shared/base/table.h"
 
 /* Copies, since a jump is followed on the same socket. */
 struct rules {
@@ -105,9 +106,43 @@ static bool take_rule(void *context, const struct nlmsghdr *message)
     return rules->count < rules->limit;
 }
 
+static size_t chain_bit(const struct findings *findings, const char *table, const char *chain)
+{
+    return (31 * hash_bytes(table, strlen(table)) + hash_bytes(chain, strlen(chain))) %
+           (64 * COUNT_OF(findings->chains_read));
+}
+
+/* Only constant sets are read, and those change with the rules that use them. */
+bool nftables_news_matters(const struct findings *findings, const struct nlmsghdr *message)
+{
+    struct attributes rule;
+    switch (NFNL_MSG_TYPE(message->nlmsg_type)) {
+    case NFT_MSG_NEWSET:
+    case NFT_MSG_DELSET:
+    case NFT_MSG_NEWSETELEM:
+    case NFT_MSG_DELSETELEM:
+    case NFT_MSG_NEWGEN:
+    case NFT_MSG_NEWOBJ:
+        return false;
+    case NFT_MSG_NEWRULE:
+    case NFT_MSG_DELRULE:
+        if (attributes_of_netfilter(&rule, message, NULL) && rule.of[NFTA_RULE_TABLE] &&
+            rule.of[NFTA_RULE_CHAIN]) {
+            size_t bit = chain_bit(findings, attribute_text(rule.of[NFTA_RULE_TABLE]),
+                                   attribute_text(rule.of[NFTA_RULE_CHAIN]));
+            return findings->chains_read[bit / 64] >> bit % 64 & 1;
+        }
+        return true;
+    default:
+        return true;
+    }
+}
+
 void nftables_walk(struct chain_walk *walk, const char *chain, const struct traffic *traffic,
                    unsigned depth)
 {
+    size_t bit = chain_bit(walk->findings, walk->base->table, chain);
+    walk->findings->chains_read[bit / 64] |= 1ull << bit % 64;
     struct rules rules = {.limit = depth <= JUMP_DEPTH ? walk->budget : 0};
     if (rules.limit) {
         struct netlink_request request;

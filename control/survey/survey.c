@@ -71,8 +71,10 @@ static bool read_source(struct survey *survey, enum survey_source source)
     struct findings *findings = &survey->by_source[source];
     for (unsigned attempt = 0; attempt < ATTEMPTS; attempt++) {
         start_afresh(survey, findings);
-        if (readers[source].read(&survey->buses, findings))
+        if (readers[source].read(&survey->buses, findings)) {
+            findings_prune(findings);
             return true;
+        }
     }
     struct cause cause =
         cause_make(readers[source].kind, "%s, which cannot be read", readers[source].name);
@@ -110,6 +112,19 @@ const struct findings *survey_read(struct survey *survey, unsigned sources)
         read_translated_flows(survey);
     findings_merge(&survey->merged, &survey->translated_flows);
     return &survey->merged;
+}
+
+bool survey_heeds(const struct survey *survey, const struct nlmsghdr *message)
+{
+    return nftables_news_matters(&survey->by_source[SOURCE_NFTABLES], message);
+}
+
+unsigned survey_fleeting(const struct survey *survey)
+{
+    unsigned sources = 0;
+    for (enum survey_source source = 0; source < SOURCES; source++)
+        sources |= survey->by_source[source].fleeting ? SOURCE_BIT(source) : 0;
+    return sources;
 }
 
 bool survey_in_doubt(const struct survey *survey)

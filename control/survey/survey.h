@@ -5,6 +5,8 @@
  * Calls block for as long as Linux takes to answer. One thread. */
 #pragma once
 
+#include <linux/netlink.h>
+
 #include "control/survey/findings.h"
 
 /* Where two give a cause for the same traffic, the earlier is named. */
@@ -32,5 +34,9 @@ void survey_set_ports(struct survey *survey, const struct surveyed_port *ports, 
 /* Reads these sources, and any that could not be read before. The findings are of all sources, and
  * good until the next call. */
 const struct findings *survey_read(struct survey *survey, unsigned sources);
+/* Whether a notification from nftables calls for a reading. */
+bool survey_heeds(const struct survey *survey, const struct nlmsghdr *message);
+/* The sources that must be read again to see their present causes go. */
+unsigned survey_fleeting(const struct survey *survey);
 /* Whether a source could not be read, so that everything is taken to be concerned. */
 bool survey_in_doubt(const struct survey *survey);

@@ -8,7 +8,6 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include <linux/netfilter/nf_tables.h>
 #include <linux/netfilter/nfnetlink.h>
 
 #include "control/linux/netlink.h"
@@ -87,13 +86,11 @@ static void note_route_news(void *context, const struct nlmsghdr *message)
     watch->due |= SOURCE_BIT(of_sysctls ? SOURCE_SETTINGS : SOURCE_TC);
 }
 
-/* Sets and counters change often, as under fail2ban, and decide nothing here. */
+/* Sets and the host's own rules change often, as under fail2ban, and decide nothing here. */
 static void note_netfilter_news(void *context, const struct nlmsghdr *message)
 {
     struct survey_watch *watch = context;
-    unsigned type = NFNL_MSG_TYPE(message->nlmsg_type);
-    if (type != NFT_MSG_NEWSETELEM && type != NFT_MSG_DELSETELEM && type != NFT_MSG_NEWGEN &&
-        type != NFT_MSG_NEWOBJ)
+    if (survey_heeds(watch->survey, message))
         watch->due |= SOURCE_BIT(SOURCE_NFTABLES);
 }
 
@@ -164,6 +161,7 @@ static void *run_thread(void *context)
                                     : next_poll)) {
         if (clock_now() >= next_poll) {
             watch->due |= UNANNOUNCED | (watch->netfilter_news ? 0 : SOURCE_BIT(SOURCE_NFTABLES));
+            watch->due |= survey_fleeting(watch->survey);
             next_poll = clock_now() + POLL_INTERVAL;
         }
         if (watch->due || survey_in_doubt(watch->survey))

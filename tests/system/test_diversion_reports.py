@@ -6,6 +6,7 @@ import os
 import platform
 import socket
 import struct
+import subprocess
 
 import pytest
 from harness.programs import program
@@ -85,6 +86,40 @@ def test_changes_are_followed_unasked(net, fast_engine):
         wait_for(lambda: causes(router) == {("eth1", kind)}, change)
         router.run("sh", "-ec", undo)
         wait_for(lambda: not causes(router), undo)
+
+
+def test_a_table_goes_with_its_owner(net):
+    """Linux announces nothing when it does."""
+    router = Twins(net, "xdp").spate
+    owner = router.spawn("nft", "-i", stdin=subprocess.PIPE)
+    owner.stdin.write(b"add table inet t { flags owner; }\n"
+                      b"add chain inet t c { type filter hook forward priority 0; policy drop; }\n")
+    owner.stdin.flush()
+    wait_for(lambda: causes(router), "the diversion")
+    owner.communicate()
+    wait_for(lambda: not causes(router), "the fast path")
+
+
+def test_bans_do_not_spoil_the_reading_of_a_long_chain(net):
+    router = Twins(net, "xdp").spate
+    rules = "".join(f"iifname {{ wg{number}, tun0 }} drop\n" for number in range(1000))
+    router.run("nft", "-f", "-", input="table ip t { chain bans { }; chain last { }; "
+               "chain input { type filter hook input priority 0; jump bans; }; "
+               f"chain forward {{ type filter hook forward priority 0; {rules} jump last; }}; }}")
+    router.spate("verify")
+    router.run("nft", "-i", input="".join(f"add rule ip t bans ip saddr 192.0.2.{host} drop\n"
+                                          for host in range(200)))
+    router.run("nft", "add rule ip t last iifname eth1 drop")
+    wait_for(lambda: causes(router) == {("eth1", "nftables")}, "the diversion")
+    assert "cannot be read" not in router.log("spated")
+
+
+def test_a_whole_family_is_reported_once_for_each_port(net):
+    twins = Twins(net, "xdp")
+    twins.run("iptables-nft -t nat -A POSTROUTING -o eth1 -j MASQUERADE")
+    twins.settle()
+    assert [(row["interface"], row["direction"]) for row in twins.spate.show("status")["diversions"]
+            ] == [("eth0", "in"), ("eth1", "in"), ("eth2", "in")]
 
 
 def test_one_line_restores_the_bypass(net, fast_engine):
