@@ -129,3 +129,23 @@ def test_a_link_that_never_carried_ip_is_not_used_and_tshark_reads_the_announcem
     hellos = json.loads(run("tshark", "-r", capture, "-T", "json", "-e",
                             "isis.hello.bfd_enabled.nlpid").stdout)
     assert hellos[-1]["_source"]["layers"] == {"isis.hello.bfd_enabled.nlpid": ["0xcc", "0x8e"]}
+
+
+@pytest.mark.parametrize("dead", [False, True], ids=["sound", "dead"])
+def test_turning_bfd_on_ends_an_adjacency_only_on_a_dead_link(net, dead):
+    triangle = Triangle(net, "kernel")
+    lines = triangle.link[triangle.peer].lines
+    lines.append("no isis bfd")
+    net.start()
+    triangle.wait_for_way("eth0")
+    wait_for(lambda: len(triangle.spate.neighbors_up()) == 2, "both adjacencies")
+    changes = triangle.spate.show("counters")["isis"]["adjacency_changes"]
+    if dead:
+        triangle.drop("ether type ip")
+    lines.pop()
+    triangle.peer.reload()
+    if dead:
+        triangle.wait_for_way("eth1")
+    else:
+        triangle.wait_until_healthy()
+        assert triangle.spate.show("counters")["isis"]["adjacency_changes"] == changes
