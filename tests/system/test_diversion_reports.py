@@ -60,6 +60,28 @@ def test_every_report_names_the_cause(net, fast_engine):
     assert "eth1: nothing in Linux keeps its traffic off the fast path now" in router.log("spated")
 
 
+def test_doctor_finds_rules_on_the_device_beneath_a_tap(net):
+    router = net.router("r", "dpdk")
+    for name in "abc":
+        net.link(router, net.host(name))
+    router.config_path.write_text(router.config())
+
+    def warnings():
+        report = router.spate("doctor", "-f", router.config_path, check=False).stdout
+        return [line.split("fast path")[1].strip() for line in report.splitlines()
+                if "which DPDK takes" in line]
+
+    for match in "!= eth0", "{ veth0, eth0 }":
+        router.run("sh", "-ec", "nft flush ruleset; " + EDGE.replace("eth1", match))
+        assert not warnings(), match
+    router.run("sh", "-ec", "nft flush ruleset; " + EDGE.replace("eth1", "veth0")
+               + "; tc qdisc add dev veth2 root tbf rate 1gbit burst 1mb limit 1mb")
+    assert warnings() == [
+        f"{cause} applies to v{tap}, which DPDK takes; to have effect it must apply to {tap}"
+        for cause, tap in (("nftables table inet edge, chain forward", "eth0"),
+                           ("tc qdisc tbf", "eth2"))]
+
+
 def test_a_name_stays_text(net):
     twins = Twins(net, "xdp")
     reconfigure(twins, "dataplane\n", "metrics port 9100\ndataplane\n")
