@@ -83,14 +83,41 @@ struct prefix_node *mirror_next(const struct prefix_node *node)
     return RB_NEXT(prefix_tree, NULL, (struct prefix_node *)node);
 }
 
+static struct prefix_node *last_up_to(const struct mirror *mirror, const struct ip_prefix *prefix)
+{
+    struct prefix_node wanted = {.prefix = *prefix};
+    struct prefix_node *last = NULL;
+    for (struct prefix_node *node = RB_ROOT(&mirror->tree); node;) {
+        bool beyond = compare_nodes(node, &wanted) > 0;
+        last = beyond ? last : node;
+        node = beyond ? RB_LEFT(node, tree) : RB_RIGHT(node, tree);
+    }
+    return last;
+}
+
+/* The addresses must differ. */
+static int shared_bits(const struct ip_address *a, const struct ip_address *b)
+{
+    int at = 0;
+    while (a->bytes[at] == b->bytes[at])
+        at++;
+    return 8 * at + __builtin_clz(a->bytes[at] ^ b->bytes[at]) - 24;
+}
+
+/* A prefix that holds the address also holds every node between the two, which rules out most
+ * lengths without trying them. */
 struct prefix_node *mirror_longest(const struct mirror *mirror, const struct ip_address *address,
                                    int max_length)
 {
-    for (int length = max_length; length >= 0; length--) {
+    for (int length = max_length; length >= 0;) {
         struct ip_prefix prefix = ip_prefix_network(&(struct ip_prefix){*address, (uint8_t)length});
-        struct prefix_node *node = mirror_find(mirror, &prefix);
-        if (node && node->routes)
+        struct prefix_node *node = last_up_to(mirror, &prefix);
+        if (!node || node->prefix.address.family != address->family)
+            return NULL;
+        bool holds = ip_prefix_contains(&node->prefix, address);
+        if (holds && node->routes)
             return node;
+        length = holds ? node->prefix.length - 1 : shared_bits(&node->prefix.address, address);
     }
     return NULL;
 }

@@ -1,4 +1,5 @@
 /* Orders of notifications and dumps that a real kernel gives too rarely to wait for. */
+#include "shared/base/random.h"
 #include "tests/unit/rib/lab.h"
 
 static struct kernel_route route_via(const char *prefix, const char *gateway)
@@ -82,6 +83,45 @@ static void silently_deleted_routes_stay_dead_when_their_gateway_is_used_again(v
     mirror_free(&mirror);
 }
 
+/* Few bits are set, so that prefixes nest. */
+static struct ip_prefix random_prefix(struct random *random)
+{
+    struct ip_prefix prefix = {.address.family = random_below(random, IP_FAMILIES)};
+    unsigned bits = ip_family_bits(prefix.address.family);
+    for (uint64_t left = random_below(random, 4); left > 0; left--)
+        prefix.address.bytes[random_below(random, bits / 8)] |= 1 << random_below(random, 8);
+    prefix.length = random_below(random, bits + 1);
+    return prefix;
+}
+
+static void the_longest_match_is_that_of_a_plain_search(void **state)
+{
+    (void)state;
+    struct random random = {test_setting("SPATE_SEED", 1)};
+    struct mirror mirror = {0};
+    for (int round = 0; round < 1500; round++) {
+        struct ip_prefix question = random_prefix(&random);
+        const struct prefix_node *best = NULL;
+        for (const struct prefix_node *node = mirror_from(&mirror, &(struct ip_prefix){0}); node;
+             node = mirror_next(node)) {
+            if (node->routes && node->prefix.length <= question.length &&
+                ip_prefix_contains(&node->prefix, &question.address) &&
+                (!best || node->prefix.length > best->prefix.length))
+                best = node;
+        }
+        assert_ptr_equal(mirror_longest(&mirror, &question.address, question.length), best);
+
+        struct kernel_route route = {
+            .prefix = ip_prefix_network(&question), .table = RT_TABLE_MAIN, .type = RTN_BLACKHOLE};
+        route.source.address.family = question.address.family;
+        if (random_percent(&random, 50))
+            mirror_added(&mirror, &route, NLM_F_CREATE | NLM_F_EXCL);
+        else
+            mirror_obtain(&mirror, &route.prefix);
+    }
+    mirror_free(&mirror);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -89,6 +129,7 @@ int main(void)
         cmocka_unit_test(an_old_dump_does_not_undo_a_replacement),
         cmocka_unit_test(a_dump_restores_the_order_and_shows_what_is_gone),
         cmocka_unit_test(silently_deleted_routes_stay_dead_when_their_gateway_is_used_again),
+        cmocka_unit_test(the_longest_match_is_that_of_a_plain_search),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
