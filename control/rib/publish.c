@@ -184,8 +184,9 @@ static struct decision write_node(struct rib *rib, struct prefix_node *node)
 {
     struct decision decision = publish_decide(rib, node);
     if (is_host(&node->prefix)) {
+        bool was_waiting = !decision.host_ifindex;
         hosts_update(rib, &node->prefix.address, decision.subnet ? &decision.subnet->prefix : NULL);
-        if (decision.subnet)
+        if (decision.subnet && was_waiting != hosts_is_waiting(rib, &node->prefix.address))
             decision = publish_decide(rib, node);
     }
     if (!write_prefix(rib, node, &decision) && decision.host_ifindex) {

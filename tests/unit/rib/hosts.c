@@ -108,6 +108,24 @@ static void hosts_give_up_ipv6_prefixes(void **state)
     give_way(state, FEW_PREFIXES, IP_V6);
 }
 
+/* With the default limits, it is the 16-bit numbers that run out. */
+static void hosts_leave_numbers_for_routes(void **state)
+{
+    struct lab *lab = lab_open(state, "");
+    ip(SUBNETS);
+    change_hosts("add", IP_V6, 66000);
+    for (unsigned restarts = 0; restarts < 2; restarts++) {
+        if (restarts)
+            lab_restart(lab, "");
+        lab_settle(lab);
+        change_routes("replace", IP_V4, 1000 << restarts);
+        lab_settle(lab);
+        assert_false(lab->fib_full);
+        assert_in_range(rib_statistics(lab->rib).fib_groups, 61000, 62000);
+        assert_leads(lab, restarts ? "198.19.207.207" : "198.19.203.231", VIA_0);
+    }
+}
+
 static void routes_alone_still_fill_the_fib(void **state)
 {
     struct lab *lab = lab_open(state, FEW_GROUPS);
@@ -177,6 +195,7 @@ int main(void)
         lab_test(hosts_give_up_groups),
         lab_test(hosts_give_up_ipv4_prefixes),
         lab_test(hosts_give_up_ipv6_prefixes),
+        lab_test(hosts_leave_numbers_for_routes),
         lab_test(routes_alone_still_fill_the_fib),
         lab_test(busy_hosts_win_the_places_and_keep_them),
         lab_test(a_host_with_a_route_of_its_own_does_not_fall_to_a_shorter_one),
