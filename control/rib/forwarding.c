@@ -277,9 +277,9 @@ void forwarding_refresh(struct rib *rib, struct target *target)
     if (target->group)
         write_group(rib, target, &forwarding);
 
-    uint32_t attached = forwarding.verdict == NEXTHOP_CONNECTED
-                            ? forwarding_active(&forwarding)->paths[0].ifindex
-                            : 0;
+    const struct path_list *list = forwarding_active(&forwarding);
+    uint32_t attached =
+        forwarding.verdict == NEXTHOP_CONNECTED && list->count == 1 ? list->paths[0].ifindex : 0;
     bool is_new = target->verdict == NEXTHOP_NO_ROUTE;
     if (!is_new && attached != target->attached_ifindex)
         publish_all_hosts(rib);
