@@ -58,6 +58,7 @@ struct rib_verify *rib_verify_begin(struct rib *rib, struct error *error)
     verify = xcalloc(1, sizeof *verify);
     verify->rib = rib;
     fallback_reread(rib);
+    forwarding_read_settings(rib);
     verify->listing = listing;
     verify->changed = (struct table){.key_size = sizeof(struct ip_prefix),
                                      .entry_size = sizeof(struct ip_prefix)};
