@@ -320,13 +320,14 @@ def bridge(dice):
 
 @kind("devices")
 def tunnel(dice):
-    """IPv4 in IPv6, which has no random ID outside and nothing unasked inside."""
+    """IPv4 in IPv6, which has no random ID outside. No error, with its random ID, goes inside."""
     number, port = dice.number(), dice.port()
     name = f"tunnel{number}"
     return Change(f"ip link add {name} address {UNROUTED.mac()} type vxlan id {number} "
                   f"dstport 4789 srcport 4000 4001 remote {port.address(6, GATEWAY)}; "
                   f"echo 1 >/proc/sys/net/ipv6/conf/{name}/disable_ipv6; "
-                  f"ip link set {name} arp off up; ip route replace {dice.prefix(4)} dev {name}",
+                  f"ip link set {name} arp off up; "
+                  f"ip route replace {sourceless_prefix(dice, 4)} dev {name}",
                   f"ip link del {name}")
 
 

@@ -53,7 +53,9 @@ def nft_filter(dice):
     family = dice.family()
     hook = dice.pick("prerouting", "forward", "forward", "postrouting", "input", "output")
     policy = "drop" if hook == "forward" and dice.chance(25) else "accept"
-    rules = [f"{nft_match(dice, family, hook)} {nft_action(dice, family)}"
+    # Linux's check of a rewritten local packet depends on the driver, and a TAP's is not a veth's.
+    rules = [f"{nft_match(dice, family, hook)} "
+             + ("drop" if hook == "input" else nft_action(dice, family))
              for _ in range(dice.pick(0, 1, 1, 1, 2))]
     table_family = dice.pick(IP[family], "inet")
     chain = f"type filter hook {hook} priority {dice.pick(-300, 0)}; policy {policy}"
@@ -68,6 +70,39 @@ def nft_device(dice):
     where = f"devices = {{ {devices} }}" if "," in devices else f"device {devices}"
     return nft_table(dice, table_family, f"type filter hook {hook} {where} priority 0",
                      [f"{nft_match(dice, family, hook)} {nft_action(dice, family)}"])
+
+
+def nft_test(dice, family):
+    first, second = dice.sample(list(PORTS), 2)
+    side, negation = dice.pick("iif", "oif"), dice.pick("", "", "!= ")
+    return dice.pick(
+        f"{side} {negation}{first}", f"{side}name {negation}{first}",
+        f"{side}name {negation}{{ {first}, {second} }}", f"{side} {negation}{{ {first}, lo }}",
+        f'{side}name {negation}"{dice.pick("eth*", "eth1*", "up*")}"', f"{side}group {negation}5",
+        f'{side}name {negation}{{ "eth1*", "lo" }}', f"{side}name {negation}@ports",
+        f"iifname . oifname {negation}{{ {first} . {second} }}",
+        f"meta nfproto {negation}ipv{family}", f"meta protocol {negation}{IP[family]}",
+        f"{IP[family]} daddr {negation}{dice.prefix(family)}", "meta mark 1", "counter")
+
+
+@kind("nftables", 4)
+def nft_program(dice):
+    """Chains that test interfaces and call each other, from which Spate must work out what to
+    divert."""
+    table, chains = f"inet t{dice.number()}", ["base", "middle", "leaf"]
+    hook = dice.pick("prerouting", "forward", "forward", "postrouting")
+    lines = [f"add table {table}",
+             f"add set {table} ports {{ type ifname; elements = {{ {dice.port().name} }}; }}",
+             f"add chain {table} base {{ type filter hook {hook} priority 0; }}",
+             f"add chain {table} middle", f"add chain {table} leaf"]
+    for place, chain in enumerate(chains):
+        calls = [f"{how} {callee}" for how in ("jump", "goto") for callee in chains[place + 1:]]
+        for _ in range(dice.pick(1, 1, 2)):
+            tests = {nft_test(dice, dice.family()) for _ in range(dice.pick(1, 1, 2))}
+            verdict = dice.pick("udp dport 5000 drop", "udp dport 6000 drop", "accept", "return",
+                                "meta mark set 1", *calls)
+            lines.append(f"add rule {table} {chain} {' '.join(sorted(tests))} {verdict}")
+    return Change(f"nft '{'; '.join(lines)}'", f"nft delete table {table}", brief=True)
 
 
 @kind("nftables")
@@ -118,6 +153,25 @@ def iptables_rule(dice):
         ("nat", f"POSTROUTING -o {port} -p udp -j MASQUERADE"))
     command = f"{iptables(dice, family)} -t {table}"
     return Change(f"{command} -A {text}", f"{command} -D {text}", brief=True)
+
+
+@kind("iptables", 4)
+def iptables_program(dice):
+    command, own = iptables(dice, dice.family()), f"own{dice.number()}"
+    names = [*PORTS, *PORTS, "eth+", "eth1+", "up+", "eth"]
+
+    def rule(chain, *calls):
+        tests = "".join(dice.maybe(50, f"{dice.pick('', '', '! ')}{side} {dice.choice(names)}")
+                        for side in ("-i", "-o"))
+        return f"{chain}{tests} " + dice.pick("-p udp --dport 5000 -j DROP", "-p tcp -j DROP",
+                                              "-j ACCEPT", "-j RETURN", *calls)
+
+    inner = [rule(own) for _ in range(dice.pick(1, 2))]
+    outer = [rule("FORWARD", *[f"-j {own}", f"-g {own}"] * 2) for _ in range(dice.pick(1, 2))]
+    do = [f"-N {own}", *(f"-A {each}" for each in inner + outer)]
+    undo = [*(f"-D {each}" for each in outer), f"-F {own}", f"-X {own}"]
+    return Change(*("; ".join(f"{command} {line}" for line in lines) for lines in (do, undo)),
+                  brief=True)
 
 
 @kind("iptables")

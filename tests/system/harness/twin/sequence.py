@@ -20,22 +20,29 @@ class Round:
     unprompted: bool = False
 
 
+def kinds_for(dice, seed):
+    """A few, so that changes of those kinds meet often. Any four seeds in a row have them all."""
+    others = sorted(set(KINDS) - {"routes"})
+    return ["routes", *others[seed % 4::4], *dice.sample(others, dice.randint(0, 3))]
+
+
 def make_steps(seed, rounds, only=""):
-    """Each seed keeps to a few kinds besides routes, so that changes of those kinds meet often.
-    `only` names them instead, with commas between. In the end every change has been undone."""
+    """`only` names kinds of change, with commas between. In the end every change is undone."""
     dice = Dice(seed)
-    kinds = only.split(",") if only else ["routes", *dice.sample(sorted(KINDS), dice.randint(2, 6))]
+    kinds = only.split(",") if only else kinds_for(dice, seed)
     unknown = set(kinds) - set(KINDS)
     assert not unknown, f"there is no kind of change {unknown}; there are {sorted(KINDS)}"
+    # One change at a time hides nothing behind another's diversion; several at once interact.
+    pace = dice.pick(1, 2, 3)
     steps, in_force = [], []
     for number in range(rounds):
         steps += [change.undo for due, change in in_force if due == number]
         in_force = [(due, change) for due, change in in_force if due > number]
-        for _ in range(dice.pick(1, 1, 2, 3)):
+        for _ in range(dice.randint(1, pace)):
             change = dice.choice(KINDS[dice.choice(kinds)])(dice)
             steps.append(change.do)
             if change.undo:
-                in_force.insert(0, (number + dice.randint(1, 3 if change.brief else 20), change))
+                in_force.insert(0, (number + dice.randint(1, pace if change.brief else 20), change))
         steps.append(Round(number, not any(change.reassembles for _, change in in_force),
                            dice.chance(40)))
     return steps + [change.undo for _, change in in_force]
