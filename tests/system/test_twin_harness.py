@@ -31,6 +31,12 @@ def test_shares_and_completeness(net, fast_engine):
         assert outcome.fast_share == 0
 
 
+def test_frames_that_a_shaper_holds_are_waited_for(net):
+    twins = Twins(net, "xdp")
+    twins.run("tc qdisc add dev eth1 root tbf rate 100kbit burst 1600 limit 1m")
+    assert len(twins.send(flows(4, count=60)).out) == 60
+
+
 def test_planted_differences_are_caught(net, fast_engine):
     twins = Twins(net, fast_engine, seed=77)
     twins.run("ip route add 198.19.200.0/24 via 198.18.2.2")

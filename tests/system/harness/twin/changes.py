@@ -334,11 +334,15 @@ def tunnel(dice):
 @kind("restarts")
 def restart(dice):
     """Something may change while the daemon is away."""
-    meanwhile = dice.pick(route, refusing_route, neighbour, rule, address, link_mtu)(dice)
+    make = dice.pick(route, refusing_route, neighbour, rule, address, link_mtu)
+    meanwhile = make(dice)
     if dice.chance(30):
         meanwhile = Change(None)
     daemon, how = dice.pick(("spated", signal.SIGKILL), ("spated", signal.SIGUSR2),
                             ("spated", signal.SIGTERM), ("spate-fwd", signal.SIGKILL))
+    # Linux flushes the neighbours of a TAP once more when the forwarder opens it.
+    if daemon == "spate-fwd" and make is neighbour:
+        meanwhile = Change(None)
     return Change(("restart", daemon, how, meanwhile.do), meanwhile.undo, meanwhile.brief)
 
 

@@ -15,12 +15,11 @@ from ..traffic import SO_RCVBUFFORCE
 from ..waiting import wait_for
 from . import multipath, peers
 from .plan import GATEWAY, PORTS
+from .queues import Queues
 
 SOL_PACKET, PACKET_AUXDATA, PACKET_QDISC_BYPASS, PACKET_IGNORE_OUTGOING = 263, 8, 20, 23
 TP_STATUS_VLAN_VALID = 0x10
 SIOCGIFFLAGS, IFF_RUNNING = 0x8913, 0x40
-NLMSG_ERROR, NLMSG_DONE, RTM_DELNEIGH, RTM_GETNEIGH = 2, 3, 29, 30
-NLM_F_REQUEST, NLM_F_ACK, NLM_F_DUMP, NUD_INCOMPLETE = 1, 4, 0x300, 1
 OUTSIDE_MTU = 3000  # native XDP on a veth takes little more
 BURST = 64  # fits every ring and punt queue
 # To an address that no bridge passes on, with IEEE 802's second experimental EtherType.
@@ -74,32 +73,6 @@ class Tap:
                 yield port, frame
 
 
-class Neighbours:
-    def __init__(self, node):
-        self.socket = node.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
-
-    def ask(self, kind, flags, body):
-        """The bodies of the answers."""
-        self.socket.send(struct.pack("IHH8x", 16 + len(body), kind, NLM_F_REQUEST | flags) + body)
-        bodies = []
-        while True:
-            part = self.socket.recv(65536)
-            while part:
-                length, kind = struct.unpack_from("IH", part)
-                if kind in (NLMSG_ERROR, NLMSG_DONE):
-                    return bodies
-                bodies.append(part[16:length])
-                part = part[length:]
-
-    def give_up(self):
-        """Fails the unresolved ones, as Linux would in three seconds, so that it sends its errors
-        now."""
-        unresolved = [body for body in self.ask(RTM_GETNEIGH, NLM_F_DUMP, bytes(12))
-                      if struct.unpack_from("8xH", body)[0] == NUD_INCOMPLETE]
-        for body in unresolved:
-            self.ask(RTM_DELNEIGH, NLM_F_ACK, body)
-
-
 class Rig:
     def __init__(self, net, router):
         self.router = router
@@ -115,9 +88,8 @@ class Rig:
             router.ip(f"link set {device} address {plan.mac()} up")
             self.outside.ip(f"link set {plan.name} address {plan.mac(GATEWAY)} mtu {OUTSIDE_MTU}")
         self.outer, self.inner = Tap(self.outside), Tap(router)
-        self.neighbours = Neighbours(router)
+        self.queues = Queues(router)
         self.markers = itertools.count()
-        self.may_queue = False
         self.seen = None
 
     def running_ports(self):
@@ -130,7 +102,7 @@ class Rig:
             for port, frame in frames[first:first + BURST]:
                 self.outer.send(port, frame)
             self.drain()
-        self.neighbours.give_up()
+        self.queues.fail_neighbours()
         self.drain()
         return self.seen
 
@@ -145,8 +117,7 @@ class Rig:
         quiet_rounds = 0
         while quiet_rounds < 2:
             assert time.monotonic() < deadline, f"{self.router.name} does not fall quiet"
-            if self.may_queue:
-                wait_for(self.qdiscs_are_empty, f"the qdiscs of {self.router.name} to empty")
+            wait_for(self.queues.qdiscs_are_empty, f"the qdiscs of {self.router.name} to empty")
             before = self.activity()
             ports = self.running_ports()
             arrived = self.pass_markers(self.outer, ports) and self.pass_markers(self.inner, ports)
@@ -154,10 +125,6 @@ class Rig:
 
     def activity(self):
         return len(self.seen.out) + len(self.seen.by_linux) + self.seen.solicitations
-
-    def qdiscs_are_empty(self):
-        return all(" 0p " in line for line in self.router.run("tc", "-s", "qdisc").stdout.split(
-            "\n") if line.startswith(" backlog"))
 
     def pass_markers(self, tap, ports):
         """False if one seems lost, as it is while a port restarts."""

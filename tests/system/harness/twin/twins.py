@@ -17,6 +17,7 @@ from .rig import Rig
 
 NOTICE_SECONDS = 2  # what Spate promises for a change that Linux does not announce
 UNPROMPTED_PATIENCE = 15  # no test of speed
+UNPROMPTED_PAUSE = 0.2
 UNANNOUNCED = re.compile(r"sysctl|/proc/sys|tables-legacy")
 
 # What spated sets whenever it starts: see docs/routes.md.
@@ -86,8 +87,6 @@ class Twins:
             self.history[-1] += "  # failed"
         if announced is False or announced is None and UNANNOUNCED.search(command):
             self.noticed_by = time.monotonic() + NOTICE_SECONDS
-        for rig in self.rigs:
-            rig.may_queue |= "qdisc" in command
         return linux.returncode == 0
 
     def set_carrier(self, port, carrier):
@@ -133,21 +132,17 @@ class Twins:
     def send_unprompted(self, make_frames):
         """Sends make_frames() until the twins agree. send() begins with "spate verify", which has
         Spate read Linux afresh; here it must notice the changes by itself."""
-        def agreement():
+        self.wait(self.hosts_agree, "the same links and addresses on both")
+        deadline = time.monotonic() + UNPROMPTED_PATIENCE
+        while True:
+            is_last = time.monotonic() > deadline
             try:
                 return self.compare(make_frames())
             except Difference as difference:
-                differences.append(difference)
-                return None
-
-        differences = []
-        self.wait(self.hosts_agree, "the same links and addresses on both")
-        try:
-            return wait_for(agreement, "agreement", UNPROMPTED_PATIENCE)
-        except AssertionError as problem:
-            if not differences:
-                raise
-            raise Difference(f"{differences[-1]}\nUnprompted, {problem}") from None
+                if is_last:
+                    raise Difference(f"{difference}\nUnprompted, Spate had "
+                                     f"{UNPROMPTED_PATIENCE} s to follow.") from None
+            time.sleep(UNPROMPTED_PAUSE)
 
     def wait_until_fast(self, make_frames=None):
         """Sends make_frames() until all take the fast path; by default, flows of both families
