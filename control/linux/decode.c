@@ -37,6 +37,7 @@ bool decode_link(const struct nlmsghdr *message, struct kernel_link *link)
     interface->admin_up = header->ifi_flags & IFF_UP;
     unsigned running = IFF_UP | IFF_RUNNING | LINK_HAS_CARRIER;
     interface->running = (header->ifi_flags & running) == running;
+    interface->oper_up = header->ifi_flags & IFF_RUNNING;
     interface->loopback = header->ifi_flags & IFF_LOOPBACK;
     interface->ethernet = header->ifi_type == ARPHRD_ETHER;
     link->master = attribute_number(attributes.of[IFLA_MASTER], 0);

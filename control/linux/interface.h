@@ -18,6 +18,7 @@ struct interface {
     uint32_t mtu;
     bool admin_up;
     bool running; /* admin_up, and it has carrier */
+    bool oper_up; /* follows the carrier once Linux has acted on it, up to a second later */
     bool loopback;
     bool ethernet;
 

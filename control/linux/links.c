@@ -128,7 +128,7 @@ static bool same_link(const struct interface *a, const struct interface *b)
 {
     return strcmp(a->name, b->name) == 0 && memcmp(&a->mac, &b->mac, sizeof a->mac) == 0 &&
            a->mtu == b->mtu && a->admin_up == b->admin_up && a->running == b->running &&
-           a->ethernet == b->ethernet;
+           a->oper_up == b->oper_up && a->ethernet == b->ethernet;
 }
 
 static void update_link(struct links *links, const struct kernel_link *update)

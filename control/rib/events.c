@@ -45,7 +45,8 @@ static void on_link_changed(void *context, const struct link *link, const struct
     if (!rib->started)
         return;
     bool beneath_port = ports_link_changed(rib, link);
-    if (before->running && !interface->running)
+    /* A reading between the two still finds the nexthop objects that Linux is about to delete. */
+    if ((before->running && !interface->running) || (before->oper_up && !interface->oper_up))
         lose_carrier(rib, interface->ifindex);
     if (before->admin_up && !interface->admin_up)
         kill_paths(rib, interface->ifindex);

@@ -32,3 +32,14 @@ def test_ipv6_address_that_is_given_a_peer(net, fast_engine):
     twins.run("ip link set eth0 mtu 1000")
     assert not twins.send(flows(6)).out
     assert twins.send(flows(4)).fast_share == 1
+
+
+def test_nexthop_object_that_goes_some_time_after_the_carrier(net):
+    """Linux acts on a TAP's loss of carrier up to a second late, just after another."""
+    twins = Twins(net, "dpdk")
+    for _ in range(3):
+        twins.run("ip nexthop replace id 3 via 198.18.3.3 dev eth2; "
+                  "ip route replace 198.19.64.0/24 nhid 3")
+        twins.restart("spate-fwd")
+        outcome = twins.wait_until_fast(lambda: flows(4, destination="198.19.64.1"))
+        assert {port for port, _ in outcome.out} == {"eth1"}
