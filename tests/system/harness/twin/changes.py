@@ -354,4 +354,6 @@ def clean_slate():
         yield f"ip -{family} route flush table local proto boot"
         yield f"ip -{family} route flush root {'0.0.0.0/0' if family == 4 else '::/0'}"
     for port in PORTS.values():
+        # A shared block keeps its filters while any port has it.
+        yield f"tc qdisc del dev {port.name} parent ffff:fff1 2>/dev/null || true"
         yield f"ip link set {port.name} down; ip link set {port.name} up; {restore(port)}"
