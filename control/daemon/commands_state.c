@@ -4,6 +4,8 @@
 #include "control/isis/show.h"
 #include "shared/base/text.h"
 
+#include <net/if.h>
+
 static const char *forwarder_state(const struct daemon *daemon)
 {
     static const char *const names[] = {
@@ -70,6 +72,25 @@ static json_t *missing_interface(const struct config_interface *interface)
                          : "spate-fwd makes this interface; start it");
 }
 
+/* The forwarder runs, so starting it is no cure. */
+static void explain_missing_tap(const struct status *status, json_t *row)
+{
+    const char *name = json_string_value(json_object_get(row, "name"));
+    char present[IF_NAMESIZE], printable[4 * IF_NAMESIZE];
+    unsigned i = 0;
+    while (i < status->port_count && strcmp(status->ports[i].name, name) != 0)
+        i++;
+    if (i == status->port_count) {
+        json_object_set_new(row, "note", json_string("spate-fwd lacks this port; restart it"));
+    } else if (if_indextoname(status->ports[i].ifindex, present) && strcmp(present, name) != 0) {
+        text_printable(printable, sizeof(printable), present, strlen(present));
+        json_object_set_new(
+            row, "note", json_sprintf("its TAP has been renamed to %s; rename it back", printable));
+    } else {
+        json_object_set_new(row, "note", json_string("spate-fwd is making this interface"));
+    }
+}
+
 static void describe_port_faults(const struct daemon *daemon, json_t *rows_by_name)
 {
     struct status status;
@@ -77,6 +98,12 @@ static void describe_port_faults(const struct daemon *daemon, json_t *rows_by_na
     if (daemon->config->dataplane.engine != CONFIG_ENGINE_DPDK ||
         !status_read(daemon->run_dir, &status, &error))
         return;
+    for (size_t i = 0; i < daemon->config->interface_count; i++) {
+        const struct config_interface *interface = &daemon->config->interfaces[i];
+        json_t *row = json_object_get(rows_by_name, interface->name);
+        if (interface->port.kind != CONFIG_PORT_NONE && !json_object_get(row, "ifindex"))
+            explain_missing_tap(&status, row);
+    }
     for (unsigned i = 0; i < status.port_count; i++) {
         const struct status_port *port = &status.ports[i];
         json_t *row = json_object_get(rows_by_name, port->name);

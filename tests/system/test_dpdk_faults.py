@@ -89,6 +89,31 @@ def test_a_name_that_is_taken_keeps_one_port_down(net):
     assert_cured(site)
 
 
+def test_a_tap_that_is_renamed_is_reported(net):
+    site = DpdkSite(net, "af_packet").start()
+    site.router.ip("link set eth1 down")
+    site.router.ip("link set eth1 name other")
+    wait_for(lambda: "renamed to other" in site.row().get("note", ""), "the new name")
+    doctor = site.router.spate("doctor", check=False)
+    assert doctor.returncode == 1
+    assert "ip link set dev other name eth1" in doctor.stdout.replace("'", "")
+    site.router.ip("link set dev other name eth1")
+    site.wait_for_fast_path()
+    assert "note" not in site.row()
+
+
+def test_a_missing_tap_is_blamed_on_a_forwarder_that_is_outdated_or_absent(net):
+    site = DpdkSite(net, "af_packet").start()
+    net.link(net.host("late"), site.router)
+    site.port = site.router.ports[-1]
+    site.router.stop("spated")
+    site.router.config_path.write_text(site.router.config())
+    site.router.start_daemon("spated")
+    wait_for(lambda: site.row()["note"] == "spate-fwd lacks this port; restart it", "the note")
+    site.router.stop("spate-fwd")
+    wait_for(lambda: site.row()["note"].endswith("; start it"), "the other note")
+
+
 def test_af_xdp_refuses_a_device_that_hides_vlan_tags(net):
     site = DpdkSite(net, "af_xdp", ports=3)
     site.router.ip("link add stacked link veth2 type macvlan")
