@@ -120,9 +120,8 @@ static enum exit_status run(struct process *process)
     if (rundir_create(daemon->run_dir, &error))
         lock = rundir_lock(daemon->run_dir, "spated", &error);
     int claim = lock >= 0 ? singleton_claim("spated", &error) : -1;
-    if (claim >= 0)
-        undo_ports_for(daemon->config, daemon->run_dir);
-    if (claim >= 0 && daemon_open(daemon, &error))
+    bool is_wrong_engine = claim >= 0 && !undo_ports_for(daemon->config, daemon->run_dir, &error);
+    if (claim >= 0 && !is_wrong_engine && daemon_open(daemon, &error))
         daemon->commands = commands_start(daemon, &error);
 
     if (daemon->commands) {
@@ -138,6 +137,8 @@ static enum exit_status run(struct process *process)
         close(lock);
     if (process->ending && process->how == DAEMON_STOP)
         undo_ports_if_last(daemon->run_dir);
+    if (is_wrong_engine)
+        return EXIT_BAD_INPUT;
     return process->ending ? EXIT_DONE : EXIT_FAILED;
 }
 

@@ -19,14 +19,20 @@ static bool forwarder_is_gone(const char *run_dir)
     return lock >= 0;
 }
 
-void undo_ports_for(const struct config *config, const char *run_dir)
+bool undo_ports_for(const struct config *config, const char *run_dir, struct error *error)
 {
     struct ledger ledger;
     struct link device;
 
-    if (config->dataplane.engine == CONFIG_ENGINE_DPDK || !has_capability(CAP_NET_ADMIN) ||
-        !forwarder_is_gone(run_dir))
-        return;
+    if (config->dataplane.engine == CONFIG_ENGINE_DPDK)
+        return true;
+    if (!forwarder_is_gone(run_dir))
+        return error_set(error,
+                         "the file says engine %s, but spate-fwd is running and has the devices; "
+                         "stop it first",
+                         config_engine_name(config->dataplane.engine));
+    if (!has_capability(CAP_NET_ADMIN))
+        return true;
     ledger_load(&ledger, run_dir);
     /* These come first: what the ledger restores is the operator's, however it looks. */
     for (size_t i = 0; i < config->interface_count; i++)
@@ -34,6 +40,7 @@ void undo_ports_for(const struct config *config, const char *run_dir)
             !ledger_has_device(&ledger, &device))
             ledger_restore_unrecorded(&device);
     ledger_follow_config(&ledger, config);
+    return true;
 }
 
 void undo_ports_if_last(const char *run_dir)

@@ -98,6 +98,19 @@ def test_engine_xdp_forwards_on_the_same_devices(net, how):
     assert not site.router.ip("link show type tun")
 
 
+def test_another_engine_is_refused_until_the_forwarder_has_stopped(net):
+    site = DpdkSite(net, "af_xdp").start()
+    site.router.stop("spated", signal.SIGUSR2)
+    site.router.config_path.write_text("dataplane\n engine xdp\n")
+    site.router.start_daemon("spated")
+    assert site.router.daemons["spated"].wait(10) == 2
+    del site.router.daemons["spated"]
+    assert "spate-fwd is running and has the devices" in site.router.log("spated")
+    site.wait_for_fast_path()
+    site.router.stop("spate-fwd", signal.SIGTERM)
+    use_engine_xdp(site)
+
+
 @pytest.mark.parametrize("record", [None, b"", b"\xff" * 20000], ids=["lost", "empty", "damaged"])
 def test_engine_xdp_forwards_when_the_record_is_of_no_use(net, record):
     site = DpdkSite(net, "af_xdp").start()
