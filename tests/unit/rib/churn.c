@@ -188,6 +188,22 @@ static struct text ask_linux(const char *address)
     return answer;
 }
 
+/* A flap takes a link's neighbours away. The FIB leaves an unresolved gateway out of a group, while
+ * Linux picks it until it has tried to resolve it, so the two compare only once it is resolved. */
+static bool resolve_gateway(const char *answer)
+{
+    char gateway[64];
+    char link[IF_NAMESIZE];
+    char command[128];
+    if (sscanf(answer, "%63[^%]%%%15s", gateway, link) != 2)
+        return false;
+    snprintf(command, sizeof command, "neigh show to %s dev %s", gateway, link);
+    if (strstr(ip_output(command).text, "lladdr"))
+        return false;
+    ip("neigh replace %s dev %s lladdr 02:00:00:00:00:99", gateway, link);
+    return true;
+}
+
 static void check_probe(struct churn *churn, const char *address, unsigned round)
 {
     struct text ours = lab_lookup(churn->lab, address);
@@ -197,10 +213,20 @@ static void check_probe(struct churn *churn, const char *address, unsigned round
     }
     churn->forwarded += strchr(ours.text, '%') != NULL;
     struct text theirs = ask_linux(address);
-    if (!strstr(ours.text, theirs.text))
-        fail_msg("round %u: the FIB sends %s to %s, and Linux to %s\n%s%s", round, address,
-                 ours.text, theirs.text, ip_output("-4 route show root 198.19.0.0/16").text,
-                 ip_output("-6 route show root 2001:db8:100::/40").text);
+    if (strstr(ours.text, theirs.text))
+        return;
+    if (resolve_gateway(theirs.text)) {
+        lab_settle(churn->lab);
+        check_probe(churn, address, round);
+        return;
+    }
+    /* cmocka cuts a long message short. */
+    char command[128];
+    snprintf(command, sizeof command, "-%c route show match %s", strchr(address, ':') ? '6' : '4',
+             address);
+    fprintf(stderr, "%s%s", ip_output(command).text, ip_output("nexthop").text);
+    fail_msg("round %u: the FIB sends %s to %s, and Linux to %s", round, address, ours.text,
+             theirs.text);
 }
 
 static void the_fib_agrees_with_linux(void **state)
