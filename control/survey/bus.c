@@ -10,12 +10,6 @@ struct visit {
     bool enough;
 };
 
-struct question {
-    netlink_handler *handler;
-    void *context;
-    bool answered;
-};
-
 void *bus_request(struct netlink_request *request, uint16_t type, size_t header_size)
 {
     memset(request, 0, sizeof *request);
@@ -67,25 +61,10 @@ bool bus_dump(struct bus *bus, struct netlink_request *request, bus_visitor *vis
     return status != NETLINK_LOST;
 }
 
-static void take_answer(void *context, const struct nlmsghdr *message)
-{
-    struct question *question = context;
-    question->answered = true;
-    question->handler(question->context, message);
-}
-
 int bus_ask(struct bus *bus, struct netlink_request *request, netlink_handler *handler,
             void *context)
 {
-    if (!bus_open(bus))
-        return errno;
-    struct question question = {handler, context, false};
-    netlink_ask(bus->socket, request, take_answer, &question);
-    if (question.answered)
-        return 0;
-    struct error refusal;
-    int code = netlink_send(bus->socket, request, &refusal);
-    return code ? code : EAGAIN;
+    return bus_open(bus) ? netlink_ask(bus->socket, request, handler, context) : errno;
 }
 
 void attributes_nested(struct attributes *attributes, const struct nlattr *nest)
