@@ -6,13 +6,13 @@
 #include "shared/base/memory.h"
 #include "shared/base/rundir.h"
 #include "shared/base/table.h"
+#include "shared/base/thread.h"
 
 #include <errno.h>
 #include <event2/event.h>
 #include <poll.h>
 #include <pthread.h>
 #include <sched.h>
-#include <signal.h>
 #include <string.h>
 #include <sys/eventfd.h>
 #include <sys/param.h>
@@ -308,7 +308,7 @@ static int start_thread(struct bfd_runner *runner)
     thread->signal = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     if (thread->signal < 0)
         return errno;
-    int failure = pthread_create(&thread->id, NULL, run_thread, thread);
+    int failure = thread_start(&thread->id, run_thread, thread);
     if (failure)
         close(thread->signal);
     else
@@ -320,14 +320,9 @@ static bool start_threads(struct bfd_runner *runner, struct error *error)
 {
     if (runner->thread_count)
         return true;
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
     int failure = 0;
     for (unsigned left = deal_cpus(runner); left && !failure; left--)
         failure = start_thread(runner);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
     return runner->thread_count ||
            error_set(error, "BFD cannot start its thread: %s.", strerror(failure));
 }

@@ -3,11 +3,11 @@
 #include <errno.h>
 #include <pthread.h>
 #include <semaphore.h>
-#include <signal.h>
 #include <sys/socket.h>
 
 #include "control/linux/request.h"
 #include "shared/base/memory.h"
+#include "shared/base/thread.h"
 
 /* A few thousand routes, which Linux walks in about a millisecond. */
 #define PARTS_OF_A_SMALL_TABLE 8
@@ -62,12 +62,7 @@ static void *fetch_aside(void *context)
 
 static bool start_thread(struct route_listing *listing)
 {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    listing->fetching = pthread_create(&listing->thread, NULL, fetch_aside, listing) == 0;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    listing->fetching = thread_start(&listing->thread, fetch_aside, listing) == 0;
     return listing->fetching;
 }
 

@@ -3,7 +3,6 @@
 #include <event2/event.h>
 #include <poll.h>
 #include <pthread.h>
-#include <signal.h>
 #include <string.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
@@ -15,6 +14,7 @@
 #include "control/survey/survey.h"
 #include "shared/base/clock.h"
 #include "shared/base/memory.h"
+#include "shared/base/thread.h"
 
 #define POLL_INTERVAL SECOND
 #define DOUBT_INTERVAL (100 * MILLISECOND)
@@ -209,12 +209,7 @@ static bool subscribe(struct survey_watch *watch, struct error *error)
 
 static bool start_thread(struct survey_watch *watch, struct error *error)
 {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&watch->thread, NULL, run_thread, watch);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int failure = thread_start(&watch->thread, run_thread, watch);
     watch->running = !failure;
     return watch->running ||
            error_set(error, "cannot start the thread that watches the firewall: %s",

@@ -11,7 +11,7 @@
 
 #include "shared/base/address.h"
 #include "shared/base/memory.h"
-#include "shared/fib/thread.h"
+#include "shared/base/thread.h"
 
 struct map_name {
     char text[BPF_OBJ_NAME_LEN];
@@ -137,7 +137,7 @@ bool fib_map_set_table(const struct fib_map *tables, uint32_t family, int descri
                                         .family = family,
                                         .users = 2};
     pthread_t thread;
-    if (!fib_thread_start(&thread, replace, replacement)) {
+    if (thread_start(&thread, replace, replacement) != 0) {
         atomic_store(&replacement->users, 1);
         bpf_map_update_elem(tables->descriptor, &family, &descriptor, BPF_ANY);
     } else {

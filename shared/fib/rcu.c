@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "shared/base/memory.h"
+#include "shared/base/thread.h"
 #include "shared/fib/maps.h"
-#include "shared/fib/thread.h"
 
 struct fib_rcu {
     struct fib_map outer, inner;
@@ -57,7 +57,7 @@ struct fib_rcu *fib_rcu_start(struct error *error)
     *rcu = (struct fib_rcu){.lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER};
     if (fib_map_create_tables(&rcu->outer, 0, error) &&
         fib_map_create_array(&rcu->inner, 0, sizeof(uint64_t), 1, true, error)) {
-        if (fib_thread_start(&rcu->thread, serve, rcu))
+        if (thread_start(&rcu->thread, serve, rcu) == 0)
             return rcu;
         error_format(error, "cannot start a thread for the FIB; raise the limit on tasks");
     }
