@@ -1,14 +1,34 @@
 #include "control/topology/change.h"
 
+#include "control/topology/link_choice.h"
+#include "control/topology/volume.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
 #include <string.h>
 
 const struct change_syntax change_syntaxes[CHANGE_KINDS] = {
-    [CHANGE_DOWN] = {"down", "R"},        [CHANGE_UP] = {"up", "R"},
-    [CHANGE_CUT] = {"cut", "A,B"},        [CHANGE_RESTORE] = {"restore", "A,B"},
-    [CHANGE_LINK] = {"link", "A,B,COST"}, [CHANGE_ADD_ROUTER] = {"add-router", "R"},
+    [CHANGE_DOWN] = {"down", "R"},
+    [CHANGE_UP] = {"up", "R"},
+    [CHANGE_CUT] = {"cut", "A,B", .names_links = true},
+    [CHANGE_RESTORE] = {"restore", "A,B", .names_links = true},
+    [CHANGE_LINK] = {"link", "A,B,COST", .names_links = true, .has_value = true},
+    [CHANGE_ADD_ROUTER] = {"add-router", "R"},
+    [CHANGE_DRAIN] = {"drain", "R"},
+    [CHANGE_UNDRAIN] = {"undrain", "R"},
+    [CHANGE_COST] = {"cost", "A,B,COST", .names_links = true, .has_value = true},
+    [CHANGE_CAPACITY] = {"capacity", "A,B,CAPACITY", .names_links = true, .has_value = true},
+    [CHANGE_ADD_LINK] = {"add-link", "A,B,COST", .names_links = true, .has_value = true},
+    [CHANGE_GROUP] = {"group", "A,B,GROUP", .names_links = true, .has_value = true},
+    [CHANGE_CUT_GROUP] = {"cut-group", "GROUP"},
+    [CHANGE_RESTORE_GROUP] = {"restore-group", "GROUP"},
+};
+
+/* What a change gives to links, read before any is touched. Each pair starts at the first end. */
+struct value {
+    cost_t costs[2];
+    double capacities[2];
+    const char *group;
 };
 
 enum change_kind change_find_kind(const char *name)
@@ -19,63 +39,126 @@ enum change_kind change_find_kind(const char *name)
     return kind;
 }
 
-static bool set_cut(struct topology *topology, const uint32_t ends[2], bool cut,
-                    struct error *error)
+static bool read_cost(const char *text, cost_t *cost, struct error *error)
 {
+    if (!cost_is_ambiguous(text))
+        return cost_parse(text, cost, error);
+    int whole = (int)strcspn(text, ",");
+    return error_set(error, "the cost \"%s\" may be %.*s%s or %.*s.%s; write one of those", text,
+                     whole, text, text + whole + 1, whole, text, text + whole + 1);
+}
+
+static bool read_value(const struct change *change, struct value *value, struct error *error)
+{
+    const char *there = change->costs[0];
+    const char *back = change->costs[1] ? change->costs[1] : there;
+    switch (change->kind) {
+    case CHANGE_GROUP:
+        value->group = there;
+        return topology_check_group(there, error);
+    case CHANGE_CAPACITY:
+        return volume_parse(there, &value->capacities[0], NULL, error) &&
+               volume_parse(back, &value->capacities[1], NULL, error);
+    default:
+        return read_cost(there, &value->costs[0], error) &&
+               read_cost(back, &value->costs[1], error);
+    }
+}
+
+/* On a LAN a router sets only what leaves it, and its link to another member is whole only while
+ * both are attached. */
+static void change_link(struct topology *topology, struct topology_link *link,
+                        enum change_kind kind, const struct link_choice *choice,
+                        const struct value *value)
+{
+    int near = link->ends[0] != choice->ends[0];
+    struct link_traits traits = topology_traits(topology, link);
+    for (int way = 0; way < (choice->lan ? 1 : 2); way++) {
+        if (kind == CHANGE_LINK || kind == CHANGE_COST)
+            link->costs[near ^ way] = value->costs[way];
+        if (kind == CHANGE_CAPACITY)
+            traits.capacities[near ^ way] = value->capacities[way];
+    }
+    traits.groups = groups_join(&topology->traits, traits.groups, value->group);
+    link->traits = traits_keep(&topology->traits, traits);
+
+    if (kind != CHANGE_CUT && kind != CHANGE_RESTORE && kind != CHANGE_LINK)
+        return;
+    if (choice->lan)
+        link->detached[near] = kind == CHANGE_CUT;
+    link->cut = kind == CHANGE_CUT || link->detached[0] || link->detached[1];
+}
+
+static bool change_links(struct topology *topology, const struct change *change,
+                         struct error *error)
+{
+    struct link_choice choice;
+    struct value value = {0};
+    if (!link_choice_read(&choice, topology, change->routers, change->nth, error) ||
+        (change_syntaxes[change->kind].has_value && !read_value(change, &value, error)))
+        return false;
+    if (change->kind == CHANGE_ADD_LINK && choice.lan)
+        return error_set(error, "a new link must join two routers, and \"%s\" is a LAN",
+                         choice.lan);
+
     bool found = false;
-    for (size_t i = 0; i < topology->link_count; i++) {
-        if (topology_link_joins(&topology->links[i], ends[0], ends[1])) {
-            topology->links[i].cut = cut;
+    for (size_t i = 0; change->kind != CHANGE_ADD_LINK && i < topology->link_count; i++) {
+        if (link_choice_has(&choice, topology, i)) {
+            change_link(topology, &topology->links[i], change->kind, &choice, &value);
             found = true;
         }
     }
-    return found || error_set(error, "there is no link between \"%s\" and \"%s\"",
-                              topology->routers[ends[0]].name, topology->routers[ends[1]].name);
+    if (found)
+        return true;
+    if (change->kind != CHANGE_LINK && change->kind != CHANGE_ADD_LINK)
+        return error_set(error, "there is no link between \"%s\" and \"%s\"",
+                         topology->routers[choice.ends[0]].name,
+                         topology->routers[choice.ends[1]].name);
+    struct topology_link link = {.ends = {choice.ends[0], choice.ends[1]},
+                                 .costs = {value.costs[0], value.costs[1]}};
+    return topology_add_link(topology, &link, error);
 }
 
-static bool set_link(struct topology *topology, const uint32_t ends[2], const char *const costs[2],
-                     struct error *error)
+static bool cut_group(struct topology *topology, const char *group, bool cut, struct error *error)
 {
-    struct topology_link wanted = {.ends = {ends[0], ends[1]}};
-    if (!cost_parse(costs[0], &wanted.costs[0], error) ||
-        !cost_parse(costs[1] ? costs[1] : costs[0], &wanted.costs[1], error))
-        return false;
-
     bool found = false;
+    const char *example = NULL;
     for (size_t i = 0; i < topology->link_count; i++) {
         struct topology_link *link = &topology->links[i];
-        if (!topology_link_joins(link, ends[0], ends[1]))
-            continue;
-        bool reversed = link->ends[0] != ends[0];
-        link->costs[0] = wanted.costs[reversed];
-        link->costs[1] = wanted.costs[!reversed];
-        link->cut = false;
-        found = true;
+        const char *groups = topology_traits(topology, link).groups;
+        example = example ? example : groups;
+        if (groups_have(groups, group)) {
+            link->cut = cut || link->detached[0] || link->detached[1];
+            found = true;
+        }
     }
-    return found || topology_add_link(topology, &wanted, error);
-}
-
-static bool takes_two_routers(enum change_kind kind)
-{
-    return kind == CHANGE_CUT || kind == CHANGE_RESTORE || kind == CHANGE_LINK;
+    if (found || !topology_check_group(group, error))
+        return found;
+    if (!example)
+        return error_set(error, "there is no group \"%s\": no link is in a shared-risk group",
+                         group);
+    return error_set(error, "there is no group \"%s\"; the first in the file is \"%.*s\"", group,
+                     (int)strcspn(example, ","), example);
 }
 
 bool change_apply(struct topology *topology, const struct change *change, struct error *error)
 {
-    if (change->kind == CHANGE_ADD_ROUTER)
+    enum change_kind kind = change->kind;
+    if (change_syntaxes[kind].names_links)
+        return change_links(topology, change, error);
+    if (kind == CHANGE_ADD_ROUTER)
         return topology_add_router(topology, change->routers[0], error);
+    if (kind == CHANGE_CUT_GROUP || kind == CHANGE_RESTORE_GROUP)
+        return cut_group(topology, change->routers[0], kind == CHANGE_CUT_GROUP, error);
 
-    uint32_t ends[2];
-    if (!topology_require(topology, change->routers[0], &ends[0], error))
+    uint32_t router;
+    if (!topology_require(topology, change->routers[0], &router, error))
         return false;
-    if (!takes_two_routers(change->kind)) {
-        topology->routers[ends[0]].down = change->kind == CHANGE_DOWN;
-        return true;
-    }
-    if (!topology_require(topology, change->routers[1], &ends[1], error))
-        return false;
-    return change->kind == CHANGE_LINK ? set_link(topology, ends, change->costs, error)
-                                       : set_cut(topology, ends, change->kind == CHANGE_CUT, error);
+    if (kind == CHANGE_DRAIN || kind == CHANGE_UNDRAIN)
+        topology->routers[router].overloaded = kind == CHANGE_DRAIN;
+    else
+        topology->routers[router].down = kind == CHANGE_DOWN;
+    return true;
 }
 
 /* The comma that leaves the most known routers on its two sides. */
@@ -86,8 +169,8 @@ static char *find_dividing_comma(const struct topology *topology, char *text)
     for (char *comma = text; (comma = strchr(comma, ',')); comma++) {
         *comma = '\0';
         const char *second = comma + 1 + strspn(comma + 1, " ");
-        int known = (topology_find(topology, text) != NO_ROUTER) +
-                    (topology_find(topology, second) != NO_ROUTER);
+        int known =
+            (topology_find(topology, text) != NO_ROUTER) + link_choice_knows(topology, second);
         *comma = ',';
         best = known > most_known ? comma : best;
         most_known = known > most_known ? known : most_known;
@@ -103,19 +186,51 @@ static const char *cut_after(char *separator)
     return text_trim(separator + 1);
 }
 
+/* The slash of "10/20", but not that of "10 Gbit/s" or of a group's name. */
+static char *find_way_back(enum change_kind kind, char *value)
+{
+    char *slash = kind == CHANGE_GROUP ? NULL : strchr(value, '/');
+    return slash && kind == CHANGE_CAPACITY && slash[1] == 's' ? strchr(slash + 1, '/') : slash;
+}
+
+static bool names_two_ends(const struct topology *topology, const char *text, const char *end)
+{
+    char *first = xasprintf("%.*s", (int)(end - text), text);
+    const char *second = cut_after(find_dividing_comma(topology, first));
+    bool known = second && topology_find(topology, text_trim(first)) != NO_ROUTER &&
+                 link_choice_knows(topology, second);
+    free(first);
+    return known;
+}
+
+/* The comma before the value: the last, unless only an earlier one follows two known ends, as in
+ * "A,B,1,200". */
+static char *find_value(const struct topology *topology, char *text)
+{
+    char *last = strrchr(text, ',');
+    for (char *comma = last; comma; comma = memrchr(text, ',', (size_t)(comma - text))) {
+        if (names_two_ends(topology, text, comma))
+            return comma;
+        if (comma[1] < '0' || comma[1] > '9')
+            break;
+    }
+    return last;
+}
+
 static bool split(const struct topology *topology, char *text, struct change *change)
 {
-    if (change->kind == CHANGE_LINK) {
-        char *comma = strrchr(text, ',');
+    const struct change_syntax *syntax = &change_syntaxes[change->kind];
+    if (syntax->has_value) {
+        char *comma = find_value(topology, text);
         if (!comma)
             return false;
-        change->costs[1] = cut_after(strchr(comma, '/'));
+        change->costs[1] = cut_after(find_way_back(change->kind, comma));
         change->costs[0] = cut_after(comma);
     }
-    if (takes_two_routers(change->kind))
+    if (syntax->names_links)
         change->routers[1] = cut_after(find_dividing_comma(topology, text));
     change->routers[0] = text_trim(text);
-    return change->routers[1] || !takes_two_routers(change->kind);
+    return change->routers[1] || !syntax->names_links;
 }
 
 bool change_apply_text(struct topology *topology, enum change_kind kind, const char *text,

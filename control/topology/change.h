@@ -9,23 +9,33 @@ enum change_kind {
     CHANGE_UP,
     CHANGE_CUT,
     CHANGE_RESTORE,
-    CHANGE_LINK,
+    CHANGE_LINK, /* adds a link, or restores those that are there and sets their cost */
     CHANGE_ADD_ROUTER,
+    CHANGE_DRAIN,
+    CHANGE_UNDRAIN,
+    CHANGE_COST,
+    CHANGE_CAPACITY,
+    CHANGE_ADD_LINK,
+    CHANGE_GROUP,
+    CHANGE_CUT_GROUP,
+    CHANGE_RESTORE_GROUP,
     CHANGE_KINDS
 };
 
 struct change_syntax {
     const char *name; /* the option, without its dashes */
     const char *arguments;
+    bool names_links; /* by two ends */
+    bool has_value;
 };
 
 extern const struct change_syntax change_syntaxes[CHANGE_KINDS];
 
-/* A change between two routers applies to all the links that join them. */
 struct change {
     enum change_kind kind;
-    const char *routers[2];
-    const char *costs[2]; /* from the first router, and back if that differs */
+    const char *routers[2]; /* a router, a group, or two ends as link_choice_read() takes them */
+    const char *costs[2];   /* the value: from the first router, and back if that differs */
+    size_t nth;             /* of parallel links, from 1; 0 for all, or those that the ends name */
 };
 
 /* CHANGE_KINDS if there is none of that name. */

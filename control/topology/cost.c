@@ -71,6 +71,13 @@ bool cost_is_number(const char *text)
     return scan_decimal(text, &number);
 }
 
+bool cost_is_ambiguous(const char *text)
+{
+    size_t whole = strspn(text, "0123456789");
+    return whole >= 1 && whole <= 3 && *text != '0' && text[whole] == ',' &&
+           strspn(text + whole + 1, "0123456789") == 3 && !text[whole + 4];
+}
+
 /* In billionths, or some value above COST_MAX. */
 static cost_sum_t to_billionths(const struct decimal *number)
 {

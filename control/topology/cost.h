@@ -23,6 +23,8 @@ struct cost_text {
 bool cost_parse(const char *text, cost_t *cost, struct error *error);
 /* Whether the text is written as a number, though perhaps a negative or a huge one. */
 bool cost_is_number(const char *text);
+/* Whether it is such as 1,200, whose comma may mark thousands or decimals. */
+bool cost_is_ambiguous(const char *text);
 struct cost_text cost_text(cost_sum_t cost);
 /* An integer where the cost is whole. Dumped with 15 digits, 5.6 stays 5.6. */
 json_t *cost_json(cost_sum_t cost);

@@ -138,6 +138,31 @@ bool draft_weigh(struct draft *draft, struct draft_arc *arc, const char *text)
     return true;
 }
 
+bool draft_text(struct draft *draft, const char *what, const char *text, const char **kept)
+{
+    char printable[2 * TOPOLOGY_MAX_NAME];
+    if (strlen(text_printable(printable, sizeof(printable), text, strlen(text))) >
+        TOPOLOGY_MAX_NAME)
+        return draft_fail(draft, "the name of %s is longer than the limit of %d bytes", what,
+                          TOPOLOGY_MAX_NAME);
+    *kept = traits_keep_text(&draft->topology->traits, printable);
+    return true;
+}
+
+bool draft_group(struct draft *draft, struct link_traits *traits, const char *name)
+{
+    if (!topology_check_group(name, draft->error))
+        return draft_fail(draft, "%s", draft->error->text);
+    traits->groups = groups_join(&draft->topology->traits, traits->groups, name);
+    size_t count = 0;
+    size_t length;
+    for (const char *rest = traits->groups; groups_next(&rest, &length);)
+        count++;
+    return count <= TOPOLOGY_MAX_GROUPS_OF_LINK ||
+           draft_fail(draft, "a link is in more groups than the limit of %d",
+                      TOPOLOGY_MAX_GROUPS_OF_LINK);
+}
+
 bool draft_arc(struct draft *draft, const struct draft_arc *arc)
 {
     if (draft->arc_count == 2 * (size_t)TOPOLOGY_MAX_LINKS)

@@ -18,11 +18,12 @@ struct draft_node {
 
 struct draft_arc {
     uint32_t from, to;
-    cost_t cost;
+    cost_t cost, reverse_cost;
+    uint32_t traits; /* from traits_keep(), with the capacity from `from` first */
     bool weighted;
     bool two_way; /* complete as it is; otherwise the way back may be another arc */
-    cost_t reverse_cost;
-    bool cut;
+    bool cut : 1;
+    bool from_detached : 1, to_detached : 1;
 };
 
 /* What becomes of an arc whose way back never appears. */
@@ -69,6 +70,10 @@ bool draft_node_attribute(struct draft *draft, struct draft_node *node, const ch
 bool draft_is_weight(const struct draft *draft, const char *attribute);
 /* Sets the arc's cost in both directions. */
 bool draft_weigh(struct draft *draft, struct draft_arc *arc, const char *text);
+/* Puts a link in one more shared-risk group. */
+bool draft_group(struct draft *draft, struct link_traits *traits, const char *name);
+/* A name from the file, such as an area's or a LAN's, as a printable text of the trait store. */
+bool draft_text(struct draft *draft, const char *what, const char *text, const char **kept);
 bool draft_arc(struct draft *draft, const struct draft_arc *arc);
 
 /* Whether the word is in a list that ends with NULL, whatever its case. */

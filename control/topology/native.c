@@ -1,6 +1,8 @@
 /* Spate's own format: JSON that the simulator and the page save, and a running router exports. */
 #include "control/topology/formats.h"
 
+#include "control/topology/volume.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -8,6 +10,9 @@
 #define FORMAT_VERSION 1
 /* What a double carries faithfully. A longer cost is written as a string. */
 #define EXACT_DIGITS 15
+
+static const char *const level_names[] = {
+    [TOPOLOGY_LEVEL_1] = "1", [TOPOLOGY_LEVEL_2] = "2", [TOPOLOGY_BOTH_LEVELS] = "1-2"};
 
 static json_t *exact_cost(cost_t cost)
 {
@@ -30,7 +35,30 @@ static json_t *router_to_json(const struct topology_router *router)
     }
     set_flag(object, "down", router->down);
     set_flag(object, "overloaded", router->overloaded);
+    if (router->area)
+        json_object_set_new(object, "area", json_string(router->area));
+    if (router->levels)
+        json_object_set_new(object, "level", json_string(level_names[router->levels]));
     return object;
+}
+
+static void add_traits(json_t *object, struct link_traits traits)
+{
+    if (traits.capacities[0] > 0)
+        json_object_set_new(object, "capacity", json_real(traits.capacities[0]));
+    if (traits.capacities[1] != traits.capacities[0])
+        json_object_set_new(object, "reverse_capacity", json_real(traits.capacities[1]));
+    if (traits.groups) {
+        json_t *groups = json_array();
+        size_t length;
+        for (const char *name; (name = groups_next(&traits.groups, &length));)
+            json_array_append_new(groups, json_stringn(name, length));
+        json_object_set_new(object, "groups", groups);
+    }
+    if (traits.lan)
+        json_object_set_new(object, "lan", json_string(traits.lan));
+    if (traits.levels == TOPOLOGY_LEVEL_1 || traits.levels == TOPOLOGY_LEVEL_2)
+        json_object_set_new(object, "level", json_integer((json_int_t)traits.levels));
 }
 
 static json_t *link_to_json(const struct topology *topology, const struct topology_link *link)
@@ -40,7 +68,10 @@ static json_t *link_to_json(const struct topology *topology, const struct topolo
                   topology->routers[link->ends[1]].name, "cost", exact_cost(link->costs[0]));
     if (link->costs[1] != link->costs[0])
         json_object_set_new(object, "reverse_cost", exact_cost(link->costs[1]));
+    add_traits(object, topology_traits(topology, link));
     set_flag(object, "cut", link->cut);
+    set_flag(object, "from_detached", link->detached[0]);
+    set_flag(object, "to_detached", link->detached[1]);
     return object;
 }
 
@@ -66,6 +97,23 @@ static bool flag_member(const json_t *object, const char *name)
     return json_is_true(json_object_get(object, name));
 }
 
+static bool read_levels(struct draft *draft, const json_t *object, uint8_t *levels)
+{
+    const json_t *value = json_object_get(object, "level");
+    for (uint8_t i = TOPOLOGY_LEVEL_1; value && i <= TOPOLOGY_BOTH_LEVELS; i++)
+        if (json_is_string(value) ? strcmp(json_string_value(value), level_names[i]) == 0
+                                  : i != TOPOLOGY_BOTH_LEVELS && json_integer_value(value) == i)
+            *levels = i;
+    return !value || *levels || draft_fail(draft, "a \"level\" is 1, 2 or \"1-2\"");
+}
+
+static bool read_text(struct draft *draft, const json_t *object, const char *member,
+                      const char *what, const char **text)
+{
+    return !text_member(object, member) ||
+           draft_text(draft, what, text_member(object, member), text);
+}
+
 static bool read_router(struct draft *draft, const json_t *object, size_t position)
 {
     const char *name = text_member(object, "name");
@@ -86,7 +134,9 @@ static bool read_router(struct draft *draft, const json_t *object, size_t positi
         .down = flag_member(object, "down"),
         .overloaded = flag_member(object, "overloaded"),
     };
-    return id == name || !name || draft_label(draft, node, name);
+    return read_levels(draft, object, &node->router.levels) &&
+           read_text(draft, object, "area", "an area", &node->router.area) &&
+           (id == name || !name || draft_label(draft, node, name));
 }
 
 static bool read_cost(struct draft *draft, const json_t *value, size_t position, cost_t *cost)
@@ -97,6 +147,37 @@ static bool read_cost(struct draft *draft, const json_t *value, size_t position,
     return cost_parse(json_is_string(value) ? json_string_value(value) : number, cost,
                       draft->error) ||
            draft_fail(draft, "link %zu: %s", position + 1, draft->error->text);
+}
+
+static bool read_capacity(struct draft *draft, const json_t *value, double *capacity)
+{
+    char number[32] = "";
+    if (json_is_number(value))
+        snprintf(number, sizeof(number), "%.17g", json_number_value(value));
+    return !value ||
+           volume_parse(json_is_string(value) ? json_string_value(value) : number, capacity, NULL,
+                        draft->error) ||
+           draft_fail(draft, "the capacity %s", draft->error->text);
+}
+
+static bool read_traits(struct draft *draft, const json_t *object, uint32_t *number)
+{
+    struct link_traits traits = {0};
+    const json_t *capacity = json_object_get(object, "capacity");
+    const json_t *reverse = json_object_get(object, "reverse_capacity");
+    uint8_t levels = 0;
+    bool read = read_capacity(draft, capacity, &traits.capacities[0]) &&
+                read_capacity(draft, reverse ? reverse : capacity, &traits.capacities[1]) &&
+                read_levels(draft, object, &levels) &&
+                read_text(draft, object, "lan", "a LAN", &traits.lan);
+    const json_t *groups = json_object_get(object, "groups");
+    for (size_t i = 0; read && i < json_array_size(groups); i++) {
+        const char *name = json_string_value(json_array_get(groups, i));
+        read = draft_group(draft, &traits, name ? name : "");
+    }
+    traits.levels = levels;
+    *number = traits_keep(&draft->topology->traits, traits);
+    return read;
 }
 
 static bool read_link(struct draft *draft, const json_t *object, size_t position, bool directed)
@@ -115,13 +196,15 @@ static bool read_link(struct draft *draft, const json_t *object, size_t position
         .two_way = !directed,
         .cut = flag_member(object, "cut"),
     };
+    arc.from_detached = arc.cut && flag_member(object, "from_detached");
+    arc.to_detached = arc.cut && flag_member(object, "to_detached");
     /* A router's database may name a neighbour whose own LSP has not come yet. */
     if (arc.from == NO_NAME || arc.to == NO_NAME)
         return directed || draft_fail(draft, "link %zu ends at \"%s\", which is not a router",
                                       position + 1, arc.from == NO_NAME ? from : to);
     return read_cost(draft, cost, position, &arc.cost) &&
            read_cost(draft, reverse ? reverse : cost, position, &arc.reverse_cost) &&
-           draft_arc(draft, &arc);
+           read_traits(draft, object, &arc.traits) && draft_arc(draft, &arc);
 }
 
 static bool read_document(struct draft *draft, const json_t *document)

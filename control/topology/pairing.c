@@ -1,6 +1,10 @@
 #include "control/topology/pairing.h"
 
 #include "shared/base/memory.h"
+#include "shared/base/text.h"
+
+#include <stdio.h>
+#include <string.h>
 
 /* The arcs between two nodes that still wait for their way back. All point the same way. */
 struct waiting {
@@ -8,6 +12,22 @@ struct waiting {
     uint32_t first, last;
     uint32_t count;
 };
+
+/* The traits of a link, from those of its two directions. */
+static uint32_t join_traits(struct trait_store *store, uint32_t there, uint32_t back)
+{
+    struct link_traits traits = traits_get(store, there);
+    struct link_traits other = traits_get(store, back);
+    if (other.capacities[0] > 0)
+        traits.capacities[1] = other.capacities[0];
+    if (traits.capacities[0] == 0)
+        traits.capacities[0] = other.capacities[1];
+    traits.groups = groups_join(store, traits.groups, other.groups);
+    traits.lan = traits.lan ? traits.lan : other.lan;
+    traits.levels =
+        traits.levels & other.levels ? traits.levels & other.levels : traits.levels | other.levels;
+    return traits_keep(store, traits);
+}
 
 /* Marks the first of two opposite arcs two-way, and makes a loop of the second, for
  * drop_loops() to remove. */
@@ -23,8 +43,10 @@ static void join_opposites(struct draft *draft)
                                             : (uint64_t)arc->to << 32 | arc->from;
         struct waiting *queue = table_insert(&queues, &ends, NULL);
         if (queue->count && draft->arcs[queue->first].from == arc->to) {
-            draft->arcs[queue->first].two_way = true;
-            draft->arcs[queue->first].reverse_cost = arc->cost;
+            struct draft_arc *first = &draft->arcs[queue->first];
+            first->two_way = true;
+            first->reverse_cost = arc->cost;
+            first->traits = join_traits(&draft->topology->traits, first->traits, arc->traits);
             arc->to = arc->from;
             queue->first = next[queue->first];
             queue->count--;
@@ -57,6 +79,7 @@ static bool add_link(struct draft *draft, const struct topology_link *link)
 struct member {
     uint32_t lan, router;
     cost_t cost;
+    uint32_t traits; /* with the capacity towards the LAN first */
 };
 
 static int compare_members(const void *left, const void *right)
@@ -70,6 +93,43 @@ static int compare_members(const void *left, const void *right)
     return (a->cost > b->cost) - (a->cost < b->cost);
 }
 
+static struct member member_of(struct draft *draft, const struct draft_arc *arc,
+                               const uint32_t *routers)
+{
+    if (routers[arc->from] != NO_ROUTER)
+        return (struct member){arc->to, routers[arc->from], arc->cost, arc->traits};
+    return (struct member){arc->from, routers[arc->to], arc->reverse_cost,
+                           join_traits(&draft->topology->traits, 0, arc->traits)};
+}
+
+/* A LAN's name must tell it from every router, and from every LAN before it. */
+static const char *name_lan(struct draft *draft, uint32_t lan, struct table *taken)
+{
+    const struct draft_node *node = &draft->nodes[lan];
+    const char *given = draft_node_name(node);
+    char name[TOPOLOGY_MAX_NAME + 1];
+    text_printable(name, sizeof(name) - sizeof("#4294967295"), given, strlen(given));
+    char *end = name + strlen(name);
+    for (uint32_t number = lan; topology_find(draft->topology, name) != NO_ROUTER ||
+                                name_index_find(taken, name) != NO_NAME;)
+        snprintf(end, sizeof("#4294967295"), "#%u", ++number);
+    const char *kept = traits_keep_text(&draft->topology->traits, name);
+    name_index_add(taken, kept, lan);
+    return kept;
+}
+
+static bool join_members(struct draft *draft, const struct member *a, const struct member *b,
+                         const char *lan)
+{
+    struct trait_store *store = &draft->topology->traits;
+    struct link_traits traits = traits_get(store, join_traits(store, a->traits, b->traits));
+    traits.lan = lan;
+    struct topology_link link = {.ends = {a->router, b->router},
+                                 .costs = {a->cost, b->cost},
+                                 .traits = traits_keep(store, traits)};
+    return add_link(draft, &link);
+}
+
 /* Crossing a LAN costs what the sender's interface does, so a full mesh gives the same paths. */
 static bool mesh_lans(struct draft *draft, const uint32_t *routers)
 {
@@ -77,24 +137,28 @@ static bool mesh_lans(struct draft *draft, const uint32_t *routers)
     size_t count = 0;
     for (size_t i = 0; i < draft->arc_count; i++) {
         const struct draft_arc *arc = &draft->arcs[i];
-        if (arc->two_way && routers[arc->from] != NO_ROUTER && routers[arc->to] == NO_ROUTER)
-            members[count++] = (struct member){arc->to, routers[arc->from], arc->cost};
-        if (arc->two_way && routers[arc->from] == NO_ROUTER && routers[arc->to] != NO_ROUTER)
-            members[count++] = (struct member){arc->from, routers[arc->to], arc->reverse_cost};
+        if (arc->two_way && (routers[arc->from] == NO_ROUTER) != (routers[arc->to] == NO_ROUTER))
+            members[count++] = member_of(draft, arc, routers);
     }
     qsort(members, count, sizeof(*members), compare_members);
 
+    /* A router with several interfaces on the LAN is reached by its cheapest. */
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++)
+        if (!kept || members[kept - 1].lan != members[i].lan ||
+            members[kept - 1].router != members[i].router)
+            members[kept++] = members[i];
+
     bool added = true;
-    for (size_t a = 0; added && a < count; a++) {
-        /* A router with several interfaces on the LAN is reached by its cheapest. */
-        if (a && members[a - 1].lan == members[a].lan && members[a - 1].router == members[a].router)
-            continue;
-        for (size_t b = a; added && b-- > 0 && members[b].lan == members[a].lan;) {
-            struct topology_link link = {.ends = {members[b].router, members[a].router},
-                                         .costs = {members[b].cost, members[a].cost}};
-            added = add_link(draft, &link);
-        }
+    struct table names = name_index_create();
+    const char *lan = NULL;
+    for (size_t a = 0; added && a < kept; a++) {
+        if (!a || members[a - 1].lan != members[a].lan)
+            lan = name_lan(draft, members[a].lan, &names);
+        for (size_t b = a; added && b-- > 0 && members[b].lan == members[a].lan;)
+            added = join_members(draft, &members[b], &members[a], lan);
     }
+    table_clear(&names);
     free(members);
     return added;
 }
@@ -123,7 +187,9 @@ bool pair_arcs(struct draft *draft, const uint32_t *routers)
         const struct draft_arc *arc = &draft->arcs[i];
         struct topology_link link = {.ends = {routers[arc->from], routers[arc->to]},
                                      .costs = {arc->cost, arc->reverse_cost},
-                                     .cut = arc->cut};
+                                     .traits = arc->traits,
+                                     .cut = arc->cut,
+                                     .detached = {arc->from_detached, arc->to_detached}};
         bool usable =
             (arc->two_way || keep_lone) && link.ends[0] != NO_ROUTER && link.ends[1] != NO_ROUTER;
         if (usable && !add_link(draft, &link))

@@ -13,6 +13,7 @@ struct topology *topology_create(const char *format)
     struct topology *topology = xcalloc(1, sizeof(*topology));
     topology->format = format;
     topology->names = name_index_create();
+    topology->traits = trait_store_create();
     return topology;
 }
 
@@ -25,6 +26,7 @@ void topology_free(struct topology *topology)
     for (size_t i = 0; i < topology->note_count; i++)
         free(topology->notes[i]);
     table_clear(&topology->names);
+    trait_store_clear(&topology->traits);
     free(topology->routers);
     free(topology->links);
     free(topology);
@@ -123,6 +125,15 @@ void topology_note(struct topology *topology, const char *format, ...)
     char printable[sizeof(text)];
     text_printable(printable, sizeof(printable), text, strlen(text));
     topology->notes[topology->note_count++] = xstrdup(printable);
+}
+
+bool topology_check_group(const char *name, struct error *error)
+{
+    char printable[TOPOLOGY_MAX_NAME + 1];
+    text_printable(printable, sizeof(printable), name, strlen(name));
+    return (*name && !strchr(name, ',') && strcmp(name, printable) == 0) ||
+           error_set(error, "a group's name takes 1 to %d printable bytes, and no comma",
+                     TOPOLOGY_MAX_NAME);
 }
 
 bool topology_link_works(const struct topology *topology, const struct topology_link *link)

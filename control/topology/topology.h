@@ -6,7 +6,7 @@
 #pragma once
 
 #include "control/topology/cost.h"
-#include "control/topology/names.h"
+#include "control/topology/traits.h"
 
 #include <stddef.h>
 
@@ -14,6 +14,7 @@
 #define TOPOLOGY_MAX_LINKS 4000000
 #define TOPOLOGY_MAX_BYTES ((size_t)64 << 20)
 #define TOPOLOGY_MAX_NAME 255
+#define TOPOLOGY_MAX_GROUPS_OF_LINK 64
 #define TOPOLOGY_MAX_DEPTH 32
 #define TOPOLOGY_MAX_NOTES 8
 
@@ -23,16 +24,20 @@
 
 struct topology_router {
     char *name;
-    double x, y; /* east and north, if placed */
+    const char *area; /* a text of the trait store, or NULL */
+    double x, y;      /* east and north, if placed */
     bool placed;
     bool down;
     bool overloaded; /* reachable, but carries no transit traffic */
+    uint8_t levels;
 };
 
 struct topology_link {
     uint32_t ends[2];
     cost_t costs[2]; /* costs[i] is paid on leaving ends[i] */
+    uint32_t traits; /* a number in the trait store */
     bool cut;
+    bool detached[2]; /* on a LAN: it is cut because that end has left the segment */
 };
 
 struct topology {
@@ -46,6 +51,7 @@ struct topology {
     bool geographic; /* x and y are longitude and latitude */
     bool numbered;   /* a router also answers to its number, as in a matrix */
     struct table names;
+    struct trait_store traits;
 };
 
 /* Reads a file in any format, told by its content, or a folder with one file per router.
@@ -84,6 +90,15 @@ bool topology_add_link(struct topology *topology, const struct topology_link *li
                        struct error *error);
 void topology_note(struct topology *topology, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
+
+/* Refuses a name for a shared-risk group that is empty, too long, unprintable or has a comma. */
+bool topology_check_group(const char *name, struct error *error);
+
+static inline struct link_traits topology_traits(const struct topology *topology,
+                                                 const struct topology_link *link)
+{
+    return traits_get(&topology->traits, link->traits);
+}
 
 /* Not cut, and both routers are up. */
 bool topology_link_works(const struct topology *topology, const struct topology_link *link);
