@@ -1,5 +1,5 @@
-/* Decodes a user's file to UTF-8; see input_decode_text(). */
-#include "shared/base/input.h"
+#include "shared/base/encoding.h"
+
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
@@ -10,13 +10,7 @@
 #define ZERO_WIDTH_SPACE 0x200b
 #define NO_BREAK_SPACE 0xa0
 #define DOS_END_OF_FILE 0x1a
-
-enum encoding {
-    ENCODING_BYTES, /* UTF-8 where it is valid and Windows-1252 elsewhere, as edited files mix them
-                     */
-    ENCODING_UTF16_LITTLE,
-    ENCODING_UTF16_BIG
-};
+#define WIDEST_CHARACTER 4
 
 /* Where Windows-1252 differs from Latin-1: 0x80 to 0x9f. */
 static const uint16_t windows_1252[32] = {
@@ -69,7 +63,7 @@ static size_t next_character(enum encoding encoding, const uint8_t *in, size_t l
     return 4;
 }
 
-static const char *binary_kind(const struct input *input)
+static const char *binary_kind(const char *bytes, size_t length)
 {
     static const struct {
         const char *magic;
@@ -81,48 +75,50 @@ static const char *binary_kind(const struct input *input)
         {"\177ELF", "a program"},
     };
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
-        if (strncmp(input->bytes, kinds[i].magic, strlen(kinds[i].magic)) == 0)
+        size_t magic_length = strlen(kinds[i].magic);
+        if (length >= magic_length && memcmp(bytes, kinds[i].magic, magic_length) == 0)
             return kinds[i].kind;
     }
     return NULL;
 }
 
-bool input_decode_text(struct input *input, struct error *error)
+bool decoder_start(struct decoder *decoder, const char *name, const char *bytes, size_t length,
+                   struct error *error)
 {
-    const char *kind = binary_kind(input);
-    if (kind)
-        return error_set(error, "%s:1: this is %s, not text", input->name, kind);
+    *decoder = (struct decoder){name, detect((const uint8_t *)bytes, length), .line = 1};
+    const char *kind = binary_kind(bytes, length);
+    return !kind || error_set(error, "%s:1: this is %s, not text", name, kind);
+}
 
-    const uint8_t *in = (const uint8_t *)input->bytes;
-    enum encoding encoding = detect(in, input->length);
-    char *out = xmalloc(3 * input->length + 1); /* one byte becomes three at most */
-    size_t length = 0;
-    unsigned line = 1;
-    uint32_t previous = 0;
-    uint32_t code = 0;
-    for (size_t at = 0; at < input->length; previous = code) {
-        if (encoding == ENCODING_BYTES && in[at] >= ' ' && in[at] <= '~') {
-            code = in[at++];
-            out[length++] = (char)code;
+bool decoder_run(struct decoder *decoder, const char **in, const char *end, bool last, char **out,
+                 struct error *error)
+{
+    const char *at = *in;
+    char *to = *out;
+    bool bytes = decoder->encoding == ENCODING_BYTES;
+    uint32_t code = decoder->previous;
+    while (end - at > (last ? 0 : WIDEST_CHARACTER)) {
+        if (bytes && *at >= ' ' && *at <= '~') {
+            code = (uint8_t)(*to++ = *at++);
             continue;
         }
-        size_t width = next_character(encoding, in + at, input->length - at, &code);
-        if (!width || !code) {
-            free(out);
-            return error_set(error, "%s:%u: %s", input->name, line,
+        uint32_t previous = code;
+        size_t width =
+            next_character(decoder->encoding, (const uint8_t *)at, (size_t)(end - at), &code);
+        if (!width || !code)
+            return error_set(error, "%s:%u: %s", decoder->name, decoder->line,
                              width ? "a zero byte: this is binary data, not text"
                                    : "the UTF-16 text is broken or cut off");
-        }
         at += width;
         if (code == BYTE_ORDER_MARK || code == ZERO_WIDTH_SPACE ||
-            (code == '\n' && previous == '\r') || (code == DOS_END_OF_FILE && at == input->length))
+            (code == '\n' && previous == '\r') || (code == DOS_END_OF_FILE && at == end))
             continue;
         uint32_t plain = code == '\r' ? '\n' : code == NO_BREAK_SPACE ? ' ' : code;
-        line += plain == '\n';
-        length += utf8_encode(plain, out + length);
+        decoder->line += plain == '\n';
+        to += utf8_encode(plain, to);
     }
-    out[length] = '\0';
-    free(input->bytes);
-    *input = (struct input){input->name, xreallocarray(out, length + 1, 1), length, 0, 0};
+    decoder->previous = code;
+    *in = at;
+    *out = to;
     return true;
 }

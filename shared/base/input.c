@@ -1,66 +1,64 @@
 #include "shared/base/input.h"
 
-#include "shared/base/decompress.h"
+#include "shared/base/encoding.h"
 #include "shared/base/memory.h"
+#include "shared/base/source.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <string.h>
-#include <unistd.h>
 
 #define READ_BYTES 65536
 
-static bool within_limit(const char *name, size_t length, size_t limit, struct error *error)
+/* Closes the source. */
+static bool read_all(struct input *input, const char *name, struct source *source,
+                     struct error *error)
 {
-    return length <= limit ||
-           error_set(error, "%s: it is larger than the limit of %zu bytes", name, limit);
-}
-
-static bool read_all(struct input *input, int file, size_t limit, struct error *error)
-{
-    size_t capacity = 0;
-    while (within_limit(input->name, input->length, limit, error)) {
+    *input = (struct input){.name = name};
+    if (!source)
+        return false;
+    bool read = true;
+    for (size_t capacity = 0, count = READ_BYTES; read && count == READ_BYTES;) {
         RESERVE(input->bytes, capacity, input->length + READ_BYTES + 1);
-        ssize_t count = read(file, input->bytes + input->length, READ_BYTES);
-        if (count == 0) {
-            input->bytes[input->length] = '\0';
-            return true;
-        }
-        if (count > 0)
-            input->length += count;
-        else if (errno != EINTR)
-            return error_set(error, "%s: cannot read it: %s", input->name, strerror(errno));
+        read = source_read(source, input->bytes + input->length, READ_BYTES, &count, error);
+        input->length += count;
     }
-    return false;
+    source_close(source);
+    if (!read) {
+        input_free(input);
+        return false;
+    }
+    input->bytes = xreallocarray(input->bytes, input->length + 1, 1);
+    input->bytes[input->length] = '\0';
+    return true;
 }
 
 bool input_read(struct input *input, const char *path, size_t limit, struct error *error)
 {
-    *input = (struct input){.name = path};
-    int file = open(path, O_RDONLY | O_CLOEXEC);
-    if (file < 0)
-        return error_set(error, "%s: cannot open it: %s", path, strerror(errno));
-    bool done = read_all(input, file, limit, error) && input_decompress(input, limit, error);
-    close(file);
-    if (!done)
-        input_free(input);
-    return done;
+    return read_all(input, path, source_open(path, limit, error), error);
 }
 
 bool input_from_bytes(struct input *input, const char *name, const void *bytes, size_t length,
                       size_t limit, struct error *error)
 {
-    *input = (struct input){.name = name};
-    if (!within_limit(name, length, limit, error))
+    return read_all(input, name, source_of_bytes(name, bytes, length, limit, error), error);
+}
+
+bool input_decode_text(struct input *input, struct error *error)
+{
+    struct decoder decoder;
+    if (!decoder_start(&decoder, input->name, input->bytes, input->length, error))
         return false;
-    input->bytes = xcalloc(length + 1, 1);
-    input->length = length;
-    if (length)
-        memcpy(input->bytes, bytes, length);
-    if (input_decompress(input, limit, error))
-        return true;
-    input_free(input);
-    return false;
+    const char *in = input->bytes;
+    char *text = xmalloc(DECODER_GROWTH * input->length + 1);
+    char *end = text;
+    if (!decoder_run(&decoder, &in, in + input->length, true, &end, error)) {
+        free(text);
+        return false;
+    }
+    *end = '\0';
+    size_t length = (size_t)(end - text);
+    free(input->bytes);
+    *input = (struct input){input->name, xreallocarray(text, length + 1, 1), length, 0, 0};
+    return true;
 }
 
 char *input_next_line(struct input *input)

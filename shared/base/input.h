@@ -1,4 +1,4 @@
-/* The one way in for users' files: read whole, decompressed, and decoded to UTF-8 lines.
+/* A user's file, read whole, decompressed, and decoded to UTF-8 lines; stream.h is for larger ones.
  * Every error names the file. */
 #pragma once
 

@@ -3,8 +3,9 @@ base_needs = [
 ]
 base_dep = declare_dependency(
   link_with: static_library('base',
-    'address.c', 'decompress.c', 'encoding.c', 'error.c', 'input.c', 'log.c', 'memory.c',
-    'privilege.c', 'rundir.c', 'service.c', 'singleton.c', 'table.c', 'text.c',
+    'address.c', 'encoding.c', 'error.c', 'input.c', 'log.c', 'memory.c',
+    'privilege.c', 'rundir.c', 'service.c', 'singleton.c', 'source.c', 'stream.c',
+    'table.c', 'text.c',
     include_directories: root_include, dependencies: base_needs),
   include_directories: root_include,
   dependencies: base_needs)
