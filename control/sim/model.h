@@ -2,6 +2,7 @@
  * The graph is a snapshot. The topology is borrowed, and gives the routers their names. */
 #pragma once
 
+#include "control/sim/levels.h"
 #include "control/spf/tree.h"
 #include "control/topology/topology.h"
 
@@ -9,6 +10,8 @@ struct model {
     const struct topology *topology;
     struct spf_graph *graph; /* nodes are numbered as the routers are */
     cost_t unit;             /* the cost of a metric of 1 */
+    bool by_level;           /* routes are not the graph's shortest paths, but those of `levels` */
+    struct levels *levels;   /* NULL in a copy, and in a network that is huge or names no level */
 };
 
 bool model_create(struct model *model, const struct topology *topology, struct error *error);
@@ -16,9 +19,20 @@ bool model_create(struct model *model, const struct topology *topology, struct e
 struct model model_copy(const struct model *model);
 void model_destroy(struct model *model);
 
+/* Of one direction of a link. SPF_UNUSABLE where IS-IS would not route over it. */
+spf_cost_t model_metric(const struct model *model, const struct topology_link *link, unsigned end);
+/* Whether it works, and is usable in some direction. */
+bool model_uses(const struct model *model, const struct topology_link *link);
+
 /* Finds a router that is up. */
 bool model_require(const struct model *model, const char *name, uint32_t *router,
                    struct error *error);
+
+/* Refuses a root from which so many paths are equal that their first hops would not fit. */
+bool model_hops_fit(const struct model *model, uint32_t root, struct error *error);
+/* Refuses work that needs a tree from every router, if routers times links exceeds `most`. */
+bool model_sweep_fits(const struct model *model, const char *work, double most,
+                      struct error *error);
 
 /* A tree that has been computed, with first hops. */
 struct spf_tree *model_tree(const struct model *model, uint32_t root);

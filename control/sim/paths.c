@@ -1,20 +1,15 @@
 /* Routing tables, and whole paths: counted without listing them, and listed up to a limit. */
-#include "control/sim/question.h"
+#include "control/sim/journey.h"
+#include "control/sim/listing.h"
 #include "shared/base/memory.h"
 
 #include <math.h>
 
-/* In a larger network, a routing table has its paths only on request. */
-#define MAX_ROUTERS_WITH_PATHS 1000
-#define USUAL_PATHS_PER_ROUTE 16
-#define USUAL_PATHS 1000
-#define USUAL_HOPS_LISTED 30000
 /* Where links that cost nothing form a circle, paths can only be counted by walking them. */
 #define MAX_PATHS_WALKED 10000
 #define MAX_BLIND_STEPS 100000
+#define LINKS_TRIED_PER_BYTE 16
 #define UNKNOWN_COUNT (-1.0)
-#define LARGEST_EXACT_COUNT 0x1p53
-#define LARGEST_COUNT 1e300
 
 struct step {
     uint32_t router;
@@ -28,8 +23,7 @@ struct finder {
     double *counts;
     bool *on_path;
     struct step *path; /* from the destination back */
-    json_t **names;    /* made when first needed, and shared by all the paths */
-    json_t **lone_hops;
+    struct listing listing;
 };
 
 static uint32_t next_parent(const struct finder *finder, struct step *step)
@@ -70,19 +64,11 @@ static double count_paths(struct finder *finder, uint32_t destination)
     return counts[destination];
 }
 
-/* A new reference. */
-static json_t *shared_name(struct finder *finder, uint32_t router)
-{
-    if (!finder->names[router])
-        finder->names[router] = model_name(finder->model, router);
-    return json_incref(finder->names[router]);
-}
-
 static json_t *path_names(struct finder *finder, size_t depth)
 {
-    json_t *names = json_array();
+    json_t *names = listing_array(&finder->listing);
     while (depth)
-        json_array_append_new(names, shared_name(finder, finder->path[--depth].router));
+        listing_add_name(&finder->listing, names, finder->path[--depth].router);
     return names;
 }
 
@@ -90,6 +76,7 @@ struct walk {
     json_t *paths;
     size_t most_listed, most_hops, most_found;
     size_t found, hops;
+    bool is_counted; /* so the walk is only for the list */
     bool complete;
 };
 
@@ -99,15 +86,22 @@ static void walk_paths(struct finder *finder, uint32_t destination, struct walk 
     size_t most_blind = MAX_BLIND_STEPS + 2 * finder->model->topology->link_count;
     finder->path[0] = (struct step){destination, 0};
     finder->on_path[destination] = true;
-    for (size_t blind = 0; depth && walk->found < walk->most_found && blind < most_blind; blind++) {
+    for (size_t blind = 0; depth && walk->found < walk->most_found && blind < most_blind &&
+                           !listing_is_full(&finder->listing);
+         blind++) {
         struct step *step = &finder->path[depth - 1];
+        size_t cursor = step->cursor;
         if (step->router == finder->root) {
             if (walk->found++ < walk->most_listed && walk->hops < walk->most_hops)
                 json_array_append_new(walk->paths, path_names(finder, depth));
             walk->hops += depth;
+            if (walk->is_counted && walk->hops >= walk->most_hops)
+                break;
             blind = 0;
         }
         uint32_t parent = next_parent(finder, step);
+        /* A walk may go on for long with nothing to list, so the links that it tries count too. */
+        finder->listing.bytes += 1 + (step->cursor - cursor) / LINKS_TRIED_PER_BYTE;
         if (parent == SPF_NO_NODE) {
             finder->on_path[step->router] = false;
             depth--;
@@ -128,96 +122,77 @@ static void add_paths(struct finder *finder, uint32_t destination, size_t limit,
     double count = 0;
     if (spf_tree_cost(finder->tree, destination) != SPF_INFINITY) {
         count = count_paths(finder, destination);
-        if (count == UNKNOWN_COUNT && limit < MAX_PATHS_WALKED)
+        walk.is_counted = count != UNKNOWN_COUNT;
+        if (!walk.is_counted && limit < MAX_PATHS_WALKED)
             walk.most_found = MAX_PATHS_WALKED;
+        else if (walk.is_counted && count < (double)limit)
+            walk.most_found = (size_t)count;
         walk_paths(finder, destination, &walk);
     }
     bool exact = count == UNKNOWN_COUNT ? walk.complete : count < LARGEST_EXACT_COUNT;
     count = count == UNKNOWN_COUNT ? (double)walk.found : count;
-    json_object_set_new(answer, "paths", walk.paths);
-    json_object_set_new(answer, "count",
-                        count < LARGEST_EXACT_COUNT ? json_integer((json_int_t)count)
-                                                    : json_real(count));
-    if (!exact)
-        json_object_set_new(answer, "count_is_exact", json_false());
+    listing_set_paths(answer, walk.paths, count, exact);
 }
 
-static struct finder finder_create(const struct model *model, uint32_t root)
+static struct finder finder_create(const struct model *model, uint32_t root, bool with_hops)
 {
     size_t count = model->topology->router_count;
     struct finder finder = {
         .model = model,
-        .tree = model_tree(model, root),
+        .tree = spf_tree_create(model->graph, (struct spf_options){.costs_only = !with_hops}),
         .root = root,
         .counts = xcalloc(count, sizeof(*finder.counts)),
         .on_path = xcalloc(count, sizeof(*finder.on_path)),
         .path = xcalloc(count, sizeof(*finder.path)),
-        .names = xcalloc(count, sizeof(json_t *)),
-        .lone_hops = xcalloc(count, sizeof(json_t *)),
     };
+    spf_tree_compute(finder.tree, root);
     finder.counts[root] = 1;
+    finder.listing = listing_start(model);
     return finder;
 }
 
-static void finder_destroy(struct finder *finder)
+static json_t *finder_finish(struct finder *finder, json_t *answer, struct error *error)
 {
-    for (size_t i = 0; i < finder->model->topology->router_count; i++) {
-        json_decref(finder->names[i]);
-        json_decref(finder->lone_hops[i]);
-    }
     spf_tree_destroy(finder->tree);
     free(finder->counts);
     free(finder->on_path);
     free(finder->path);
-    free(finder->names);
-    free(finder->lone_hops);
+    return listing_finish(&finder->listing, answer, error);
 }
 
 json_t *answer_path(const struct model *model, const struct question *question, struct error *error)
 {
-    (void)error;
-    struct finder finder = finder_create(model, question->routers[0]);
+    if (model->by_level)
+        return answer_path_by_level(model, question, error);
+    struct finder finder = finder_create(model, question->routers[0], false);
     uint32_t to = question->routers[1];
     json_t *answer =
         json_pack("{so so so}", "from", model_name(model, finder.root), "to", model_name(model, to),
                   "cost", model_cost(model, spf_tree_cost(finder.tree, to)));
     add_paths(&finder, to, question_limit(question, USUAL_PATHS),
               question->limit ? SIZE_MAX : USUAL_HOPS_LISTED, answer);
-    finder_destroy(&finder);
-    return answer;
+    return finder_finish(&finder, answer, error);
 }
 
-static json_t *parent_names(const struct finder *finder, uint32_t router)
+static json_t *parent_names(struct finder *finder, uint32_t router)
 {
-    json_t *names = json_array();
+    json_t *names = listing_array(&finder->listing);
     struct step step = {router, 0};
     for (uint32_t parent; (parent = next_parent(finder, &step)) != SPF_NO_NODE;)
-        json_array_append_new(names, model_name(finder->model, parent));
+        listing_add_name(&finder->listing, names, parent);
     return names;
-}
-
-/* Most routes have one next hop, and share its list. */
-static json_t *shared_next_hops(struct finder *finder, struct spf_hops hops)
-{
-    if (hops.count != 1)
-        return model_next_hops(finder->model, hops);
-    json_t **list = &finder->lone_hops[hops.hops->neighbor];
-    if (!*list)
-        *list = model_next_hops(finder->model, hops);
-    return json_incref(*list);
 }
 
 static json_t *route_row(struct finder *finder, const struct question *question, uint32_t to)
 {
     const struct model *model = finder->model;
-    json_t *row = json_object();
-    json_object_set_new_nocheck(row, "destination", model_name(model, to));
+    json_t *row = listing_row(&finder->listing, "destination", to);
     json_object_set_new_nocheck(row, "cost", model_cost(model, spf_tree_cost(finder->tree, to)));
-    json_object_set_new_nocheck(row, "next_hops",
-                                shared_next_hops(finder, spf_tree_hops(finder->tree, to)));
+    json_object_set_new_nocheck(
+        row, "next_hops", listing_next_hops(&finder->listing, spf_tree_hops(finder->tree, to)));
     if (question->tree)
         json_object_set_new(row, "parents", parent_names(finder, to));
-    else if (question->whole_paths || model->topology->router_count <= MAX_ROUTERS_WITH_PATHS)
+    else if (question_wants_paths(question, model))
         add_paths(finder, to, question_limit(question, USUAL_PATHS_PER_ROUTE), SIZE_MAX, row);
     return row;
 }
@@ -225,17 +200,21 @@ static json_t *route_row(struct finder *finder, const struct question *question,
 json_t *answer_routes(const struct model *model, const struct question *question,
                       struct error *error)
 {
-    (void)error;
-    struct finder finder = finder_create(model, question->routers[0]);
+    if (model->by_level)
+        return answer_routes_by_level(model, question, error);
+    if (!model_hops_fit(model, question->routers[0], error))
+        return NULL;
+    struct finder finder = finder_create(model, question->routers[0], true);
     json_t *routes = json_array();
     json_t *unreachable = json_array();
-    for (uint32_t to = 0; to < model->topology->router_count; to++) {
+    for (uint32_t to = 0; to < model->topology->router_count && !listing_is_full(&finder.listing);
+         to++) {
         if (spf_tree_cost(finder.tree, to) == SPF_INFINITY)
-            json_array_append_new(unreachable, model_name(model, to));
+            listing_add_name(&finder.listing, unreachable, to);
         else if (to != finder.root)
             json_array_append_new(routes, route_row(&finder, question, to));
     }
-    finder_destroy(&finder);
-    return json_pack("{so so so}", "router", model_name(model, question->routers[0]), "routes",
-                     routes, "unreachable", unreachable);
+    json_t *answer = json_pack("{so so so}", "router", model_name(model, question->routers[0]),
+                               "routes", routes, "unreachable", unreachable);
+    return finder_finish(&finder, answer, error);
 }

@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define MAX_NAMES_SHOWN 20
 #define ARROW " > "
@@ -74,7 +75,8 @@ static void add_route_rows(struct table_printer *printer, json_t *route)
             json_object_set_new(row, "path", joined(json_array_get(paths, i), ARROW));
         table_printer_add(printer, row);
         json_decref(row);
-        row = json_pack("{ss ss ss}", "destination", "", "cost", "", "next_hops", "");
+        row =
+            json_pack("{ss ss ss ss}", "destination", "", "cost", "", "level", "", "next_hops", "");
     }
     double more = number_of(route, "count") - (double)json_array_size(paths);
     if (more > 0) {
@@ -84,16 +86,27 @@ static void add_route_rows(struct table_printer *printer, json_t *route)
     json_decref(row);
 }
 
+/* Where routers further on choose by other levels, equal next hops need not be equally good. */
+static void print_doubts(FILE *out, const json_t *route, const char *destination)
+{
+    if (has(route, "highest_cost"))
+        fprintf(out, "Some paths to %s cost more, up to %.15g.\n", destination,
+                number_of(route, "highest_cost"));
+    if (has(route, "partly_lost"))
+        fprintf(out, "Some traffic to %s ends at a router that has no route to it.\n", destination);
+}
+
 void print_routes(FILE *out, const json_t *answer)
 {
     const json_t *routes = json_object_get(answer, "routes");
     bool with_paths = has(json_array_get(routes, 0), "paths");
-    const struct column columns[] = {{"Destination", "destination"},
-                                     {"Cost", "cost"},
-                                     {"Next hops", "next_hops"},
-                                     with_paths ? (struct column){"Paths", "path"}
-                                                : (struct column){0},
-                                     {0}};
+    struct column columns[6] = {{"Destination", "destination"}, {"Cost", "cost"}};
+    size_t count = 2;
+    if (has(json_array_get(routes, 0), "level"))
+        columns[count++] = (struct column){"Level", "level"};
+    columns[count++] = (struct column){"Next hops", "next_hops"};
+    if (with_paths)
+        columns[count] = (struct column){"Paths", "path"};
     if (json_array_size(routes)) {
         struct table_printer *printer = table_printer_create(out, columns);
         for (size_t i = 0; i < json_array_size(routes); i++)
@@ -104,6 +117,9 @@ void print_routes(FILE *out, const json_t *answer)
     } else {
         fprintf(out, "%s reaches no other router.\n", text_of(answer, "router"));
     }
+    for (size_t i = 0; i < json_array_size(routes); i++)
+        print_doubts(out, json_array_get(routes, i),
+                     text_of(json_array_get(routes, i), "destination"));
     const json_t *unreachable = json_object_get(answer, "unreachable");
     if (json_array_size(unreachable)) {
         fprintf(out, "Unreachable: ");
@@ -131,6 +147,11 @@ void print_path(FILE *out, const json_t *answer)
         fputc('\n', out);
     }
     print_omission(out, paths, count, "paths");
+    if (has(answer, "level"))
+        fprintf(out, "The first router uses its %s%s route, of metric %.15g.\n",
+                strlen(text_of(answer, "level")) == 1 ? "level-" : "", text_of(answer, "level"),
+                number_of(answer, "metric"));
+    print_doubts(out, answer, text_of(answer, "to"));
 }
 
 void print_center(FILE *out, const json_t *answer)

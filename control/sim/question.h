@@ -6,6 +6,9 @@
 
 #include <stdio.h>
 
+#define USUAL_PATHS 1000
+#define USUAL_PATHS_PER_ROUTE 16
+#define USUAL_HOPS_LISTED 30000
 #define MAX_LOSS_PERCENT 90
 #define LOSS_PER_PERCENT 10000
 
@@ -46,4 +49,11 @@ bool question_name_routers(struct question *question, const struct question_kind
 static inline size_t question_limit(const struct question *question, size_t usual)
 {
     return question->limit ? question->limit : usual;
+}
+
+/* In a large network, a routing table has its paths only on request. */
+static inline bool question_wants_paths(const struct question *question, const struct model *model)
+{
+    const size_t most_routers = 1000;
+    return question->whole_paths || model->topology->router_count <= most_routers;
 }

@@ -5,6 +5,7 @@
 #include "control/sim/impact.h"
 #include "control/sim/print.h"
 #include "control/sim/question.h"
+#include "control/topology/areas.h"
 #include "control/topology/change.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
@@ -38,6 +39,7 @@ struct request {
     const char *const *names;
     size_t name_count;
     struct question question;
+    uint64_t level; /* 0 for both */
     struct requested_change *changes;
     size_t change_count, change_capacity;
 };
@@ -61,6 +63,9 @@ static bool take_option(struct request *request, int option, struct error *error
             return error_set(error, "--limit takes a number from 1 to %d", MAX_LIMIT);
         request->question.limit = limit;
         return true;
+    case 'L':
+        return text_to_number(optarg, 1, 2, &request->level) ||
+               error_set(error, "--level takes 1 or 2");
     case 'p':
         request->question.whole_paths = true;
         return true;
@@ -86,13 +91,10 @@ static bool parse_options(const struct invocation *invocation, struct request *r
                           struct error *error)
 {
     static const struct option others[] = {
-        {"limit", required_argument, NULL, 'l'},
-        {"paths", no_argument, NULL, 'p'},
-        {"loss", required_argument, NULL, 'x'},
-        {"seed", required_argument, NULL, 's'},
-        {"weight", required_argument, NULL, 'w'},
-        {"save", required_argument, NULL, 'o'},
-        {0},
+        {"limit", required_argument, NULL, 'l'}, {"level", required_argument, NULL, 'L'},
+        {"paths", no_argument, NULL, 'p'},       {"loss", required_argument, NULL, 'x'},
+        {"seed", required_argument, NULL, 's'},  {"weight", required_argument, NULL, 'w'},
+        {"save", required_argument, NULL, 'o'},  {0},
     };
 
     struct option options[CHANGE_KINDS + COUNT_OF(others)];
@@ -250,6 +252,8 @@ static void print_answer(const struct request *request, json_t *answer, json_t *
 static enum exit_status simulate(struct request *request, struct topology *topology, bool json,
                                  struct error *error)
 {
+    if (request->level && !areas_keep_level(topology, (unsigned)request->level, error))
+        return EXIT_BAD_INPUT;
     for (size_t i = 0; i < topology->note_count; i++)
         fprintf(stderr, "%s\n", topology->notes[i]);
     struct model model;

@@ -17,6 +17,8 @@ typedef uint64_t spf_cost_t; /* exact; zero is allowed */
 /* The cost of no link and of no path. Real costs are lower, and two of these add without wrapping.
  */
 #define SPF_INFINITY ((spf_cost_t)INT64_MAX)
+/* A direction that no path takes, but that passes the two-way check for the way back. */
+#define SPF_UNUSABLE (SPF_INFINITY - 1)
 
 enum spf_node_flag {
     SPF_NO_TRANSIT = 1, /* paths may start or end here, but not pass through */

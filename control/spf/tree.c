@@ -6,8 +6,8 @@ struct spf_tree *spf_tree_create(const struct spf_graph *graph, struct spf_optio
     tree->graph = graph;
     tree->root = SPF_NO_NODE;
     tree->costs_only = options.costs_only;
-    bool limited = options.max_cost && options.max_cost < SPF_INFINITY;
-    tree->max_cost = limited ? options.max_cost : SPF_INFINITY - 1;
+    bool limited = options.max_cost && options.max_cost < SPF_UNUSABLE;
+    tree->max_cost = limited ? options.max_cost : SPF_UNUSABLE - 1;
     return tree;
 }
 

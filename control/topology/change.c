@@ -74,8 +74,10 @@ static void change_link(struct topology *topology, struct topology_link *link,
     int near = link->ends[0] != choice->ends[0];
     struct link_traits traits = topology_traits(topology, link);
     for (int way = 0; way < (choice->lan ? 1 : 2); way++) {
-        if (kind == CHANGE_LINK || kind == CHANGE_COST)
+        if (kind == CHANGE_LINK || kind == CHANGE_COST) {
             link->costs[near ^ way] = value->costs[way];
+            traits.level_2_costs[near ^ way] = 0;
+        }
         if (kind == CHANGE_CAPACITY)
             traits.capacities[near ^ way] = value->capacities[way];
     }

@@ -1,5 +1,6 @@
 #include "control/topology/draft.h"
 
+#include "control/topology/areas.h"
 #include "control/topology/pairing.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
@@ -194,14 +195,35 @@ static bool *find_repeated_labels(const struct draft *draft)
     return repeated;
 }
 
+/* A label is cut to fit. One that is not the router's alone gets its ID, and if need be a number.
+ */
+static char *choose_name(const struct draft *draft, const struct draft_node *node, bool repeated)
+{
+    const char *given = draft_node_name(node);
+    char name[TOPOLOGY_MAX_NAME + 1];
+    text_printable(name, sizeof(name), given, strlen(given));
+    if (!repeated && name_index_find(&draft->topology->names, name) == NO_NAME)
+        return xstrdup(node->label ? name : given);
+
+    char id[TOPOLOGY_MAX_NAME / 2], number[sizeof("#18446744073709551615")] = "";
+    text_printable(id, sizeof(id), node->id, strlen(node->id));
+    for (size_t next = (size_t)(node - draft->nodes) + 1;; next += draft->node_count) {
+        text_printable(name, sizeof(name) - 1 - strlen(id) - strlen(number), given, strlen(given));
+        char *longer = xasprintf("%s#%s%s", name, id, number);
+        if (name_index_find(&draft->topology->names, longer) == NO_NAME)
+            return longer;
+        free(longer);
+        snprintf(number, sizeof(number), "#%zu", next);
+    }
+}
+
 static bool add_router(struct draft *draft, const struct draft_node *node, bool repeated)
 {
     draft->line = node->line;
     if (draft->nodes_are_declared && !node->declared)
         return draft_fail(draft, "a link ends at \"%s\", which the file does not list as a node",
                           node->id);
-    char *name = repeated ? xasprintf("%s#%s", draft_node_name(node), node->id)
-                          : xstrdup(draft_node_name(node));
+    char *name = choose_name(draft, node, repeated);
     bool added = topology_add_router(draft->topology, name, draft->error);
     free(name);
     if (!added)
@@ -264,6 +286,8 @@ static bool build(struct draft *draft)
                     ? fill_missing_costs(draft) && pair_arcs(draft, routers)
                     : draft_fail(draft, "there are no routers in it");
     }
+    if (built)
+        areas_settle(draft->topology);
     free(routers);
     return built;
 }

@@ -1,5 +1,6 @@
 topology_needs = [base_dep, json_lib, math_lib, dependency('expat')]
 topology_sources = files(
+  'areas.c',
   'change.c',
   'cost.c',
   'draft.c',

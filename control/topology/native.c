@@ -1,7 +1,9 @@
 /* Spate's own format: JSON that the simulator and the page save, and a running router exports. */
 #include "control/topology/formats.h"
 
+#include "control/topology/areas.h"
 #include "control/topology/volume.h"
+#include "shared/base/text.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -39,6 +41,8 @@ static json_t *router_to_json(const struct topology_router *router)
         json_object_set_new(object, "area", json_string(router->area));
     if (router->levels)
         json_object_set_new(object, "level", json_string(level_names[router->levels]));
+    if (router->attached)
+        json_object_set_new(object, "attached", json_boolean(router->attached == ATTACHED_YES));
     return object;
 }
 
@@ -61,6 +65,18 @@ static void add_traits(json_t *object, struct link_traits traits)
         json_object_set_new(object, "level", json_integer((json_int_t)traits.levels));
 }
 
+static void add_level_2_costs(json_t *object, const struct topology *topology,
+                              const struct topology_link *link)
+{
+    cost_t there = areas_cost(topology, link, 0, TOPOLOGY_LEVEL_2);
+    cost_t back = areas_cost(topology, link, 1, TOPOLOGY_LEVEL_2);
+    if (there == link->costs[0] && back == link->costs[1])
+        return;
+    json_object_set_new(object, "level_2_cost", exact_cost(there));
+    if (back != there)
+        json_object_set_new(object, "reverse_level_2_cost", exact_cost(back));
+}
+
 static json_t *link_to_json(const struct topology *topology, const struct topology_link *link)
 {
     json_t *object =
@@ -68,6 +84,7 @@ static json_t *link_to_json(const struct topology *topology, const struct topolo
                   topology->routers[link->ends[1]].name, "cost", exact_cost(link->costs[0]));
     if (link->costs[1] != link->costs[0])
         json_object_set_new(object, "reverse_cost", exact_cost(link->costs[1]));
+    add_level_2_costs(object, topology, link);
     add_traits(object, topology_traits(topology, link));
     set_flag(object, "cut", link->cut);
     set_flag(object, "from_detached", link->detached[0]);
@@ -83,8 +100,11 @@ json_t *topology_to_json(const struct topology *topology)
     json_t *links = json_array();
     for (size_t i = 0; i < topology->link_count; i++)
         json_array_append_new(links, link_to_json(topology, &topology->links[i]));
-    return json_pack("{ss si sb so so}", "format", FORMAT_NAME, "version", FORMAT_VERSION,
-                     "geographic", topology->geographic, "routers", routers, "links", links);
+    json_t *document =
+        json_pack("{ss si sb so so}", "format", FORMAT_NAME, "version", FORMAT_VERSION,
+                  "geographic", topology->geographic, "routers", routers, "links", links);
+    set_flag(document, "excludes_max_metric", topology->excludes_max_metric);
+    return document;
 }
 
 static const char *text_member(const json_t *object, const char *name)
@@ -114,6 +134,13 @@ static bool read_text(struct draft *draft, const json_t *object, const char *mem
            draft_text(draft, what, text_member(object, member), text);
 }
 
+/* A hostname may have any length once it is escaped, and the ID still tells the router. */
+static bool read_hostname(struct draft *draft, struct draft_node *node, const char *name)
+{
+    char fitting[TOPOLOGY_MAX_NAME + 1];
+    return draft_label(draft, node, text_printable(fitting, sizeof(fitting), name, strlen(name)));
+}
+
 static bool read_router(struct draft *draft, const json_t *object, size_t position)
 {
     const char *name = text_member(object, "name");
@@ -134,9 +161,12 @@ static bool read_router(struct draft *draft, const json_t *object, size_t positi
         .down = flag_member(object, "down"),
         .overloaded = flag_member(object, "overloaded"),
     };
+    if (json_is_boolean(json_object_get(object, "attached")))
+        node->router.attached = flag_member(object, "attached") ? ATTACHED_YES : ATTACHED_NO;
     return read_levels(draft, object, &node->router.levels) &&
            read_text(draft, object, "area", "an area", &node->router.area) &&
-           (id == name || !name || draft_label(draft, node, name));
+           (id == name || !name ||
+            (strlen(name) > TOPOLOGY_MAX_NAME ? read_hostname : draft_label)(draft, node, name));
 }
 
 static bool read_cost(struct draft *draft, const json_t *value, size_t position, cost_t *cost)
@@ -180,12 +210,45 @@ static bool read_traits(struct draft *draft, const json_t *object, uint32_t *num
     return read;
 }
 
+/* Leaves the costs as they are if the link has no such member. */
+static bool read_costs(struct draft *draft, const json_t *object, const char *name, size_t position,
+                       cost_t costs[2])
+{
+    char reverse_name[32];
+    snprintf(reverse_name, sizeof(reverse_name), "reverse_%s", name);
+    const json_t *there = json_object_get(object, name);
+    const json_t *back = json_object_get(object, reverse_name);
+    return (!there || read_cost(draft, there, position, &costs[0])) &&
+           ((!there && !back) || read_cost(draft, back ? back : there, position, &costs[1]));
+}
+
+/* A link's own costs are those of level 1, which routers prefer. */
+static bool read_level_costs(struct draft *draft, const json_t *object, size_t position,
+                             struct draft_arc *arc)
+{
+    cost_t first[2] = {0};
+    if (!read_costs(draft, object, "cost", position, first))
+        return false;
+    cost_t second[2] = {first[0], first[1]};
+    if (!read_costs(draft, object, "level_1_cost", position, first) ||
+        !read_costs(draft, object, "level_2_cost", position, second))
+        return false;
+    arc->cost = first[0];
+    arc->reverse_cost = first[1];
+    if (memcmp(first, second, sizeof(first)) == 0)
+        return true;
+    struct link_traits traits = traits_get(&draft->topology->traits, arc->traits);
+    for (int end = 0; end < 1 + arc->two_way; end++)
+        traits.level_2_costs[end] = second[end] == first[end] ? 0 : second[end] + 1;
+    arc->traits = traits_keep(&draft->topology->traits, traits);
+    return true;
+}
+
 static bool read_link(struct draft *draft, const json_t *object, size_t position, bool directed)
 {
     const char *from = text_member(object, "from");
     const char *to = text_member(object, "to");
     const json_t *cost = json_object_get(object, "cost");
-    const json_t *reverse = json_object_get(object, "reverse_cost");
     if (!from || !to || !cost)
         return draft_fail(draft, "link %zu needs \"from\", \"to\" and \"cost\"", position + 1);
 
@@ -202,9 +265,35 @@ static bool read_link(struct draft *draft, const json_t *object, size_t position
     if (arc.from == NO_NAME || arc.to == NO_NAME)
         return directed || draft_fail(draft, "link %zu ends at \"%s\", which is not a router",
                                       position + 1, arc.from == NO_NAME ? from : to);
-    return read_cost(draft, cost, position, &arc.cost) &&
-           read_cost(draft, reverse ? reverse : cost, position, &arc.reverse_cost) &&
-           read_traits(draft, object, &arc.traits) && draft_arc(draft, &arc);
+    return read_traits(draft, object, &arc.traits) &&
+           read_level_costs(draft, object, position, &arc) && draft_arc(draft, &arc);
+}
+
+static const char *name_of(const struct draft *draft, const json_t *link, const char *end)
+{
+    uint32_t node = name_index_find(&draft->ids, text_member(link, end));
+    return node == NO_NAME ? text_member(link, end) : draft_node_name(&draft->nodes[node]);
+}
+
+/* What a router's export could not hold, or could not know. */
+static void note_doubts(struct draft *draft, const json_t *document)
+{
+    size_t position, long_names = 0, assumed = 0;
+    const json_t *item, *example = NULL;
+    json_array_foreach(json_object_get(document, "routers"), position, item)
+        long_names += json_string_length(json_object_get(item, "name")) > TOPOLOGY_MAX_NAME;
+    if (long_names)
+        topology_note(draft->topology, "Names of more than %d bytes are cut short: there are %zu.",
+                      TOPOLOGY_MAX_NAME, long_names);
+    json_array_foreach(json_object_get(document, "links"), position, item) {
+        if (flag_member(item, "assumed") && !assumed++)
+            example = item;
+    }
+    if (assumed)
+        topology_note(draft->topology,
+                      "The database does not tell some parallel links apart, so their directions "
+                      "and levels are matched by metric, as between \"%s\" and \"%s\".",
+                      name_of(draft, example, "from"), name_of(draft, example, "to"));
 }
 
 static bool read_document(struct draft *draft, const json_t *document)
@@ -219,6 +308,9 @@ static bool read_document(struct draft *draft, const json_t *document)
     draft->topology->format = "Spate topology";
     draft->topology->geographic = flag_member(document, "geographic");
     draft->lone_arcs = LONE_ARCS_DROPPED;
+    const json_t *excludes = json_object_get(document, "excludes_max_metric");
+    draft->topology->excludes_max_metric =
+        excludes ? json_is_true(excludes) : text_member(document, "self") != NULL;
 
     size_t position;
     const json_t *item;
@@ -230,6 +322,7 @@ static bool read_document(struct draft *draft, const json_t *document)
         if (!read_link(draft, item, position, flag_member(document, "directed")))
             return false;
     }
+    note_doubts(draft, document);
     return true;
 }
 

@@ -22,6 +22,10 @@ static uint32_t join_traits(struct trait_store *store, uint32_t there, uint32_t 
         traits.capacities[1] = other.capacities[0];
     if (traits.capacities[0] == 0)
         traits.capacities[0] = other.capacities[1];
+    if (other.level_2_costs[0])
+        traits.level_2_costs[1] = other.level_2_costs[0];
+    if (!traits.level_2_costs[0])
+        traits.level_2_costs[0] = other.level_2_costs[1];
     traits.groups = groups_join(store, traits.groups, other.groups);
     traits.lan = traits.lan ? traits.lan : other.lan;
     traits.levels =
@@ -122,6 +126,9 @@ static bool join_members(struct draft *draft, const struct member *a, const stru
                          const char *lan)
 {
     struct trait_store *store = &draft->topology->traits;
+    size_t levels[] = {traits_get(store, a->traits).levels, traits_get(store, b->traits).levels};
+    if (levels[0] && levels[1] && !(levels[0] & levels[1]))
+        return true;
     struct link_traits traits = traits_get(store, join_traits(store, a->traits, b->traits));
     traits.lan = lan;
     struct topology_link link = {.ends = {a->router, b->router},

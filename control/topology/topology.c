@@ -1,5 +1,6 @@
 #include "control/topology/topology.h"
 
+#include "control/topology/areas.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
@@ -163,8 +164,9 @@ bool topology_metric_unit(const struct topology *topology, uint64_t limit, cost_
     cost_t divisor = 0;
     cost_t largest = 0;
     for (size_t i = 0; i < topology->link_count; i++) {
-        for (int end = 0; end < 2; end++) {
-            cost_t cost = topology->links[i].costs[end];
+        const struct topology_link *link = &topology->links[i];
+        for (unsigned which = 0; which < (link->traits ? 4 : 2); which++) {
+            cost_t cost = areas_cost(topology, link, which % 2, TOPOLOGY_LEVEL_1 + which / 2);
             divisor = common_divisor(cost, divisor);
             largest = cost > largest ? cost : largest;
         }

@@ -22,6 +22,13 @@
 /* The largest metric that IS-IS routes over (RFC 5305 section 3). */
 #define TOPOLOGY_MAX_ISIS_METRIC 0xfffffe
 
+/* The attached bit, as an export found it. */
+enum {
+    ATTACHED_UNKNOWN,
+    ATTACHED_NO,
+    ATTACHED_YES
+};
+
 struct topology_router {
     char *name;
     const char *area; /* a text of the trait store, or NULL */
@@ -30,6 +37,7 @@ struct topology_router {
     bool down;
     bool overloaded; /* reachable, but carries no transit traffic */
     uint8_t levels;
+    uint8_t attached;
 };
 
 struct topology_link {
@@ -48,8 +56,9 @@ struct topology {
     size_t link_count, link_capacity;
     char *notes[TOPOLOGY_MAX_NOTES]; /* what a user should know about how the file was read */
     size_t note_count;
-    bool geographic; /* x and y are longitude and latitude */
-    bool numbered;   /* a router also answers to its number, as in a matrix */
+    bool geographic;          /* x and y are longitude and latitude */
+    bool numbered;            /* a router also answers to its number, as in a matrix */
+    bool excludes_max_metric; /* as IS-IS does; in other files it is a cost like any other */
     struct table names;
     struct trait_store traits;
 };

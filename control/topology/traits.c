@@ -45,7 +45,7 @@ uint32_t traits_keep(struct trait_store *store, struct link_traits traits)
     traits.groups = traits_keep_text(store, traits.groups);
     traits.lan = traits_keep_text(store, traits.lan);
     if (traits.capacities[0] == 0 && traits.capacities[1] == 0 && !traits.groups && !traits.lan &&
-        !traits.levels)
+        !traits.levels && !traits.level_2_costs[0] && !traits.level_2_costs[1])
         return 0;
     const char *entry = table_insert(&store->sets, &traits, NULL);
     return 1 + (uint32_t)((size_t)(entry - store->sets.entries) / sizeof(traits));

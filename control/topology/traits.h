@@ -2,6 +2,7 @@
  * is kept once and a link holds its number. */
 #pragma once
 
+#include "control/topology/cost.h"
 #include "control/topology/names.h"
 
 #include <stdbool.h>
@@ -18,6 +19,8 @@ struct link_traits {
     const char *groups;   /* of shared risk, between commas; or NULL */
     const char *lan;      /* the segment whose mesh the link is part of, or NULL */
     size_t levels;        /* a whole word, since a key may have no padding */
+    /* One more than the cost on leaving each end at level 2; 0 where the link's own applies. */
+    cost_t level_2_costs[2];
 };
 
 struct trait_store {

@@ -1,0 +1,140 @@
+#include "control/topology/areas.h"
+
+#include "shared/base/memory.h"
+
+#include <string.h>
+
+#define TWO_LEVELS "The network has two levels. "
+
+unsigned areas_link_levels(const struct topology *topology, const struct topology_link *link)
+{
+    const struct topology_router *a = &topology->routers[link->ends[0]];
+    const struct topology_router *b = &topology->routers[link->ends[1]];
+    unsigned said = link->traits ? (unsigned)topology_traits(topology, link).levels : 0;
+    unsigned levels = areas_router_levels(a) & areas_router_levels(b);
+    /* Routers may have several area addresses, of which a file holds one. */
+    if (a->area && b->area && a->area != b->area && said != TOPOLOGY_LEVEL_1)
+        levels &= TOPOLOGY_LEVEL_2;
+    return said ? levels & said : levels;
+}
+
+cost_t areas_cost(const struct topology *topology, const struct topology_link *link, unsigned end,
+                  unsigned level)
+{
+    cost_t other =
+        level == TOPOLOGY_LEVEL_2 ? topology_traits(topology, link).level_2_costs[end] : 0;
+    return other ? other - 1 : link->costs[end];
+}
+
+bool areas_excludes(const struct topology *topology, cost_t cost)
+{
+    return topology->excludes_max_metric && cost == (TOPOLOGY_MAX_ISIS_METRIC + 1) * COST_ONE;
+}
+
+bool areas_matter(const struct topology *topology)
+{
+    bool some_in_area = false, some_not = false;
+    for (size_t i = 0; i < topology->link_count; i++) {
+        unsigned levels = areas_link_levels(topology, &topology->links[i]);
+        some_in_area |= levels & TOPOLOGY_LEVEL_1;
+        some_not |= levels == TOPOLOGY_LEVEL_2;
+    }
+    return some_in_area && some_not;
+}
+
+static void take_costs_of(struct topology *topology, struct topology_link *link, unsigned level)
+{
+    struct link_traits traits = topology_traits(topology, link);
+    if (!traits.level_2_costs[0] && !traits.level_2_costs[1])
+        return;
+    for (unsigned end = 0; end < 2; end++) {
+        link->costs[end] = areas_cost(topology, link, end, level);
+        traits.level_2_costs[end] = 0;
+    }
+    link->traits = traits_keep(&topology->traits, traits);
+}
+
+void areas_settle(struct topology *topology)
+{
+    size_t idle = 0;
+    const uint32_t *example = NULL;
+    for (size_t i = 0; i < topology->link_count; i++) {
+        struct topology_link *link = &topology->links[i];
+        unsigned levels = areas_link_levels(topology, link);
+        if (levels == TOPOLOGY_LEVEL_1 || levels == TOPOLOGY_LEVEL_2)
+            take_costs_of(topology, link, levels);
+        /* Routers of level 1 and of level 2 often share a LAN. */
+        if (!levels && !topology_traits(topology, link).lan && !idle++)
+            example = link->ends;
+    }
+    if (idle)
+        topology_note(topology,
+                      "Links whose ends share no level carry nothing: there are %zu, such as "
+                      "between \"%s\" and \"%s\".",
+                      idle, topology->routers[example[0]].name, topology->routers[example[1]].name);
+    if (areas_matter(topology))
+        topology_note(topology, TWO_LEVELS
+                      "Routes, paths and changes follow IS-IS's rules, assuming that "
+                      "each area's routes go up to level 2 and none leak down. Other "
+                      "questions take all links as one level; --level 1 or 2 picks one.");
+}
+
+static void forget_note_on_levels(struct topology *topology)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < topology->note_count; i++) {
+        if (strncmp(topology->notes[i], TWO_LEVELS, strlen(TWO_LEVELS)) == 0)
+            free(topology->notes[i]);
+        else
+            topology->notes[kept++] = topology->notes[i];
+    }
+    topology->note_count = kept;
+}
+
+/* Gives each router's new number. */
+static uint32_t *keep_routers(struct topology *topology, unsigned level)
+{
+    uint32_t *numbers = xcalloc(topology->router_count, sizeof(*numbers));
+    uint32_t kept = 0;
+    table_clear(&topology->names);
+    for (size_t i = 0; i < topology->router_count; i++) {
+        struct topology_router router = topology->routers[i];
+        if (!(areas_router_levels(&router) & level)) {
+            free(router.name);
+            continue;
+        }
+        router.levels = (uint8_t)level;
+        name_index_add(&topology->names, router.name, kept);
+        numbers[i] = kept;
+        topology->routers[kept++] = router;
+    }
+    topology->router_count = kept;
+    return numbers;
+}
+
+bool areas_keep_level(struct topology *topology, unsigned level, struct error *error)
+{
+    size_t all = topology->router_count, running = 0, kept = 0;
+    for (size_t i = 0; i < all; i++)
+        running += !!(areas_router_levels(&topology->routers[i]) & level);
+    if (!running)
+        return error_set(error, "no router of this network runs level %u", level);
+
+    for (size_t i = 0; i < topology->link_count; i++) {
+        if (!(areas_link_levels(topology, &topology->links[i]) & level))
+            continue;
+        take_costs_of(topology, &topology->links[i], level);
+        topology->links[kept++] = topology->links[i];
+    }
+    size_t left_out = topology->link_count - kept;
+    topology->link_count = kept;
+    uint32_t *numbers = keep_routers(topology, level);
+    for (size_t i = 0; i < kept; i++)
+        for (unsigned end = 0; end < 2; end++)
+            topology->links[i].ends[end] = numbers[topology->links[i].ends[end]];
+    free(numbers);
+    forget_note_on_levels(topology);
+    topology_note(topology, "This is level %u alone, without %zu routers and %zu links.", level,
+                  all - running, left_out);
+    return true;
+}
