@@ -1,8 +1,9 @@
 page_files = []
 foreach name : [
-  'index.html', 'style.css', 'icon.svg', 'api.js', 'changes.js', 'dom.js', 'failures.js', 'flood.js', 'inspector.js',
-  'labels.js', 'layout.js', 'live.js', 'main.js', 'map.js', 'map-style.js', 'matrix.js', 'player.js', 'routes.js',
-  'session.js', 'steps.js',
+  'index.html', 'style.css', 'icon.svg', 'api.js', 'changes.js', 'dom.js', 'elements.js', 'failures.js', 'fields.js',
+  'files.js', 'flood.js', 'gestures.js', 'groups.js', 'inspector.js', 'labels.js', 'layout.js', 'live.js', 'main.js',
+  'map.js', 'map-style.js', 'matrix.js', 'numbers.js', 'placement.js', 'plan.js', 'player.js', 'progress.js',
+  'routes.js', 'selection.js', 'session.js', 'steps.js', 'tabs.js', 'topology.js', 'watch.js',
 ]
   page_files += files('page' / name)
 endforeach

@@ -34,6 +34,43 @@ export const button = (text, onclick, className = "") =>
   element("button", { type: "button", onclick, className }, text);
 
 /**
+ * A button that turns into its opposite. Both have one ID, so that the focus stays.
+ * @param {string} id
+ * @param {string} text
+ * @param {boolean} repairs
+ * @param {() => unknown} act
+ */
+export const toggle = (id, text, repairs, act) =>
+  Object.assign(button(text, act, repairs ? "primary" : "danger"), { id });
+
+/**
+ * @param {string} action
+ * @param {() => unknown} submit
+ * @param {Content} fields
+ */
+export function form(action, submit, ...fields) {
+  const node = element("form", { className: "row" }, ...fields,
+    element("button", { id: action.toLowerCase().replaceAll(" ", "-") }, action));
+  node.onsubmit = (event) => {
+    event.preventDefault();
+    submit();
+  };
+  return node;
+}
+
+/**
+ * The focus goes to the new element with the same ID, or else to the container, so that the
+ * keyboard does not start again from the top of the page.
+ * @param {HTMLElement} container
+ * @param {Content} content
+ */
+export function replaceKeepingFocus(container, content) {
+  const focused = container.contains(document.activeElement) ? document.activeElement : null;
+  container.replaceChildren(...content);
+  if (focused) (document.getElementById(focused.id) ?? container).focus({ preventScroll: true });
+}
+
+/**
  * @param {number} count
  * @param {string} noun
  */
@@ -56,9 +93,15 @@ export function figures(values) {
 export function choosable(node, choose) {
   node.classList.add("choice");
   node.tabIndex = 0;
-  node.onclick = choose;
+  node.onclick = ({ target }) => target instanceof HTMLButtonElement || choose();
   node.onkeydown = (event) => {
-    if (event.key === "Enter") choose();
+    const neighbour =
+      { ArrowUp: node.previousElementSibling, ArrowDown: node.nextElementSibling }[event.key];
+    if (event.target !== node) return;
+    if (event.key === "Enter" || event.key === " ") choose();
+    else if (neighbour instanceof HTMLElement && node.tagName !== "TD") neighbour.focus();
+    else return;
+    event.preventDefault();
   };
   return node;
 }
@@ -69,8 +112,9 @@ export function choosable(node, choose) {
  * @param {Item[]} items
  * @param {Record<string, (item: Item) => Node | string | number | null>} columns
  * @param {(item: Item) => void} [choose]
+ * @param {{total: number, from: (offset: number) => Promise<Item[]>}} [rest] on the server
  */
-export function table(items, columns, choose) {
+export function table(items, columns, choose, rest) {
   const readers = Object.values(columns);
   const classes = readers.map((read) =>
     items.slice(0, PAGE_OF_ROWS).some((item) => typeof read(item) === "number") ? "number" : "");
@@ -88,13 +132,21 @@ export function table(items, columns, choose) {
     return choose ? choosable(node, () => choose(item)) : node;
   }
 
-  function addPage() {
+  async function addPage() {
     nearEnd.disconnect();
-    body.append(...items.slice(body.rows.length, body.rows.length + PAGE_OF_ROWS).map(line));
-    if (body.rows.length < items.length) nearEnd.observe(body.rows[body.rows.length - 1]);
+    const shown = body.rows.length;
+    if (rest && shown === items.length && shown < rest.total) {
+      items = [...items, ...await rest.from(shown)];
+    }
+    body.append(...items.slice(shown, shown + PAGE_OF_ROWS).map(line));
+    const { length } = body.rows;
+    if (length > shown && length < (rest?.total ?? items.length)) {
+      nearEnd.observe(body.rows[length - 1]);
+    }
   }
 
-  const nearEnd = new IntersectionObserver(([last]) => last.isIntersecting && addPage(),
+  const nearEnd = new IntersectionObserver(
+    (entries) => entries.some((entry) => entry.isIntersecting) && addPage().catch(complain),
     { root: byId("panel"), rootMargin: "300px" });
   addPage();
   return element("table", {}, element("thead", {}, element("tr", {}, ...titles)), body);
@@ -110,13 +162,42 @@ export const omission = (shown, total) =>
 /** @param {unknown} error */
 export const describeError = (error) => (error instanceof Error ? error.message : String(error));
 
+/** Ends the question that is shown, if there is one. */
+let withdraw = () => {};
+
 /**
  * Shows a sentence over the map until it is clicked or replaced; an empty one hides it.
  * @param {string} text
  */
 export function tell(text, className = "") {
+  withdraw();
   Object.assign(byId("message"), { textContent: text, className, hidden: !text });
 }
 
-/** @param {unknown} error */
-export const complain = (error) => tell(describeError(error), "bad");
+/**
+ * Asks over the map. Gives null if the user goes on to something else.
+ * @param {string} question
+ * @param {string[]} answers
+ * @returns {Promise<string | null>}
+ */
+export function choice(question, answers) {
+  const asker = document.activeElement;
+  tell(question, "question");
+  return new Promise((resolve) => {
+    withdraw = () => resolve(null);
+    const buttons = answers.map((answer) => button(answer, () => {
+      resolve(answer);
+      if (asker instanceof HTMLElement) asker.focus();
+    }, "primary"));
+    byId("message").append(row(...buttons));
+    buttons[0].focus();
+  });
+}
+
+/**
+ * Work that was cancelled is nothing to complain of.
+ * @param {unknown} error
+ */
+export function complain(error) {
+  if (!(error instanceof Error && error.name === "AbortError")) tell(describeError(error), "bad");
+}

@@ -11,11 +11,34 @@ const percent = (value) => (value === null ? "–" : `${value}%`);
 /** @param {View} view */
 export async function failuresPanel(view) {
   const { topology } = view.session;
+  // The work goes on while routers are chosen.
+  view.onSelect(() => {});
   const survey = surveys.get(topology) ?? await ask(view, "failures");
   surveys.set(topology, survey);
-  const [from, to] = view.session.chosen;
-  if (to !== undefined) view.map.mark({ routers: new Map(), links: [[from, to, "failed"]] });
-  else if (from !== undefined) view.map.mark({ routers: new Map([[from, "failed"]]), links: [] });
+  /** @type {Failure | undefined} the row that made the selection */
+  let picked;
+  view.onSelect(() => {
+    const { chosen, selection } = view.session;
+    const [from, to] = chosen;
+    const router = picked ? picked.kind === "router" : chosen.length === 1;
+    const failed = picked?.links ?? [];
+    view.map.mark(picked || chosen.length ? {
+      routers: new Map(router ? [[from, "failed"]] : []),
+      links: to === undefined || failed.length ? [] : [[from, to, "failed", selection.nth ?? 1]],
+      failed,
+    } : null);
+  });
+
+  /** @param {Failure} failure */
+  function pick(failure) {
+    const [from, to] = failure.routers;
+    const link = topology.links[failure.links?.[0] ?? -1];
+    const nth = to === undefined ? 0 : view.session.linksBetween(from, to).indexOf(link) + 1;
+    picked = failure;
+    view.session.select({ from, to, nth: nth || undefined });
+    picked = undefined;
+  }
+
   return [
     heading("Single failures, the worst first"),
     remark("Counts are ordered pairs of routers. Choose a row to find it on the map."),
@@ -24,10 +47,10 @@ export async function failuresPanel(view) {
       "fast reroute, router failures": percent(survey.router_coverage_percent),
     }),
     table(survey.failures, {
-      Failure: ({ routers }) => routers.join(" – "),
+      Failure: ({ name, routers }) => name ?? routers.join(" – "),
       "Cut off": (failure) => failure.disconnected,
       Longer: (failure) => failure.lengthened,
       "Reroute %": (failure) => failure.coverage_percent,
-    }, ({ routers }) => view.session.choose(...routers)),
+    }, pick),
   ];
 }

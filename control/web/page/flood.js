@@ -1,7 +1,8 @@
 // One router's new LSP spreading through the network, as the real protocol sends it.
 import { ask } from "./api.js";
-import { button, complain, element, figures, heading, remark, row, table } from "./dom.js";
+import { describeError, element, figures, form, heading, remark, table } from "./dom.js";
 import { player } from "./player.js";
+import { progressBar } from "./progress.js";
 
 const WAVE_MS = 900;
 
@@ -17,6 +18,23 @@ function wavesOf(frames) {
     waves.get(frame.time_ms)?.push(frame);
   }
   return [...waves.values()];
+}
+
+/** @param {Answers["flood"]} flood */
+function verdict({ converged_ms: time, message, unreached = [], lost, copies, events, count }) {
+  const sentences = [];
+  if (time === null) {
+    sentences.push(element("p", { className: "bad", role: "alert" },
+      `The flood did not reach every router. ${message ?? ""}`));
+    if (unreached.length) sentences.push(remark(`Without the news: ${unreached.join(", ")}.`));
+  } else if (lost) {
+    sentences.push(remark(`${lost} of the ${copies} copies were lost on the way. A copy that is ` +
+      "not acknowledged is sent again, so the news still spread."));
+  }
+  if (events.length < count) {
+    sentences.push(remark(`The first ${events.length} of ${count} frames are played.`));
+  }
+  return sentences;
 }
 
 /**
@@ -49,7 +67,8 @@ function playback({ map, signal }, flood) {
 
   const { copies, duplicates, lost, converged_ms: time } = flood;
   return [
-    figures({ copies, duplicates, lost, converged: time === null ? "never" : `${time} ms` }),
+    figures({ copies, duplicates, lost, converged: time === null ? "no" : `${time} ms` }),
+    ...verdict(flood),
     player(waves.length + 1, WAVE_MS, show, signal),
     log,
   ];
@@ -62,27 +81,42 @@ export async function floodPanel(view) {
     return [heading("Watch a flood spread"), remark("Click the router that has news.")];
   }
   const loss = element("input", {
-    id: "loss", className: "short", type: "number", min: "0", max: "90", value: "0",
+    id: "loss", className: "short", type: "number", min: "0", max: "90", value: "0", step: "any",
+    required: true,
   });
   const result = element("div");
   let run = new AbortController();
   let seed = 0;
 
-  async function flood() {
+  /** @param {View["onProgress"]} onProgress */
+  async function flood(onProgress) {
     run.abort();
     run = new AbortController();
-    const own = { ...view, signal: run.signal };
-    const answer = await ask(own, "flood", [origin], { loss: Number(loss.value), seed: ++seed });
-    result.replaceChildren(...playback(own, answer));
+    const own = { ...view, onProgress, signal: run.signal };
+    try {
+      const options = { loss: Number(loss.value), seed: ++seed };
+      result.replaceChildren(...playback(own, await ask(own, "flood", [origin], options)));
+    } catch (error) {
+      if (!own.signal.aborted) result.replaceChildren(remark(describeError(error)));
+    }
+  }
+
+  function again() {
+    const { node, onProgress } = progressBar("Flooding", () => {
+      run.abort();
+      result.replaceChildren(remark("Cancelled."));
+    });
+    view.map.mark(null);
+    result.replaceChildren(node);
+    flood(onProgress);
   }
 
   view.signal.addEventListener("abort", () => run.abort());
-  await flood();
-  const again = () => flood().catch((error) => error.name === "AbortError" || complain(error));
+  await flood(view.onProgress);
   return [
     heading(`A new LSP from ${origin}`),
     remark("Every router runs the real protocol, on a virtual clock. A link takes 1 ms."),
-    row(element("label", {}, "Lose ", loss, " % of frames"), button("Flood again", again)),
+    form("Flood again", again, element("label", {}, "Lose ", loss, " % of frames")),
     result,
   ];
 }

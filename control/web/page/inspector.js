@@ -1,102 +1,191 @@
-// The chosen routers, and the changes that can be made to them.
-import { describeChange, describeImpact } from "./changes.js";
-import { button, byId, complain, controlById, element, row, tell } from "./dom.js";
-import { costFrom } from "./session.js";
+// The changes that can be made to what is chosen.
+import { edit } from "./changes.js";
+import { button, byId, element, form, remark, replaceKeepingFocus, row, toggle } from "./dom.js";
+import { describeLink, describeRouter } from "./elements.js";
+import { readNumber } from "./numbers.js";
+import { costFrom, isMeshed, lansOf } from "./topology.js";
 
 /** @typedef {View["session"]} Session */
+/** @typedef {Pick<Change, "routers" | "nth">} Target */
+
+let moreOpen = false;
 
 /**
+ * @param {string} id
+ * @param {string | number} value
+ */
+const numberField = (id, value, placeholder = "") => element("input", {
+  id, className: "short", defaultValue: String(value), placeholder, required: !placeholder,
+  autocomplete: "off",
+});
+
+/**
+ * Makes a change with the numbers in some fields. One that the page filled in is not in doubt.
  * @param {Session} session
  * @param {Change} change
+ * @param {HTMLInputElement[]} fields
  */
-async function make(session, change) {
-  try {
-    await session.apply(change);
-    const impact = session.done.at(-1)?.impact;
-    if (impact) tell(`${describeChange(change)}. ${describeImpact(impact)}`);
-    if (change.kind === "add-router") session.choose(session.topology.routers.at(-1)?.name ?? "");
-  } catch (error) {
-    complain(error);
+async function editWithNumbers(session, change, fields) {
+  const costs = [];
+  for (const { value, defaultValue } of fields) {
+    const number = value === defaultValue ? value : await readNumber(value);
+    if (number === null) return;
+    if (number || !costs.length) costs.push(number);
   }
-}
-
-/**
- * @param {string} action
- * @param {() => unknown} submit
- * @param {Content} fields
- */
-function form(action, submit, ...fields) {
-  const node = element("form", { className: "row" }, ...fields, element("button", {}, action));
-  node.onsubmit = (event) => {
-    event.preventDefault();
-    submit();
-  };
-  return node;
+  await edit(session, { ...change, costs });
 }
 
 /** @param {Session} session */
 function routerAdder(session) {
   const name = element("input", {
     id: "new-router", placeholder: "Name of a new router", ariaLabel: "New router", required: true,
+    autocomplete: "off",
   });
-  return form("Add router",
-    () => make(session, { kind: "add-router", routers: [name.value.trim()] }), name);
+  return form("Add router", async () => {
+    if (await edit(session, { kind: "add-router", routers: [name.value.trim()] })) {
+      session.choose(session.topology.routers.at(-1)?.name ?? "");
+    }
+  }, name);
 }
 
 /**
  * @param {Session} session
- * @param {string} name
+ * @param {Router} router
  */
-function powerSwitch(session, name) {
-  return session.router(name)?.down
-    ? button(`Bring ${name} up`, () => make(session, { kind: "up", routers: [name] }), "primary")
-    : button("Take down", () => make(session, { kind: "down", routers: [name] }), "danger");
+const powerSwitch = (session, { name, down = false }, id = "power") =>
+  toggle(id, down ? `Bring ${name} up` : "Take down", down,
+    () => edit(session, { kind: down ? "up" : "down", routers: [name] }));
+
+/**
+ * @param {Session} session
+ * @param {Router} router
+ */
+const drainSwitch = (session, { name, overloaded = false }) => Object.assign(
+  toggle("drain", overloaded ? "Undrain" : "Drain", overloaded,
+    () => edit(session, { kind: overloaded ? "undrain" : "drain", routers: [name] })),
+  { title: "A drained router is still reached, but no path leads through it" });
+
+/**
+ * @param {Session} session
+ * @param {Target} target
+ * @param {boolean} cut
+ */
+const cutSwitch = (session, target, cut) => toggle("cut", cut ? "Restore" : "Cut", cut,
+  () => edit(session, { kind: cut ? "restore" : "cut", ...target }));
+
+/**
+ * @param {Session} session
+ * @param {Target} target
+ * @param {Link} [link] none for a new one
+ */
+function costForm(session, target, link) {
+  const [there, back] = target.routers.map((from) => (link ? costFrom(link, from) : 1));
+  const fields =
+    [numberField("cost", there), numberField("back", back === there ? "" : back, "same")];
+  return form(link ? "Set cost" : "Add link",
+    () => editWithNumbers(session, { kind: link ? "cost" : "add-link", ...target }, fields),
+    element("label", {}, "Cost ", fields[0]), element("label", {}, "back ", fields[1]));
+}
+
+/**
+ * What is needed less often.
+ * @param {Session} session
+ * @param {Target} target
+ * @param {Link} link
+ */
+function moreEditors(session, target, link) {
+  const { routers } = target;
+  const { capacity: forward = "", reverse_capacity: backward = forward } = link;
+  const [there, back] = link.from === routers[0] ? [forward, backward] : [backward, forward];
+  const capacities = [
+    numberField("capacity", there),
+    numberField("capacity-back", back === there ? "" : back, "same"),
+  ];
+  const group = element("input", { id: "group", required: true, autocomplete: "off" });
+  const cost = numberField("parallel-cost", costFrom(link, routers[0]));
+  const more = element("details", { open: moreOpen },
+    element("summary", { id: "more" }, "Capacity, shared risk, another link"),
+    form("Set capacity",
+      () => editWithNumbers(session, { kind: "capacity", ...target }, capacities),
+      element("label", {}, "Capacity ", capacities[0]),
+      element("label", {}, "back ", capacities[1])),
+    form("Put in group",
+      () => edit(session, { kind: "group", ...target, costs: [group.value.trim()] }),
+      element("label", {}, "Shared-risk group ", group)),
+    form("Add a parallel link",
+      () => editWithNumbers(session, { kind: "add-link", routers }, [cost]),
+      element("label", {}, "Cost ", cost)));
+  more.ontoggle = () => (moreOpen = more.open);
+  return more;
+}
+
+/**
+ * On a LAN a router sets only the cost of what it sends, and is cut off from all the others.
+ * @param {Session} session
+ * @param {string} name
+ * @param {string} lan
+ */
+function attachmentEditors(session, name, lan) {
+  const links = lansOf(session.topology).get(lan)?.get(name) ?? [];
+  const target = { routers: [name, lan] };
+  const cost = numberField("cost", costFrom(links[0], name));
+  const editor = form("Set cost",
+    () => editWithNumbers(session, { kind: "cost", ...target }, [cost]),
+    element("label", {}, "Cost ", cost));
+  editor.append(cutSwitch(session, target, links.every((link) => link.cut)));
+  return [editor, remark(`This is how ${name} is attached to the LAN ${lan}.`)];
+}
+
+/**
+ * @param {Session} session
+ * @param {Link[]} links
+ * @param {number} nth
+ */
+function linkChooser(session, links, nth) {
+  const [from, to] = session.chosen;
+  return row(...links.map((link, index) => Object.assign(
+    button(`Link ${index + 1}: ${costFrom(link, from)}${link.cut ? ", cut" : ""}`,
+      () => session.chooseLink(from, to, index + 1)),
+    { id: `link-${index + 1}`, ariaPressed: String(index + 1 === nth) })));
 }
 
 /** @param {Session} session */
-function linkEditor(session) {
-  const routers = [...session.chosen];
+function linkEditors(session) {
+  const routers = session.chosen;
   const links = session.linksBetween(routers[0], routers[1]);
-  const [there, back] = routers.map((from) => (links.length ? costFrom(links[0], from) : 1));
-  const cost = element("input", { id: "cost", className: "short", value: String(there) });
-  const reverse = element("input", {
-    id: "back", className: "short", placeholder: "same", value: back === there ? "" : String(back),
-  });
-  const costs = () => [cost.value.trim(), ...[reverse.value.trim()].filter(Boolean)];
-  const editor = form(links.length ? "Set cost" : "Add link",
-    () => make(session, { kind: "link", routers, costs: costs() }),
-    element("label", {}, "Cost ", cost), element("label", {}, "back ", reverse));
-  if (links.some((link) => !link.cut)) {
-    editor.append(button("Cut", () => make(session, { kind: "cut", routers }), "danger"));
-  } else if (links.length) {
-    editor.append(button("Restore", () => make(session, { kind: "restore", routers }), "primary"));
+  if (!links.length) return [costForm(session, { routers })];
+  const nth = session.selection.nth ?? 1;
+  const link = links[nth - 1];
+  const chooser = links.length > 1 ? [linkChooser(session, links, nth)] : [];
+  if (isMeshed(session.topology, link)) {
+    return [...chooser, ...attachmentEditors(session, routers[0], link.lan ?? "")];
   }
-  return editor;
+  const target = links.length > 1 ? { routers, nth } : { routers };
+  const editor = costForm(session, target, link);
+  editor.append(cutSwitch(session, target, Boolean(link.cut)));
+  return [...chooser, editor, ...facts(describeLink(link)), moreEditors(session, target, link)];
 }
+
+/** @param {string[]} parts */
+const facts = (parts) => (parts.length ? [remark(parts.join(" · "))] : []);
 
 /** @param {Session} session */
 function editors(session) {
-  const { chosen } = session;
-  if (session.live || !session.file) return [];
-  if (chosen.length === 0) return [routerAdder(session)];
-  if (chosen.length === 1) return [row(powerSwitch(session, chosen[0]))];
-  const down = chosen.filter((name) => session.router(name)?.down);
-  return [linkEditor(session), ...down.map((name) => row(powerSwitch(session, name)))];
+  if (!session.editable) return [];
+  const { lan } = session.selection;
+  const routers = session.chosen.flatMap((name) => session.router(name) ?? []);
+  const [first] = routers;
+  if (!first) return [routerAdder(session)];
+  if (lan !== undefined) return attachmentEditors(session, first.name, lan);
+  if (routers.length === 1) {
+    return [row(powerSwitch(session, first), drainSwitch(session, first),
+      ...facts(describeRouter(first)))];
+  }
+  return [...linkEditors(session), ...routers.flatMap((router, index) =>
+    (router.down ? [row(powerSwitch(session, router, `power-${index}`))] : []))];
 }
 
 /** @param {Session} session */
 export function inspect(session) {
-  const fields = [controlById("from"), controlById("to")];
-  fields.forEach((field, index) => {
-    if (!session.live || field !== document.activeElement) {
-      field.value = session.chosen[index] ?? "";
-    }
-    field.onchange = () => {
-      const names = fields.map(({ value }) => value.trim()).filter(Boolean);
-      const unknown = names.find((name) => !session.router(name));
-      tell(unknown === undefined ? "" : `There is no router “${unknown}”.`, "bad");
-      if (unknown === undefined) session.choose(...names);
-    };
-  });
-  byId("edits").replaceChildren(...editors(session));
+  replaceKeepingFocus(byId("edits"), editors(session));
 }

@@ -1,4 +1,5 @@
 // Which labels the map shows, and on which side of their routers, so that none covers another.
+import { middleOf } from "./layout.js";
 import { FONT_SIZE } from "./map-style.js";
 
 /** @typedef {cytoscape.Position} Point */
@@ -51,7 +52,7 @@ class Occupancy {
 }
 
 /** @param {cytoscape.NodeSingular} node */
-const isChosen = (node) => node.hasClass("from") || node.hasClass("to");
+const isChosen = (node) => ["from", "to", "center"].some((name) => node.hasClass(name));
 
 /**
  * The chosen routers come first, then those that are marked, then the best connected.
@@ -117,8 +118,10 @@ export function placeLabels(graph, { diameter, namesInside }, withCosts) {
   /** @param {cytoscape.EdgeSingular} edge */
   function costFits(edge) {
     const [a, b] = [onScreen(edge.source()), onScreen(edge.target())];
+    const { x, y } =
+      edge.data("parallel") ? edge.midpoint() : middleOf([edge.source(), edge.target()]);
     return Math.hypot(a.x - b.x, a.y - b.y) > diameter + 2.5 * FONT_SIZE &&
-      room.claim({ x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 },
+      room.claim({ x: x * zoom, y: y * zoom },
         CHARACTER_WIDTH * String(edge.data("label")).length, FONT_SIZE);
   }
 
@@ -127,8 +130,13 @@ export function placeLabels(graph, { diameter, namesInside }, withCosts) {
   for (const node of ranked) {
     if (!large || zoom > 0.5 || isChosen(node)) room.claim(onScreen(node), diameter, diameter);
   }
+  const names = ranked.map((node) =>
+    (namesInside && !node.data("lan") ? "inside" : placeName(node)));
+  // Outside the batch, in which the middle of a curve is not known.
+  const edges = graph.edges().toArray();
+  const costs = edges.map((edge) => (withCosts || edge.hasClass("painted")) && costFits(edge));
   graph.batch(() => {
-    for (const node of ranked) put(node, namesInside ? "inside" : placeName(node));
-    graph.edges().forEach((edge) => put(edge, withCosts && costFits(edge) ? "cost" : ""));
+    ranked.forEach((node, index) => put(node, names[index]));
+    edges.forEach((edge, index) => put(edge, costs[index] ? "cost" : ""));
   });
 }

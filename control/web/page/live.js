@@ -1,92 +1,33 @@
-// The running router: its topology and its tables, asked for again and again, and never changed.
+// The watched router's own tables. Of any other router there is only what its database implies.
 import { call } from "./api.js";
-import { byId, describeError, element, heading, remark, table } from "./dom.js";
-
-const POLL_MS = 300;
-/** A link that has left the database stays on the map this long, drawn as cut. */
-const GHOST_MS = 120000;
+import { button, describeError, element, heading, remark, row, table } from "./dom.js";
+import { showTable } from "./routes.js";
+import { costFrom } from "./topology.js";
+import { repeat } from "./watch.js";
 
 /** @typedef {Calls["live-table"]} Answer */
 
 /**
- * Each run starts a while after the last has ended, so a slow router is not pressed.
- * @param {() => Promise<void>} work
- * @param {AbortSignal} signal
- */
-async function repeat(work, signal) {
-  while (!signal.aborted) {
-    await work();
-    await new Promise((resume) => setTimeout(resume, POLL_MS));
-  }
-}
-
-/** Remembers links, to show which have gone. */
-class Ghosts {
-  /** @type {Map<string, {link: Link, seen: number}>} */
-  #known = new Map();
-
-  /**
-   * @param {Topology} topology
-   * @returns {Topology}
-   */
-  addTo(topology) {
-    const now = Date.now();
-    for (const link of topology.links) {
-      this.#known.set(JSON.stringify([link.from, link.to].sort()), { link, seen: now });
-    }
-    const names = new Set(topology.routers.map((router) => router.name));
-    const links = [...topology.links];
-    for (const [key, { link, seen }] of this.#known) {
-      const stale = now - seen > GHOST_MS || !names.has(link.from) || !names.has(link.to);
-      if (stale) this.#known.delete(key);
-      else if (seen !== now) links.push({ ...link, cut: true });
-    }
-    return { ...topology, links };
-  }
-}
-
-/**
- * Keeps the session on the router's topology until the signal is aborted.
- * @param {View["session"]} session
- * @param {AbortSignal} signal
- */
-export function watch(session, signal) {
-  const ghosts = new Ghosts();
-  let shown = "";
-  return repeat(async () => {
-    try {
-      const { topology, self } = await call("live-topology", {}, signal);
-      Object.assign(byId("live"), { textContent: "Live", className: "pill", title: "" });
-      const path = self ?? "router";
-      const file = { path, format: "live", notes: [], topology: ghosts.addTo(topology) };
-      const text = JSON.stringify(file);
-      if (text === shown) return;
-      if (!shown) session.chosen = self ? [self] : [];
-      shown = text;
-      session.show(file, true);
-    } catch (error) {
-      if (signal.aborted) return;
-      const title = describeError(error);
-      Object.assign(byId("live"), { textContent: "Not answering", className: "pill bad", title });
-      byId("no-router").textContent = `There is no router to watch: ${title}`;
-      byId("welcome").hidden = session.file !== null;
-    }
-  }, signal);
-}
-
-/**
  * @param {string} command
- * @param {(answer: Answer) => Content} present
+ * @param {(answer: Answer, self: string) => Content} present
+ * @param {(view: View, name: string) => ReturnType<Panel>} compute for another router
  * @returns {Panel}
  */
-const livePanel = (command, present) => ({ signal }) => {
+const livePanel = (command, present, compute) => async (view) => {
+  const { session, signal } = view;
+  const self = session.watched?.self ?? "this router";
+  const [name = self] = session.chosen;
+  if (name !== self) {
+    const back = button(`Show ${self}'s own`, () => session.choose(self));
+    return [...await compute(view, name), row(back)];
+  }
   const content = element("div");
   let shown = "";
   repeat(async () => {
     try {
       const answer = await call("live-table", { command }, signal);
       const text = JSON.stringify(answer);
-      if (text !== shown) content.replaceChildren(...present(answer));
+      if (text !== shown) content.replaceChildren(...present(answer, self));
       shown = text;
     } catch (error) {
       shown = "";
@@ -105,28 +46,49 @@ function plain(value) {
   return typeof value === "number" ? value : String(value ?? "") || null;
 }
 
-/** @param {Answer} answer */
-const neighbours = ({ rows }) => [
-  heading("Neighbours"),
+/**
+ * @param {Answer} answer
+ * @param {string} self
+ */
+const neighbours = ({ rows }, self) => [
+  heading(`Neighbours of ${self}`),
   table(rows, {
-    Neighbour: (row) => plain(row.hostname ?? row.system_id),
-    Interface: (row) => plain(row.interface),
-    Level: (row) => plain(row.level),
+    Neighbour: (entry) => plain(entry.hostname ?? entry.system_id),
+    Interface: (entry) => plain(entry.interface),
+    Level: (entry) => plain(entry.level),
     State: ({ state, reason }) => element("span", { className: state === "up" ? "new" : "bad" },
       [state, reason].filter(Boolean).join(": ")),
   }),
 ];
 
-/** @param {Answer} answer */
-const routes = ({ rows, more }) => [
-  heading("Routing table"),
+/**
+ * @param {View} view
+ * @param {string} name
+ */
+const computedNeighbours = ({ session }, name) => [
+  heading(`Neighbours of ${name} (computed)`),
+  remark(`These are its links in the database of ${session.watched?.self}; ${name} was not asked.`),
+  table(session.topology.links.filter(({ from, to, cut }) => !cut && [from, to].includes(name)), {
+    Neighbour: ({ from, to }) => (from === name ? to : from),
+    Cost: (link) => costFrom(link, name),
+    Level: (link) => link.level ?? null,
+    LAN: (link) => link.lan ?? null,
+  }),
+];
+
+/**
+ * @param {Answer} answer
+ * @param {string} self
+ */
+const routes = ({ rows, more }, self) => [
+  heading(`Routing table of ${self}`),
   table(rows, {
-    Prefix: (row) => plain(row.prefix),
-    Protocol: (row) => plain(row.protocol),
-    Metric: (row) => plain(row.metric),
-    "Out of": (row) => {
-      const hops = /** @type {{interface?: string}[]} */ (row.next_hops ?? []);
-      return plain(hops.map((hop) => hop.interface)) ?? plain(row.type);
+    Prefix: (entry) => plain(entry.prefix),
+    Protocol: (entry) => plain(entry.protocol),
+    Metric: (entry) => plain(entry.metric),
+    "Out of": (entry) => {
+      const hops = /** @type {{interface?: string}[]} */ (entry.next_hops ?? []);
+      return plain(hops.map((hop) => hop.interface)) ?? plain(entry.type);
     },
   }),
   remark(more ? `These are the first ${rows.length}; spate show routes has them all.` : ""),
@@ -147,9 +109,12 @@ function countersIn(value, path) {
     countersIn(member, [...path, ...label, key]));
 }
 
-/** @param {Answer} answer */
-const counters = ({ members }) => [
-  heading("Counters"),
+/**
+ * @param {Answer} answer
+ * @param {string} self
+ */
+const counters = ({ members }, self) => [
+  heading(`Counters of ${self}`),
   ...Object.entries(members).flatMap(([group, value]) => {
     const found = countersIn(value, []);
     return found.length ? [
@@ -160,7 +125,10 @@ const counters = ({ members }) => [
 ];
 
 export const livePanels = {
-  Neighbours: livePanel("show neighbors", neighbours),
-  Routes: livePanel("show routes", routes),
-  Counters: livePanel("show counters", counters),
+  Neighbours: livePanel("show neighbors", neighbours, computedNeighbours),
+  Routes: livePanel("show routes", routes, showTable),
+  Counters: livePanel("show counters", counters, (_, name) => [
+    heading(`No counters for ${name}`),
+    remark("Counters are known only for the router that is watched."),
+  ]),
 };

@@ -1,111 +1,91 @@
 // Joins the session, the map and the panels, and owns the page's header.
-import { ask, call, upload } from "./api.js";
-import { changesPanel } from "./changes.js";
-import {
-  button, byId, complain, controlById, counted, describeError, element, remark, tell,
-} from "./dom.js";
-import { failuresPanel } from "./failures.js";
-import { floodPanel } from "./flood.js";
+import { ask, call } from "./api.js";
+import { byId, complain, controlById, counted, describeError, tell } from "./dom.js";
+import { bindFields } from "./fields.js";
+import { fileName, openFiles, renderNotes, save } from "./files.js";
+import { handleGestures } from "./gestures.js";
 import { inspect } from "./inspector.js";
-import { livePanels, watch } from "./live.js";
 import { NetworkMap } from "./map.js";
-import { MAX_MATRIX_ROUTERS, matrixPanel } from "./matrix.js";
-import { routesPanel } from "./routes.js";
+import { Plan } from "./plan.js";
+import { working } from "./progress.js";
 import { Session } from "./session.js";
-import { stepsPanel } from "./steps.js";
+import { Tabs } from "./tabs.js";
+import { isMeshed, lansOf } from "./topology.js";
 
 const session = new Session();
 const map = new NetworkMap(tapped);
-/** Panels that are about one router: on these, a tap chooses another in its place. */
-const SINGLE_ROUTER_TABS = ["Dijkstra", "Flood"];
-let tab = "Routes";
-let rendering = new AbortController();
-let watching = new AbortController();
+const tabs = new Tabs(session, map);
 let hasRouter = false;
-/** @type {Topology | null} */
-let drawn = null;
-/** @type {Topology | null} */
-let saved = null;
+let tapping = false;
+let centering = new AbortController();
+/** @type {Partial<Pick<Session, "shown" | "topology" | "selection">>} what is on the page */
+let drawn = {};
 
-/** @param {string[]} names */
-function tapped(names) {
-  const { chosen } = session;
-  const isSecond = names.length === 1 && chosen.length === 1 && !SINGLE_ROUTER_TABS.includes(tab);
+/** @param {Choice} choice */
+function tapped(choice) {
+  const { from, to, lan } = session.selection;
+  const name = choice.to === undefined && choice.lan === undefined ? choice.from : undefined;
   tell("");
-  session.choose(...(isSecond ? [...chosen, ...names] : names));
+  tapping = true;
+  if (name === undefined || tabs.wantsOneRouter || lan !== undefined) session.select(choice);
+  else if (from === undefined && to !== name) session.select({ from: name, to });
+  else if (to === undefined && from !== name) session.select({ from, to: name });
+  else session.select(choice);
+  tapping = false;
 }
 
-/** @returns {Record<string, Panel>} */
-function panels() {
-  if (session.live) return { ...livePanels, Paths: routesPanel };
-  return {
-    Routes: routesPanel,
-    Changes: changesPanel,
-    Dijkstra: stepsPanel,
-    Flood: floodPanel,
-    Failures: failuresPanel,
-    ...(session.topology.routers.length <= MAX_MATRIX_ROUTERS ? { Matrix: matrixPanel } : {}),
-  };
+/** @param {Topology} topology */
+function summary(topology) {
+  const links = topology.links.filter((link) => !link.cut && !isMeshed(topology, link));
+  const lans = lansOf(topology).size;
+  return [counted(topology.routers.length, "router"), counted(links.length, "link"),
+    ...(lans ? [counted(lans, "LAN")] : [])].join(", ");
 }
-
-async function renderPanel() {
-  rendering.abort();
-  rendering = new AbortController();
-  const { signal } = rendering;
-  const available = panels();
-  tab = tab in available ? tab : Object.keys(available)[0];
-  byId("tabs").replaceChildren(...Object.keys(available).map((name) =>
-    Object.assign(button(name, () => {
-      tab = name;
-      byId("panel").scrollTop = 0;
-      renderPanel();
-    }), { role: "tab", ariaSelected: String(name === tab) })));
-
-  byId("panel").ariaBusy = "true";
-  map.expireMarks();
-  let content;
-  try {
-    content = await available[tab]({ session, map, signal });
-  } catch (error) {
-    content = [remark(describeError(error))];
-  }
-  if (signal.aborted) return;
-  map.dropExpiredMarks();
-  byId("panel").replaceChildren(...content);
-  byId("panel").ariaBusy = "false";
-}
-
-const fileName = () => session.file?.path.split("/").filter(Boolean).at(-1) ?? "";
 
 function renderHeader() {
-  const { file, live, topology } = session;
-  const working = topology.links.filter((link) => !link.cut).length;
-  document.title = `${fileName()} – Spate`;
-  byId("title").textContent = fileName();
-  byId("summary").textContent =
-    `${counted(topology.routers.length, "router")}, ${counted(working, "link")}`;
-  byId("notes").replaceChildren(...(file?.notes ?? []).map((note) => element("li", {}, note)));
-  byId("welcome").hidden = true;
+  const { shown, plan, live, watched } = session;
+  byId("welcome").hidden = Boolean(shown) || !session.absence;
+  byId("no-router").textContent = `There is no router to watch: ${session.absence}`;
+  if (!shown) return;
+  document.title = `${fileName(shown.file)} – Spate`;
+  byId("title").textContent = fileName(shown.file);
+  byId("summary").textContent = summary(shown.topology);
+  Object.assign(byId("live"), watched?.trouble
+    ? { textContent: "Not answering", className: "pill bad", title: watched.trouble }
+    : { textContent: "Live", className: "pill", title: "" });
   byId("live").hidden = byId("plan").hidden = !live;
   byId("undo").hidden = byId("redo").hidden = live;
   byId("watch").hidden = live || !hasRouter;
-  controlById("undo").disabled = !session.done.length;
-  controlById("redo").disabled = !session.undone.length;
+  byId("resume").hidden = !live || !plan;
+  byId("unsaved").hidden = live || !plan?.unsaved;
+  controlById("undo").disabled = !plan?.done.length;
+  controlById("redo").disabled = !plan?.undone.length;
+  document.body.classList.remove("empty");
   controlById("save").disabled = false;
 }
 
 function render() {
-  if (!session.file) return;
-  if (drawn !== session.topology) {
-    drawn = session.topology;
-    map.draw(drawn);
-    byId("names").replaceChildren(...drawn.routers.map(({ name }) => new Option(name)));
-    tell("");
-  }
-  map.choose(session.chosen);
+  const { shown, topology, selection } = session;
+  const old = drawn;
+  drawn = { shown, topology, selection };
   renderHeader();
+  renderNotes(session);
+  if (!shown) return;
+  if (old.shown !== shown) showCosts(topology.links.some((link) => link.cost !== 1));
+  if (old.shown !== shown || old.topology !== topology) {
+    map.draw(topology, shown.placement);
+    byId("names").replaceChildren(...topology.routers.map(({ name }) => new Option(name)));
+    centering.abort();
+  } else if (old.selection === selection) {
+    return;
+  }
+  tell("");
+  map.choose(selection);
+  const fresh = [selection.from, selection.to].flatMap((name) =>
+    (name === undefined || [old.selection?.from, old.selection?.to].includes(name) ? [] : [name]));
+  if (!tapping) map.reveal(fresh);
   inspect(session);
-  renderPanel();
+  tabs.render();
 }
 
 /** @param {boolean} shown */
@@ -114,87 +94,61 @@ function showCosts(shown) {
   map.showCosts(shown);
 }
 
-const hasUnsavedChanges = () => session.done.length > 0 && saved !== session.topology;
-const mayDiscard = () => !hasUnsavedChanges() || confirm("Discard the changes that are not saved?");
-
-/** @param {TopologyFile} file */
-function showFile(file) {
-  watching.abort();
-  map.clear();
-  showCosts(file.topology.links.some((link) => link.cost !== 1));
-  session.chosen = [];
-  session.show(file, false);
-}
-
-function startWatching() {
-  watching = new AbortController();
-  map.clear();
-  watch(session, watching.signal);
-}
-
-/** @param {FileList | null | undefined} files */
-function openFiles(files) {
-  if (files?.length && mayDiscard()) upload([...files]).then(showFile).catch(complain);
-  controlById("files").value = "";
-}
-
-/** Without real coordinates, the file keeps the routers where they stand on the map. */
-function save() {
-  saved = session.topology;
-  const routers = saved.geographic ? saved.routers : saved.routers.map((router) => {
-    const { x, y } = map.position(router.name);
-    return { ...router, x: Math.round(x), y: -Math.round(y) };
-  });
-  const text = `${JSON.stringify({ ...saved, routers }, null, 2)}\n`;
-  const href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
-  element("a", { href, download: `${fileName().replace(/\..*/, "")}.json` }).click();
-  URL.revokeObjectURL(href);
-}
-
-async function showCenter() {
-  const { routers, total_cost: total, note = "" } = await ask({ session }, "center");
-  session.choose(...routers.slice(0, 1));
-  tell(total === null ? "No router reaches all the others."
-    : `Center: ${routers.join(" and ")}, at a total cost of ${total} to all others. ${note}`);
-}
-
-/** @param {KeyboardEvent} event */
-function pressed(event) {
-  if (event.target instanceof HTMLInputElement) return;
-  if (event.key === "Escape") session.choose();
-  if ((event.ctrlKey || event.metaKey) && event.key.toLowerCase() === "z") {
-    session[event.shiftKey ? "redo" : "undo"]();
-  }
+/** @param {Work} work */
+async function showCenter(work) {
+  const { routers, total_cost: total, note = "" } = await ask({ session, ...work }, "center");
+  const tied = routers.length > 1;
+  session.choose(...(tied ? [] : routers));
+  map.spotlight(routers);
+  if (total === null) return tell("No router reaches all the others.");
+  const names = new Intl.ListFormat("en-GB").format(routers);
+  return tell(`Center: ${names}, ${tied ? "tied " : ""}at a total cost of ${total} to all ` +
+    `others. ${note}`);
 }
 
 const clicks = {
-  undo: () => session.undo(),
-  redo: () => session.redo(),
+  undo: () => session.editable?.undo(),
+  redo: () => session.editable?.redo(),
   open: () => byId("files").click(),
-  save,
+  save: () => {
+    save(session);
+    renderHeader();
+  },
   fit: () => map.fit(),
   costs: () => showCosts(byId("costs").ariaPressed !== "true"),
-  center: () => session.file && showCenter().catch(complain),
-  message: () => tell(""),
-  watch: () => mayDiscard() && startWatching(),
-  plan: () => {
-    watching.abort();
-    if (session.file) session.show(session.file, false);
+  center: () => {
+    centering.abort();
+    centering = new AbortController();
+    working("Finding the center", showCenter, centering);
   },
+  message: () => tell(""),
+  watch: () => working("Asking the router", () => session.watch().catch((error) => {
+    if (error.name === "AbortError") return;
+    throw new Error(`There is no router to watch: ${describeError(error)}`);
+  })),
+  plan: () => session.planOnCopy(),
+  resume: () => session.returnToPlan(),
 };
 
 for (const [id, action] of Object.entries(clicks)) byId(id).addEventListener("click", action);
-byId("files").addEventListener("change", () => openFiles(controlById("files").files));
+byId("files").addEventListener("change", () => {
+  openFiles(session, [...controlById("files").files ?? []]);
+  controlById("files").value = "";
+});
 session.addEventListener("update", render);
-addEventListener("keydown", pressed);
-addEventListener("beforeunload", (event) => hasUnsavedChanges() && event.preventDefault());
+map.addEventListener("drag", renderHeader);
+bindFields(session, map);
+handleGestures(session);
+addEventListener("beforeunload", (event) => session.plan?.unsaved && event.preventDefault());
 addEventListener("dragover", (event) => event.preventDefault());
 addEventListener("drop", (event) => {
   event.preventDefault();
-  openFiles(event.dataTransfer?.files);
+  openFiles(session, [...event.dataTransfer?.files ?? []]);
 });
 
 call("start").then(({ file }) => {
   hasRouter = !file;
-  return file ? showFile(file) : startWatching();
+  if (session.shown) render();
+  else if (file) session.open(new Plan(file));
+  else session.awaitRouter();
 }).catch(complain);

@@ -9,12 +9,15 @@ export const FONT_SIZE = 12;
  */
 export function mapStyle(pixel, diameter) {
   const page = getComputedStyle(document.body);
-  const [ground, text, quiet, link, router, accent, second, bad] =
-    ["ground", "text", "quiet", "link", "router", "accent", "second", "bad"]
-      .map((name) => page.getPropertyValue(`--${name}`).trim());
+  /** @param {string} name */
+  const colour = (name) => page.getPropertyValue(`--${name}`).trim();
+  const [ground, text, quiet, link, router, accent, second, good, bad] =
+    ["ground", "text", "quiet", "link", "router", "accent", "second", "good", "bad"].map(colour);
   /** @param {number} size */
   const disc = (size) => ({ width: size * pixel, height: size * pixel });
   const stroke = (diameter > 10 ? 1.8 : 1.1) * pixel;
+  // Parallel links are far enough apart for a click, and in a small network for a label each.
+  const apart = diameter > 10 ? 52 : 16;
   const lettering = {
     "font-family": page.fontFamily,
     "text-background-color": ground,
@@ -39,23 +42,42 @@ export function mapStyle(pixel, diameter) {
       ...lettering, width: stroke, "line-color": link, "curve-style": "straight",
       "overlay-opacity": 0, color: quiet, "font-size": (FONT_SIZE - 1) * pixel,
     },
-    "edge[?parallel]": { "curve-style": "bezier", "control-point-step-size": 7 * pixel },
+    "edge[?parallel]": {
+      "curve-style": "bezier",
+      "control-point-step-size": (/** @type {cytoscape.EdgeSingular} */ edge) =>
+        Math.min(apart, 4 * apart / edge.data("parallel")) * pixel,
+    },
+    "edge[level = 1]": { "line-style": "dashed", "line-dash-pattern": [2 * pixel, 2 * pixel] },
     ".below": named({ "text-valign": "bottom", "text-margin-y": 4 * pixel }),
     ".above": named({ "text-valign": "top", "text-margin-y": -4 * pixel }),
     ".right": named({ "text-halign": "right", "text-margin-x": 4 * pixel }),
     ".left": named({ "text-halign": "left", "text-margin-x": -4 * pixel }),
     ".cost": { label: "data(label)", "text-background-opacity": 1 },
-    "node[?overloaded]": { shape: "diamond" },
+    "node[?overloaded]": { shape: "diamond", ...disc(1.3 * diameter) },
     "node.faded": { "background-color": link, color: quiet },
-    "edge.faded": { "line-opacity": 0.75 },
+    "edge.faded": { width: 0.7 * stroke },
     "node.reached": { "background-color": accent },
     "edge.reached": { "line-color": accent, width: 1.9 * stroke, "z-index": 1 },
     "node.waiting": { "background-color": second },
     "edge.waiting": { "line-color": second, width: 1.5 * stroke, "z-index": 1 },
+    "edge.painted": {
+      "line-color": (/** @type {cytoscape.EdgeSingular} */ edge) => colour(edge.data("tone")),
+      width: 2.2 * stroke, color: text, "z-index": 1,
+    },
+    "edge.chosen": {
+      "underlay-color": second, "underlay-opacity": 0.3, "underlay-padding": 6 * pixel,
+    },
+    "node.center": chosen(good),
     "node.from": chosen(accent),
     "node.to": chosen(second),
     ".inside": named({ color: ground, "font-weight": "bold", "text-background-opacity": 0 }),
-    ".inside.faded": { color: text },
+    ".inside.faded": { "background-color": ground, "border-color": link, color: text },
+    ".inside.from": { "background-color": accent, color: ground },
+    ".inside.to": { "background-color": second, color: ground },
+    "node[lan]": {
+      shape: "rectangle", width: 18 * pixel, height: 8 * pixel, color: quiet,
+      "font-style": "italic",
+    },
     "node[?down], node.failed": {
       "background-color": ground, "border-color": bad, "border-width": 2.5 * pixel, color: bad,
     },

@@ -1,56 +1,30 @@
 // The map. Routers, lines and labels keep their size on the screen, so zooming in spreads out a
 // crowded place, and more labels appear as there is room for them.
-import { byId, element } from "./dom.js";
+import { byId, element, tell } from "./dom.js";
+import { elementsOf, nodeId } from "./elements.js";
 import { placeLabels } from "./labels.js";
-import { layOut, settle } from "./layout.js";
+import { layOut, middleOf, settle } from "./layout.js";
 import { mapStyle } from "./map-style.js";
-import { costFrom } from "./session.js";
+import { costFrom, linksBetween } from "./topology.js";
 
 const MARGIN = { x: 100, y: 64 };
-const MAX_FIT_ZOOM = 2;
-const MAX_LABEL = 26;
+const MAX_FIT_ZOOM = 3;
+/** A router nearer than this to the edge of the map is not in sight. */
+const RIM = 24;
 const MAX_NAME_INSIDE = 3;
 const MAX_ROUTERS_WITH_NAMES_INSIDE = 60;
 const MAX_PACKETS = 400;
 const RESTYLE_DELAY_MS = 90;
-const MARKS = "faded reached waiting failed";
+const MARKS = "faded reached waiting failed painted";
 
-/** @param {string} name */
-const nodeId = (name) => `router ${name}`;
-/** @param {string} name */
-const shortened = (name) => (name.length > MAX_LABEL ? `${name.slice(0, MAX_LABEL - 1)}…` : name);
+/** The entries of the legend, and what each explains. */
+const LEGEND = {
+  cut: "edge[?dead]", down: "node[?down]", drained: "node[?overloaded]", lan: "node[lan]",
+  level: "edge[level > 0]",
+};
 
-/**
- * @param {Topology} topology
- * @returns {cytoscape.ElementDefinition[]}
- */
-function elementsOf({ routers, links }) {
-  const down = new Set(routers.filter((router) => router.down).map((router) => router.name));
-  /** @type {Map<string, number>} */
-  const counts = new Map();
-  const numbered = links.map((link) => {
-    const pair = JSON.stringify([link.from, link.to].sort());
-    counts.set(pair, (counts.get(pair) ?? 0) + 1);
-    return { link, pair, id: `${pair}${counts.get(pair)}` };
-  });
-  return [
-    ...routers.map(({ name, overloaded = false }) => ({
-      data: { id: nodeId(name), name, label: shortened(name), down: down.has(name), overloaded },
-    })),
-    ...numbered.map(({ link, pair, id }) => ({
-      data: {
-        id, link,
-        source: nodeId(link.from),
-        target: nodeId(link.to),
-        label: link.reverse_cost === undefined ? link.cost : `${link.cost} / ${link.reverse_cost}`,
-        parallel: counts.get(pair) !== 1,
-        dead: Boolean(link.cut) || down.has(link.from) || down.has(link.to),
-      },
-    })),
-  ];
-}
-
-export class NetworkMap {
+/** A "drag" event follows each move of a router by the user. */
+export class NetworkMap extends EventTarget {
   #graph = cytoscape({
     container: byId("map"),
     minZoom: 0.01,
@@ -62,20 +36,34 @@ export class NetworkMap {
   #costsShown = true;
   #restyling = 0;
   #marksExpired = false;
+  /** @type {Topology} */
+  #topology = { geographic: false, routers: [], links: [] };
+  /** @type {import("./placement.js").Placement | undefined} */
+  #placement;
+  /** @type {Map<Link, cytoscape.EdgeSingular[]>} a link's own edge, or two spokes of a LAN */
+  #edges = new Map();
 
-  /** @param {(names: string[]) => void} onTap given a router, a link's two ends, or nothing */
+  /** @param {(choice: Choice) => void} onTap */
   constructor(onTap) {
+    super();
     const graph = this.#graph;
-    graph.on("tap", ({ target }) => {
-      if (target === graph) return onTap([]);
-      const { name, link } = target.data();
-      return onTap(link ? [link.from, link.to] : [name]);
+    graph.on("tap", ({ target, originalEvent }) => {
+      if (originalEvent?.detail > 1) return undefined;
+      if (target === graph) return onTap({});
+      const { name, lan, title, choice } = target.data();
+      return lan === undefined ? onTap(choice ?? { from: name }) : tell(title);
     });
     graph.on("mouseover mouseout", "node, edge", ({ type, target }) => {
       const over = type === "mouseover";
       byId("map").style.cursor = over ? "pointer" : "";
-      byId("map").title = over ? (target.data("name") ?? `Cost ${target.data("label")}`) : "";
+      byId("map").title = over ? target.data("title") : "";
     });
+    graph.on("drag", "node", ({ target }) => {
+      this.#placement?.drag(target.data("name"), target.position());
+      this.#centerHubs();
+    });
+    graph.on("dragfree", () => this.dispatchEvent(new Event("drag")));
+    new ResizeObserver(() => this.fit()).observe(byId("map"));
     graph.on("zoom dragfree", () => {
       clearTimeout(this.#restyling);
       this.#restyling = setTimeout(() => this.#restyle(), RESTYLE_DELAY_MS);
@@ -83,9 +71,13 @@ export class NetworkMap {
     matchMedia("(prefers-color-scheme: dark)").onchange = () => this.#restyle();
   }
 
+  get #routers() {
+    return this.#graph.nodes("[^lan]");
+  }
+
   /** Names as short as a matrix has stand inside their routers, where none is taken for a cost. */
   get #routerLook() {
-    const nodes = this.#graph.nodes().toArray();
+    const nodes = this.#routers.toArray();
     const namesInside = nodes.length <= MAX_ROUTERS_WITH_NAMES_INSIDE &&
       nodes.every((node) => node.data("name").length <= MAX_NAME_INSIDE);
     const diameter = namesInside ? 28 : Math.min(18, Math.max(7, 85 / Math.sqrt(nodes.length)));
@@ -114,53 +106,110 @@ export class NetworkMap {
 
   fit() {
     const graph = this.#graph;
-    const box = graph.nodes().boundingBox({ includeLabels: false });
-    graph.zoom(Math.min(MAX_FIT_ZOOM, (graph.width() - 2 * MARGIN.x) / box.w,
-      (graph.height() - 2 * MARGIN.y) / box.h));
-    graph.center(graph.nodes());
+    graph.resize();
+    if (graph.nodes().empty() || !graph.width() || !graph.height()) return;
+    // By the routers' middles, since their size depends on the zoom that is being sought.
+    const points = graph.nodes().map((node) => node.position());
+    const [xs, ys] = [points.map(({ x }) => x), points.map(({ y }) => y)];
+    const [x1, x2, y1, y2] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+    const width = Math.max(graph.width() - 2 * MARGIN.x, graph.width() / 2);
+    const height = Math.max(graph.height() - 2 * MARGIN.y, graph.height() / 2);
+    graph.zoom(Math.min(MAX_FIT_ZOOM, width / (x2 - x1), height / (y2 - y1)));
+    this.#panTo({ x: (x1 + x2) / 2, y: (y1 + y2) / 2 });
     this.#restyle();
   }
 
-  clear() {
-    this.#graph.elements().remove();
+  /** @param {cytoscape.Position} middle */
+  #panTo({ x, y }) {
+    const graph = this.#graph;
+    const zoom = graph.zoom();
+    graph.pan({ x: graph.width() / 2 - x * zoom, y: graph.height() / 2 - y * zoom });
   }
 
   /**
-   * Routers that are already on the map stay where they are.
-   * @param {Topology} topology
+   * Brings routers into sight, if they are not.
+   * @param {string[]} names
    */
-  draw(topology) {
+  reveal(names) {
+    const nodes = names.map((name) => this.#node(name));
+    if (!this.#inSight(nodes)) this.#panTo(middleOf(nodes));
+    if (!this.#inSight(nodes)) this.fit();
+  }
+
+  /** @param {cytoscape.NodeSingular[]} nodes */
+  #inSight(nodes) {
+    const [width, height] = [this.#graph.width(), this.#graph.height()];
+    return nodes.map((node) => node.renderedPosition())
+      .every(({ x, y }) => Math.min(x, y, width - x, height - y) >= RIM);
+  }
+
+  #centerHubs() {
+    this.#graph.nodes("[lan]").positions((hub) => middleOf(hub.neighborhood().nodes().toArray()));
+  }
+
+  /**
+   * Routers stand where the placement has them. It is told the places that are found for the rest.
+   * @param {Topology} topology
+   * @param {import("./placement.js").Placement} placement
+   */
+  draw(topology, placement) {
     const graph = this.#graph;
+    const another = placement !== this.#placement;
+    this.#topology = topology;
+    this.#placement = placement;
     const wanted = elementsOf(topology);
-    const ids = new Set(wanted.map(({ data }) => data.id));
-    const fresh = wanted.filter(({ data }) => {
+    const ids = new Set(another ? [] : wanted.map(({ data }) => data.id));
+    graph.elements().filter((item) => !ids.has(item.id())).remove();
+    graph.batch(() => graph.add(wanted.filter(({ data }) => {
       const old = graph.getElementById(data.id ?? "");
       old.data({ ...data, source: undefined, target: undefined, id: undefined });
       return old.empty();
+    })));
+    this.#edges = new Map(topology.links.map((link) => [link, []]));
+    graph.edges().forEach((edge) => {
+      for (const index of edge.data("links")) this.#edges.get(topology.links[index])?.push(edge);
     });
-    const gone = graph.elements().filter((item) => !ids.has(item.id())).remove();
-    const added = graph.add(fresh).nodes();
-    if (gone.nodes().nonempty()) this.#restyle();
-    if (added.empty()) return;
-    if (2 * added.length >= topology.routers.length) {
-      graph.style(mapStyle(1, this.#routerLook.diameter));
-      layOut(graph, topology);
-    } else {
-      settle(graph, added);
+    for (const [name, selector] of Object.entries(LEGEND)) {
+      byId(`legend-${name}`).hidden = graph.$(selector).empty();
     }
-    this.fit();
+
+    const loose = this.#routers.filter((node) => !placement.get(node.data("name")));
+    this.#routers.positions((node) => placement.get(node.data("name")) ?? { x: 0, y: 0 });
+    const afresh = !placement.deliberate && 2 * loose.length > topology.routers.length;
+    if (afresh) {
+      graph.style(mapStyle(1, this.#routerLook.diameter));
+      layOut(graph);
+    } else if (loose.nonempty()) {
+      settle(graph, loose.union(graph.nodes("[lan]")));
+    }
+    (afresh ? this.#routers : loose)
+      .forEach((node) => placement.put(node.data("name"), node.position()));
+    this.#centerHubs();
+    if (another || afresh || !this.#inSight(loose.toArray())) this.fit();
+    else this.#restyle();
   }
 
-  /** @param {string} name */
-  position(name) {
-    return this.#node(name).position();
-  }
-
-  /** @param {string[]} names */
-  choose([from, to]) {
-    this.#graph.nodes(".from, .to").removeClass("from to");
-    if (from !== undefined) this.#node(from).addClass("from");
+  /** @param {View["session"]["selection"]} selection */
+  choose({ from, to, nth = 1, lan }) {
+    const graph = this.#graph;
+    graph.$(".from, .to, .chosen, .center").removeClass("from to chosen center");
     if (to !== undefined) this.#node(to).addClass("to");
+    if (from === undefined) return;
+    this.#node(from).addClass("from");
+    const link = to === undefined ? undefined : linksBetween(this.#topology, from, to)[nth - 1];
+    const hub = lan ?? link?.lan;
+    this.#node(from).connectedEdges().filter((edge) => (edge.data("link")
+      ? edge.data("link") === link : edge.data("choice").lan === hub)).addClass("chosen");
+  }
+
+  /**
+   * Picks out routers until the next choice.
+   * @param {string[]} names
+   */
+  spotlight(names) {
+    for (const name of names) this.#node(name).addClass("center");
+    this.reveal(names);
+    this.#chooseLabels();
   }
 
   /**
@@ -169,14 +218,9 @@ export class NetworkMap {
    * @param {string} to
    */
   #linksUsed(from, to) {
-    const working = this.#node(to).connectedEdges().toArray().filter((edge) => {
-      const { link, dead } = edge.data();
-      return !dead && (link.from === from || link.to === from);
-    });
-    /** @param {cytoscape.EdgeSingular} edge */
-    const cost = (edge) => Number(costFrom(edge.data("link"), from));
-    const least = Math.min(...working.map(cost));
-    return working.filter((edge) => cost(edge) === least);
+    const working = linksBetween(this.#topology, from, to).filter((link) => !link.cut);
+    const least = Math.min(...working.map((link) => Number(costFrom(link, from))));
+    return working.filter((link) => Number(costFrom(link, from)) === least);
   }
 
   /** Old marks stay until new ones come, so that the map does not flicker in between. */
@@ -194,11 +238,26 @@ export class NetworkMap {
     /** @type {Map<string, string>} */
     const classes = new Map();
     marks?.routers.forEach((mark, name) => classes.set(nodeId(name), mark));
-    for (const [from, to, mark] of marks?.links ?? []) {
-      this.#linksUsed(from, to).forEach((edge) => classes.set(edge.id(), mark));
+    for (const [from, to, mark, nth] of marks?.links ?? []) {
+      const links = nth
+        ? linksBetween(this.#topology, from, to).slice(nth - 1, nth) : this.#linksUsed(from, to);
+      for (const edge of links.flatMap((link) => this.#edges.get(link) ?? [])) {
+        classes.set(edge.id(), mark);
+        if (!edge.data("link")) classes.set(edge.target().id(), mark);
+      }
     }
+    const failed = new Set(marks?.failed);
     this.#graph.batch(() => this.#graph.elements().forEach((item) => {
-      const mark = classes.get(item.id()) ?? (marks ? "faded" : "");
+      /** @type {number[]} */
+      const links = item.data("links") ?? [];
+      const [paint] = links.flatMap((index) => marks?.paint?.get(index) ?? [])
+        .sort((a, b) => b.value - a.value);
+      const label = paint?.label ?? item.data("cost");
+      if (paint || (links.length && item.data("label") !== label)) {
+        item.data({ label, tone: paint?.tone ?? "link" });
+      }
+      if (links.length && links.every((link) => failed.has(link))) classes.set(item.id(), "failed");
+      const mark = classes.get(item.id()) ?? (paint ? "painted" : marks ? "faded" : "");
       if (mark === (item.scratch("mark") ?? "")) return;
       item.removeClass(MARKS).addClass(mark).scratch("mark", mark);
     }));

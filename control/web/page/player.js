@@ -42,5 +42,6 @@ export function player(count, interval, show, signal) {
   slider.oninput = () => move(0);
   signal.addEventListener("abort", pause);
   show(0);
-  return row(button("Back", () => move(-1)), toggle, button("Next", () => move(1)), slider);
+  return row(button("Back", () => move(-1), "repeats"), toggle,
+    button("Next", () => move(1), "repeats"), slider);
 }

@@ -22,18 +22,29 @@ function pathMarks(paths) {
   };
 }
 
+/**
+ * A heading, which beside a running router must not pass for that router's own word.
+ * @param {View} view
+ * @param {string} text
+ */
+const titled = ({ session: { watched } }, text) => (watched ? [
+  heading(`${text} (computed)`),
+  remark(`Computed from the database of ${watched.self ?? "the router"}, and not read from a ` +
+    "routing table. Static routes and other protocols play no part."),
+] : [heading(text)]);
+
 /** @param {View} view */
 async function showPaths(view) {
   const [from, to] = view.session.chosen;
   const { cost, paths, count, count_is_exact: exact } = await ask(view, "path", [from, to]);
   view.map.mark(pathMarks(paths));
-  const title = heading(`From ${from} to ${to}`);
-  if (cost === null) return [title, remark(`${to} is unreachable from ${from}.`)];
+  const title = titled(view, `From ${from} to ${to}`);
+  if (cost === null) return [...title, remark(`${to} is unreachable from ${from}.`)];
 
   const items = paths.slice(0, MAX_PATHS_LISTED).map((path) =>
     choosable(element("li", {}, path.join(" › ")), () => view.map.mark(pathMarks([path]))));
   return [
-    title,
+    ...title,
     figures({
       cost,
       [count === 1 ? "path" : "equal-cost paths"]: exact === false ? count.toPrecision(3) : count,
@@ -45,7 +56,7 @@ async function showPaths(view) {
 }
 
 /** @param {View} view */
-async function showTable(view) {
+export async function showTable(view) {
   const [from] = view.session.chosen;
   const { routes, unreachable } = await ask(view, "routes", [from]);
   view.map.mark({
@@ -55,20 +66,24 @@ async function showTable(view) {
   });
   const lost = unreachable.length ? `, and ${unreachable.length} unreachable` : "";
   return [
-    heading(`Routes of ${from}`),
+    ...titled(view, `Routes of ${from}`),
     remark(`${counted(routes.length, "destination")}${lost}. Choose one to see its paths.`),
     table(routes.sort((a, b) => a.cost - b.cost), {
       Destination: (route) => route.destination,
       Cost: (route) => route.cost,
       "Next hops": (route) => route.next_hops.join(", "),
+      ...(routes.some(({ level }) => level) ? { Level: (route) => route.level ?? null } : {}),
     }, (route) => view.session.choose(from, route.destination)),
   ];
 }
 
 /** @type {Panel} */
 export function routesPanel(view) {
-  const { chosen } = view.session;
+  const { chosen, selection: { to } } = view.session;
   if (chosen.length) return chosen.length === 2 ? showPaths(view) : showTable(view);
+  if (to !== undefined) {
+    return [heading("Choose a router"), remark(`Click or name one to see its paths to ${to}.`)];
+  }
   return [
     heading("Choose a router"),
     remark("Click one to see its routing table and its shortest-path tree, and then another to " +

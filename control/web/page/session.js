@@ -1,31 +1,63 @@
-// What the user is looking at: a topology, its history and the chosen routers.
-// Each change is followed by an "update" event.
+// The mode and the selection, which change only here. The page shows the watched router if there is
+// one, and else the plan; watching leaves the plan as it is. Each change is followed by an "update"
+// event, and whoever draws reads the state afresh.
 import { call } from "./api.js";
+import { describeError } from "./dom.js";
+import { Plan } from "./plan.js";
+import { Selection } from "./selection.js";
+import { linksBetween, routersOf } from "./topology.js";
+import { repeat, Watch } from "./watch.js";
 
-/** @typedef {{change: Change, topology: Topology, impact: Impact}} Step */
+/** @type {Topology} */
+const NOTHING = { geographic: false, routers: [], links: [] };
 
 export class Session extends EventTarget {
-  /** @type {TopologyFile | null} */
-  file = null;
-  live = false;
-  /** @type {Step[]} */
-  done = [];
-  /** @type {Step[]} */
-  undone = [];
-  /** @type {string[]} none, the source, or the source and the destination */
-  chosen = [];
-  /** Changes wait for each other, since each starts from the result of the last. */
-  #changing = Promise.resolve();
+  /** @type {Plan | null} */
+  #plan = null;
+  /** @type {Watch | null} */
+  #watch = null;
+  #selection = new Selection();
+  /** Ends all asking of the router. */
+  #watching = new AbortController();
+  /** Why there is no router to watch, while the page waits for one. */
+  absence = "";
 
-  /** @returns {Topology} */
+  get plan() {
+    return this.#plan;
+  }
+
+  get watched() {
+    return this.#watch;
+  }
+
+  get live() {
+    return this.#watch !== null;
+  }
+
+  get shown() {
+    return this.#watch ?? this.#plan;
+  }
+
+  /** The plan, while it is on the map. */
+  get editable() {
+    return this.#watch ? null : this.#plan;
+  }
+
   get topology() {
-    const empty = { geographic: false, routers: [], links: [] };
-    return this.done.at(-1)?.topology ?? this.file?.topology ?? empty;
+    return this.shown?.topology ?? NOTHING;
+  }
+
+  get selection() {
+    return this.#selection;
+  }
+
+  get chosen() {
+    return this.#selection.routers;
   }
 
   /** @param {string} name */
   router(name) {
-    return this.topology.routers.find((router) => router.name === name);
+    return routersOf(this.topology).get(name);
   }
 
   /**
@@ -33,53 +65,83 @@ export class Session extends EventTarget {
    * @param {string} b
    */
   linksBetween(a, b) {
-    return this.topology.links.filter(({ from, to }) =>
-      (from === a && to === b) || (from === b && to === a));
+    return linksBetween(this.topology, a, b);
   }
 
-  /**
-   * @param {TopologyFile} file
-   * @param {boolean} live
-   */
-  show(file, live) {
-    Object.assign(this, { file, live, done: [], undone: [] });
-    this.choose(...this.chosen);
+  #update = () => {
+    this.#selection = this.#selection.within(this.topology);
+    this.dispatchEvent(new Event("update"));
+  };
+
+  /** @param {ConstructorParameters<typeof Selection>[0]} parts */
+  select(parts) {
+    this.#selection = new Selection(parts);
+    this.#update();
   }
 
   /** @param {string[]} names */
-  choose(...names) {
-    this.chosen = [...new Set(names)].filter((name) => this.router(name));
-    this.dispatchEvent(new Event("update"));
+  choose(...[from, to]) {
+    this.select({ from, to });
   }
 
-  /** @param {Change} change */
-  apply(change) {
-    const applied = this.#changing.then(async () => {
-      const before = this.topology;
-      const result = await call("change", { topology: before, ...change });
-      if (this.topology !== before) return;
-      this.done.push({ change, ...result });
-      this.undone = [];
-      this.choose(...this.chosen);
-    });
-    this.#changing = applied.catch(() => {});
-    return applied;
+  /**
+   * @param {string} from
+   * @param {string} to
+   * @param {number} [nth]
+   */
+  chooseLink(from, to, nth) {
+    this.select({ from, to, nth });
   }
 
-  undo() {
-    this.undone.push(...this.done.splice(-1));
-    this.choose(...this.chosen);
+  #stopWatching() {
+    this.#watching.abort();
+    this.#watching = new AbortController();
+    this.#watch = null;
   }
 
-  redo() {
-    this.done.push(...this.undone.splice(-1));
-    this.choose(...this.chosen);
+  /**
+   * The one way in which a plan is replaced, so the one place that asks about unsaved work.
+   * @param {Plan} plan
+   */
+  open(plan, selection = new Selection()) {
+    if (this.#plan?.unsaved && !confirm("Discard the changes that are not saved?")) return false;
+    this.#stopWatching();
+    this.#plan?.removeEventListener("update", this.#update);
+    this.#plan = plan;
+    plan.addEventListener("update", this.#update);
+    this.select(selection);
+    return true;
+  }
+
+  planOnCopy() {
+    const watch = this.#watch;
+    if (watch) this.open(new Plan(watch.file, [], watch.placement), this.#selection);
+  }
+
+  returnToPlan() {
+    this.#stopWatching();
+    this.#update();
+  }
+
+  /** If the router does not answer, this throws and nothing changes. */
+  async watch() {
+    const { signal } = this.#watching;
+    const answer = await call("live-topology", {}, signal);
+    if (this.#watch) return;
+    this.#watch = new Watch(answer);
+    this.#watch.addEventListener("update", this.#update);
+    this.#watch.follow(signal);
+    this.select({ from: answer.self ?? undefined });
+  }
+
+  /** Watches as soon as there is a router, unless a file is opened first. */
+  awaitRouter() {
+    const found = new AbortController();
+    this.#watching.signal.addEventListener("abort", () => found.abort());
+    repeat(() => this.watch().then(() => found.abort(), (error) => {
+      if (found.signal.aborted || this.absence === describeError(error)) return;
+      this.absence = describeError(error);
+      this.#update();
+    }), found.signal);
   }
 }
-
-/**
- * @param {Link} link
- * @param {string} from
- */
-export const costFrom = (link, from) =>
-  link.from === from ? link.cost : (link.reverse_cost ?? link.cost);

@@ -7,6 +7,8 @@ interface Router {
   y?: number;
   down?: boolean;
   overloaded?: boolean;
+  area?: string;
+  level?: "1" | "2" | "1-2";
 }
 
 interface Link {
@@ -15,6 +17,11 @@ interface Link {
   cost: number | string;
   reverse_cost?: number | string;
   cut?: boolean;
+  capacity?: number;
+  reverse_capacity?: number;
+  groups?: string[];
+  lan?: string;
+  level?: 1 | 2;
 }
 
 interface Topology {
@@ -27,18 +34,41 @@ interface TopologyFile {
   path: string;
   format: string;
   notes: string[];
+  /** The columns or attributes that could be the cost, and the one that was taken. */
+  weights?: string[];
+  weight?: string | null;
   topology: Topology;
 }
 
 interface Change {
-  kind: "down" | "up" | "cut" | "restore" | "link" | "add-router";
+  kind: "down" | "up" | "drain" | "undrain" | "cut" | "restore" | "cost" | "capacity" | "group" |
+    "cut-group" | "restore-group" | "add-link" | "add-router";
   routers: string[];
   costs?: string[];
+  nth?: number;
+}
+
+/** One step of a plan's history: a change with its impact, or a title alone. */
+interface Step {
+  before: Topology;
+  topology: Topology;
+  change?: Change;
+  impact?: Impact;
+  title?: string;
+}
+
+/** What was tapped on the map: a router, a link, an attachment to a LAN, or nothing. */
+interface Choice {
+  from?: string;
+  to?: string;
+  nth?: number;
+  lan?: string;
 }
 
 type Effect = "lost" | "gained" | "longer" | "shorter" | "rerouted";
 
 interface Impact extends Record<Effect, number> {
+  total?: number;
   routes: {
     router: string;
     destination: string;
@@ -68,7 +98,9 @@ interface Frame {
 }
 
 interface Failure {
-  kind: "link" | "router";
+  kind: "link" | "router" | "group" | "lan" | "attachment";
+  name?: string;
+  links?: number[];
   routers: string[];
   disconnected: number;
   lengthened: number;
@@ -76,7 +108,7 @@ interface Failure {
 }
 
 interface Answers {
-  routes: { routes: (Reached & { destination: string })[]; unreachable: string[] };
+  routes: { routes: (Reached & { destination: string; level?: string })[]; unreachable: string[] };
   path: { cost: number | null; paths: string[][]; count: number; count_is_exact?: false };
   center: { routers: string[]; total_cost: number | null; note?: string };
   steps: { steps: { confirmed: Entry; tentative: Entry[] }[]; count: number };
@@ -86,6 +118,10 @@ interface Answers {
     duplicates: number;
     lost: number;
     converged_ms: number | null;
+    count: number;
+    /** Why the flood did not converge. */
+    message?: string | null;
+    unreached?: string[];
   };
   failures: {
     failures: Failure[];
@@ -99,21 +135,41 @@ interface Calls {
   open: TopologyFile;
   ask: unknown;
   change: { topology: Topology; impact: Impact };
-  "live-topology": { topology: Topology; self: string | null };
+  impact: Impact;
+  "live-topology": { topology: Topology; self: string | null; notes?: string[] };
   "live-table": { rows: Record<string, unknown>[]; more?: true; members: Record<string, unknown> };
 }
 
 /** What to pick out on the map. Everything else fades. */
 interface Marks {
   routers: Map<string, "reached" | "waiting" | "failed">;
-  links: [string, string, "reached" | "waiting" | "failed"][];
+  /** The last member is the number of one of parallel links; without it, the cheapest. */
+  links: [string, string, "reached" | "waiting" | "failed", number?][];
+  /** Indexes in the topology's links. */
+  failed?: number[];
+  /** By the same indexes. A tone is a colour of style.css. A spoke shows its highest value. */
+  paint?: Map<number, { tone: string; label: string; value: number }>;
+}
+
+interface Progress {
+  title: string;
+  percent: number;
+}
+
+/** A computation, which is cancelled by its signal. */
+interface Work {
+  signal: AbortSignal;
+  onProgress: (progress: Progress) => void;
 }
 
 /** What a panel works with. The signal is aborted once the panel is out of date. */
-interface View {
+interface View extends Work {
   session: import("./session.js").Session;
   map: import("./map.js").NetworkMap;
-  signal: AbortSignal;
+  /** Runs now and at each new selection, for which the panel is then not built again. */
+  onSelect: (follow: () => void) => void;
+  /** Builds the panel again. */
+  refresh: () => void;
 }
 
 type Content = (Node | string)[];

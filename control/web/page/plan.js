@@ -1,0 +1,84 @@
+// One opened file with all the work done on it: its history, and where its routers stand.
+// Each step through the history is followed by an "update" event.
+import { call } from "./api.js";
+import { Placement } from "./placement.js";
+
+export class Plan extends EventTarget {
+  /** @type {Step[]} */
+  done = [];
+  /** @type {Step[]} */
+  undone = [];
+  #saved;
+  /** Steps wait for each other, since each starts from the result of the last. */
+  #queue = Promise.resolve();
+  #waiting = 0;
+
+  /**
+   * @param {TopologyFile} file
+   * @param {File[]} source what it was read from; none if the server read it
+   */
+  constructor(file, source = [], placement = new Placement(file.topology)) {
+    super();
+    this.file = file;
+    this.source = source;
+    this.placement = placement;
+    this.#saved = file.topology;
+  }
+
+  get topology() {
+    return this.done.at(-1)?.topology ?? this.file.topology;
+  }
+
+  get unsaved() {
+    return this.topology !== this.#saved || this.placement.unsaved || this.#waiting > 0;
+  }
+
+  /** Gives the text of the file, and counts the plan as saved. */
+  save() {
+    this.#saved = this.topology;
+    this.placement.unsaved = false;
+    return `${JSON.stringify(this.placement.writeInto(this.topology), null, 2)}\n`;
+  }
+
+  /** @param {() => unknown} step */
+  #inTurn(step) {
+    this.#waiting++;
+    const taken = this.#queue.then(step).finally(() => this.#waiting--)
+      .then(() => void this.dispatchEvent(new Event("update")));
+    this.#queue = taken.catch(() => {});
+    return taken;
+  }
+
+  /** @param {Omit<Step, "before">} step */
+  #record(step) {
+    this.done.push({ ...step, before: this.topology });
+    this.undone = [];
+  }
+
+  /**
+   * @param {Change} change
+   * @param {Partial<Work>} work
+   */
+  apply(change, { signal, onProgress } = {}) {
+    return this.#inTurn(async () => this.#record({
+      change, ...await call("change", { topology: this.topology, ...change }, signal, onProgress),
+    }));
+  }
+
+  /**
+   * A step that changes no route.
+   * @param {Topology} topology
+   * @param {string} title
+   */
+  replace(topology, title) {
+    return this.#inTurn(() => this.#record({ topology, title }));
+  }
+
+  undo() {
+    return this.#inTurn(() => this.undone.push(...this.done.splice(-1)));
+  }
+
+  redo() {
+    return this.#inTurn(() => this.done.push(...this.undone.splice(-1)));
+  }
+}
