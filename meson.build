@@ -32,8 +32,8 @@ foreach folder : [
   'shared/base', 'shared/config', 'shared/fib', 'shared/packet', 'shared/nexthop', 'shared/status',
   'shared/device', 'bpf',
   'control/spf', 'control/bfd', 'control/isis/decision', 'control/isis', 'control/linux', 'control/xdp',
-  'control/survey', 'control/rib', 'control/api', 'control/topology', 'control/sim/network', 'control/sim', 'control/lab',
-  'control/web', 'control/diagnose', 'control/daemon', 'control/cli',
+  'control/survey', 'control/rib', 'control/json', 'control/api', 'control/topology', 'control/sim/network',
+  'control/sim', 'control/lab', 'control/web', 'control/diagnose', 'control/daemon', 'control/cli',
   'dataplane', 'dataplane/bench/forward', 'dataplane/bench/xdp', 'dataplane/bench/spf', 'dataplane/bench',
 ]
   subdir(folder)

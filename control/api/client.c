@@ -1,6 +1,8 @@
 #include "control/api/client.h"
 
 #include "control/api/protocol.h"
+#include "control/json/bounded.h"
+#include "shared/base/memory.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -10,6 +12,13 @@
 #include <unistd.h>
 
 #define PATIENCE_SECONDS 30
+/* Of one message, and of all the messages of an answer that is kept whole. */
+#define MAX_BYTES ((size_t)64 << 20)
+#define MAX_VALUES 2000000
+
+struct allowance {
+    size_t bytes, values;
+};
 
 static void explain_failure(const char *run_directory, int cause, struct error *error)
 {
@@ -94,9 +103,36 @@ static bool deliver(json_t *message, const struct api_receiver *receiver, enum e
     return !row && !list;
 }
 
-enum exit_status api_receive(const char *run_directory, const char *command,
-                             const json_t *arguments, const struct api_receiver *receiver,
-                             struct error *error)
+/* Stops after `most` bytes. Gives the length with the newline, or 0 if there was none. */
+static size_t read_line(FILE *answer, char **line, size_t *capacity, size_t most, bool *too_long)
+{
+    size_t length = 0;
+    for (int byte; length < most && (byte = getc_unlocked(answer)) != EOF;) {
+        APPEND(*line, length, *capacity, (char)byte);
+        if (byte == '\n')
+            return length;
+    }
+    *too_long = length == most;
+    return 0;
+}
+
+/* NULL if it is not JSON, or `too_long`. */
+static json_t *load_message(const char *line, size_t length, struct allowance *left, bool *too_long)
+{
+    struct json_span span;
+    struct error ignored;
+    if (!json_scan(line, length, &span, &ignored))
+        return NULL;
+    *too_long = span.values > left->values;
+    json_t *message = json_span_load(&span, left->values, 0, &ignored);
+    if (message)
+        *left = (struct allowance){left->bytes - length, left->values - span.values};
+    return message;
+}
+
+static enum exit_status receive(const char *run_directory, const char *command,
+                                const json_t *arguments, const struct api_receiver *receiver,
+                                bool kept_whole, struct error *error)
 {
     error->text[0] = '\0';
     int connection = ask(run_directory, command, arguments);
@@ -110,20 +146,32 @@ enum exit_status api_receive(const char *run_directory, const char *command,
     enum exit_status status = EXIT_FAILED;
     char *line = NULL;
     size_t capacity = 0;
+    struct allowance left = {MAX_BYTES, MAX_VALUES};
     for (bool ended = false; !ended;) {
-        ssize_t length = getline(&line, &capacity, answer);
-        if (length <= 0 || line[length - 1] != '\n') {
+        if (!kept_whole)
+            left = (struct allowance){MAX_BYTES, MAX_VALUES};
+        bool too_long = false;
+        size_t length = read_line(answer, &line, &capacity, left.bytes, &too_long);
+        json_t *message = length ? load_message(line, length, &left, &too_long) : NULL;
+        if (too_long)
+            error_format(error, "spated's answer is larger than the limit of %zu MiB or %d values",
+                         MAX_BYTES >> 20, MAX_VALUES);
+        else if (!length)
             explain_failure(run_directory, ferror(answer) ? errno : EPIPE, error);
-            break;
-        }
-        json_t *message = json_loadb(line, (size_t)length, 0, NULL);
-        ended = deliver(message, receiver, &status, error);
+        ended = too_long || !length || deliver(message, receiver, &status, error);
         json_decref(message);
     }
     free(line);
     fclose(answer);
     close(connection);
     return status;
+}
+
+enum exit_status api_receive(const char *run_directory, const char *command,
+                             const json_t *arguments, const struct api_receiver *receiver,
+                             struct error *error)
+{
+    return receive(run_directory, command, arguments, receiver, false, error);
 }
 
 struct collection {
@@ -153,7 +201,7 @@ json_t *api_query(const char *run_directory, const char *command, const json_t *
 {
     struct collection collection = {.document = json_object()};
     struct api_receiver receiver = {collect_list, collect_row, collect_members, &collection};
-    api_receive(run_directory, command, arguments, &receiver, error);
+    receive(run_directory, command, arguments, &receiver, true, error);
     if (error->text[0] == '\0')
         return collection.document;
     json_decref(collection.document);

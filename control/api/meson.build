@@ -1,4 +1,4 @@
-api_needs = [base_dep, event_lib, json_lib]
+api_needs = [base_dep, bounded_json_dep, event_lib, json_lib]
 api_dep = declare_dependency(
   link_with: static_library('api',
     'client.c', 'invocation.c', 'listener.c', 'protocol.c', 'render.c', 'server.c',
