@@ -32,8 +32,15 @@ struct comparison {
     const struct model *models[2];
     uint32_t to;
     atomic_size_t counts[EFFECT_NONE];
-    bool *differs; /* by source */
+    enum effect listed; /* EFFECT_NONE for all */
+    size_t *rows;       /* how many each source has to list */
 };
+
+static bool is_listed(const struct comparison *comparison, enum effect effect)
+{
+    return effect != EFFECT_NONE &&
+           (comparison->listed == EFFECT_NONE || comparison->listed == effect);
+}
 
 static void open_views(const struct comparison *comparison, struct view views[2])
 {
@@ -87,9 +94,10 @@ static void count_from(struct comparison *comparison, struct view views[2], uint
     look_from(views, from);
     for (uint32_t to = 0; to < router_count; to++)
         counts[effect_on(comparison, views, from, to)]++;
-    for (enum effect effect = 0; effect < EFFECT_NONE; effect++)
+    for (enum effect effect = 0; effect < EFFECT_NONE; effect++) {
         comparison->counts[effect] += counts[effect];
-    comparison->differs[from] = counts[EFFECT_NONE] != router_count;
+        comparison->rows[from] += is_listed(comparison, effect) ? counts[effect] : 0;
+    }
 }
 
 static void count_from_all(struct sweep *sweep, void *context)
@@ -103,15 +111,19 @@ static void count_from_all(struct sweep *sweep, void *context)
 }
 
 static void list_from(const struct comparison *comparison, struct view views[2], uint32_t from,
-                      size_t limit, json_t *rows)
+                      size_t skip, size_t limit, json_t *rows)
 {
     const struct model *model = views[1].model;
     look_from(views, from);
     for (uint32_t to = 0; to < model->topology->router_count && json_array_size(rows) < limit;
          to++) {
         enum effect effect = effect_on(comparison, views, from, to);
-        if (effect == EFFECT_NONE)
+        if (!is_listed(comparison, effect))
             continue;
+        if (skip) {
+            skip--;
+            continue;
+        }
         struct route_state before = route_to(&views[0], to);
         struct route_state after = route_to(&views[1], to);
         json_array_append_new(rows, json_pack("{so so ss so so so so}", "router",
@@ -124,31 +136,63 @@ static void list_from(const struct comparison *comparison, struct view views[2],
     }
 }
 
-json_t *impact_of(const struct model *before, const struct model *after, uint32_t from, uint32_t to,
-                  size_t limit)
+static json_t *compare(const struct model *before, const struct model *after,
+                       const struct impact_page *page, enum effect listed, size_t *total)
 {
     size_t count = after->topology->router_count;
-    struct comparison comparison = {
-        .models = {before, after}, .to = to, .differs = xcalloc(count, sizeof(bool))};
+    struct comparison comparison = {.models = {before, after},
+                                    .to = page->to,
+                                    .listed = listed,
+                                    .rows = xcalloc(count, sizeof(size_t))};
     struct view views[2];
     open_views(&comparison, views);
-    if (from == NO_ROUTER)
+    if (page->from == NO_ROUTER)
         sweep_run("Comparing routes", count, count_from_all, &comparison);
     else
-        count_from(&comparison, views, from);
+        count_from(&comparison, views, page->from);
 
     json_t *impact = json_object();
     for (enum effect effect = 0; effect < EFFECT_NONE; effect++)
         json_object_set_new(impact, effect_names[effect],
                             json_integer((json_int_t)comparison.counts[effect]));
     json_t *rows = json_array();
-    for (uint32_t router = 0; router < count && json_array_size(rows) < limit; router++)
-        if (comparison.differs[router])
-            list_from(&comparison, views, router, limit, rows);
+    *total = 0;
+    for (uint32_t router = 0; router < count; router++) {
+        size_t skip = page->offset > *total ? page->offset - *total : 0;
+        if (comparison.rows[router] > skip && json_array_size(rows) < page->limit)
+            list_from(&comparison, views, router, skip, page->limit, rows);
+        *total += comparison.rows[router];
+    }
     json_object_set_new(impact, "routes", rows);
 
     spf_tree_destroy(views[0].tree);
     spf_tree_destroy(views[1].tree);
-    free(comparison.differs);
+    free(comparison.rows);
+    return impact;
+}
+
+json_t *impact_of(const struct model *before, const struct model *after, uint32_t from, uint32_t to,
+                  size_t limit)
+{
+    size_t total;
+    return compare(before, after, &(struct impact_page){from, to, .limit = limit}, EFFECT_NONE,
+                   &total);
+}
+
+json_t *impact_page(const struct model *before, const struct model *after,
+                    const struct impact_page *page, struct error *error)
+{
+    enum effect listed = 0;
+    while (listed < EFFECT_NONE &&
+           (!page->effect || strcmp(page->effect, effect_names[listed]) != 0))
+        listed++;
+    if (page->effect && listed == EFFECT_NONE) {
+        error_format(error, "an effect is lost, gained, longer, shorter or rerouted");
+        return NULL;
+    }
+    size_t total;
+    json_t *impact = compare(before, after, page, listed, &total);
+    json_object_set_new(impact, "total", json_integer((json_int_t)total));
+    json_object_set_new(impact, "offset", json_integer((json_int_t)page->offset));
     return impact;
 }
