@@ -78,7 +78,7 @@ const struct command commands[] = {
      "[--weight ATTRIBUTE] [--save FILE]",
      "Ask what a network does, or would do after changes, which apply in order. Needs no router.",
      .entry = sim_command},
-    {"web", "[TOPOLOGY] [--port N] [--listen ADDRESS] [--weight ATTRIBUTE]",
+    {"web", "[TOPOLOGY] [--port N] [--listen ADDRESS] [--weight ATTRIBUTE] [--time-limit SECONDS]",
      "Serve a map on which to plan a topology or, without one, to watch the running router.",
      .entry = web_command},
     {"reference", "config|commands|metrics|manual",

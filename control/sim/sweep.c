@@ -3,14 +3,26 @@
 #include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #define MAX_HELPERS 31
 #define ROUTERS_PER_THREAD 64
+/* A thread's stack and malloc arena reserve 72 MiB, and it may copy the graph. */
+#define ADDRESS_SPACE_PER_THREAD ((rlim_t)256 << 20)
+#define LISTENER_INTERVAL (200 * MILLISECOND)
+
+static progress_listener *redirected;
+
+void progress_redirect(progress_listener *listener)
+{
+    redirected = listener;
+}
 
 struct progress progress_start(const char *title)
 {
-    return (struct progress){.title = title, .next = clock_now() + SECOND};
+    return (struct progress){.title = title,
+                             .next = clock_now() + (redirected ? LISTENER_INTERVAL : SECOND)};
 }
 
 void progress_report(struct progress *progress, size_t done, size_t total)
@@ -18,9 +30,14 @@ void progress_report(struct progress *progress, size_t done, size_t total)
     usec_t now = clock_now();
     if (now < progress->next)
         return;
+    unsigned percent = done < total ? (unsigned)(100 * done / total) : 100;
+    if (redirected) {
+        redirected(progress->title, percent);
+        progress->next = now + LISTENER_INTERVAL;
+        return;
+    }
     bool terminal = isatty(STDERR_FILENO);
-    fprintf(stderr, terminal ? "\r\033[K%s: %zu%%" : "%s: %zu%%\n", progress->title,
-            done < total ? 100 * done / total : 100);
+    fprintf(stderr, terminal ? "\r\033[K%s: %u%%" : "%s: %u%%\n", progress->title, percent);
     progress->shown = terminal;
     progress->next = now + (terminal ? 100 * MILLISECOND : 5 * SECOND);
 }
@@ -47,12 +64,21 @@ static void *help(void *argument)
     return NULL;
 }
 
+static size_t helpers_wanted(void)
+{
+    cpu_set_t cpus;
+    size_t threads = sched_getaffinity(0, sizeof(cpus), &cpus) == 0 ? CPU_COUNT(&cpus) : 1;
+    struct rlimit space;
+    if (getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur / ADDRESS_SPACE_PER_THREAD < threads)
+        threads = space.rlim_cur / ADDRESS_SPACE_PER_THREAD;
+    return threads ? threads - 1 : 0;
+}
+
 void sweep_run(const char *title, size_t count, void (*work)(struct sweep *, void *context),
                void *context)
 {
     struct sweep sweep = {0, count, work, context, pthread_self(), progress_start(title)};
-    cpu_set_t cpus;
-    size_t wanted = sched_getaffinity(0, sizeof(cpus), &cpus) == 0 ? CPU_COUNT(&cpus) - 1 : 0;
+    size_t wanted = helpers_wanted();
     pthread_t helpers[MAX_HELPERS];
     size_t started = 0;
     while (started < wanted && started < MAX_HELPERS && started < count / ROUTERS_PER_THREAD &&

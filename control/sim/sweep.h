@@ -14,6 +14,10 @@ struct progress {
     bool shown;
 };
 
+/* Takes every report of this process in place of stderr, several times a second. */
+typedef void progress_listener(const char *title, unsigned percent);
+void progress_redirect(progress_listener *listener);
+
 struct progress progress_start(const char *title);
 void progress_report(struct progress *progress, size_t done, size_t total);
 void progress_finish(struct progress *progress);

@@ -1,6 +1,7 @@
 #include "control/web/server.h"
 
 #include "control/web/assets.h"
+#include "control/web/request.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
@@ -9,50 +10,15 @@
 #include <netinet/in.h>
 #include <string.h>
 
-#define MAX_BODY_BYTES (16 << 20)
 #define MAX_HEADER_BYTES (16 << 10)
 #define IDLE_SECONDS 30
-#define JSON_TYPE "application/json"
+#define WORKER_BYTES ((size_t)1 << 30)
 #define API_PATH "/api/"
 #define HTTP_FORBIDDEN 403
 
 static const char *request_header(struct evhttp_request *request, const char *name)
 {
     return evhttp_find_header(evhttp_request_get_input_headers(request), name);
-}
-
-static void reply(struct evhttp_request *request, int status, const char *type)
-{
-    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
-    evhttp_add_header(headers, "Content-Type", type);
-    evhttp_add_header(headers, "Content-Security-Policy",
-                      "default-src 'self'; base-uri 'none'; form-action 'none'; "
-                      "frame-ancestors 'none'");
-    evhttp_add_header(headers, "Cross-Origin-Resource-Policy", "same-origin");
-    evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
-    evhttp_add_header(headers, "Cache-Control", "no-store");
-    evhttp_send_reply(request, status, NULL, NULL);
-}
-
-static int add_to_buffer(const char *bytes, size_t length, void *buffer)
-{
-    return evbuffer_add(buffer, bytes, length);
-}
-
-/* Takes the answer. */
-static void reply_json(struct evhttp_request *request, int status, json_t *answer)
-{
-    json_dump_callback(answer, add_to_buffer, evhttp_request_get_output_buffer(request),
-                       JSON_COMPACT | JSON_REAL_PRECISION(15));
-    json_decref(answer);
-    reply(request, status, JSON_TYPE);
-}
-
-static void refuse(struct evhttp_request *request, int status, const char *sentence)
-{
-    char printable[2 * sizeof(struct error)];
-    text_printable(printable, sizeof(printable), sentence, strlen(sentence));
-    reply_json(request, status, json_pack("{ss}", "error", printable));
 }
 
 static bool is_loopback(const struct ip_address *address)
@@ -91,7 +57,8 @@ static bool origin_is_host(const char *origin, const char *host)
            strcasecmp(origin + strlen(scheme), host) == 0;
 }
 
-static void serve_asset(struct evhttp_request *request, const char *name)
+static void serve_asset(const struct exchanges *exchanges, struct evhttp_request *request,
+                        const char *name)
 {
     static const struct {
         const char *ending, *type;
@@ -107,69 +74,52 @@ static void serve_asset(struct evhttp_request *request, const char *name)
         if (strcmp(strrchr(name, '.'), types[i].ending) == 0) {
             evbuffer_add_reference(evhttp_request_get_output_buffer(request), asset->bytes,
                                    asset->length, NULL, NULL);
-            reply(request, HTTP_OK, types[i].type);
+            exchange_reply(exchanges, request, HTTP_OK, types[i].type);
             return;
         }
     }
-    refuse(request, HTTP_NOTFOUND, "there is no such page");
+    exchange_refuse(exchanges, request, HTTP_NOTFOUND, "there is no such page");
 }
 
-static json_t *read_body(struct evhttp_request *request, struct error *error)
-{
-    /* A form on another site cannot send this type without asking first. */
-    const char *type = request_header(request, "Content-Type");
-    if (!type || strncasecmp(type, JSON_TYPE, strlen(JSON_TYPE)) != 0) {
-        error_format(error, "the request must be of the type " JSON_TYPE);
-        return NULL;
-    }
-    struct evbuffer *body = evhttp_request_get_input_buffer(request);
-    json_error_t failure;
-    json_t *document =
-        json_loadb((const char *)evbuffer_pullup(body, -1), evbuffer_get_length(body), 0, &failure);
-    if (!document)
-        error_format(error, "the request is not JSON: %s", failure.text);
-    return document;
-}
-
-static void serve_call(const struct web_server *server, struct evhttp_request *request,
+static void serve_call(const struct exchanges *exchanges, struct evhttp_request *request,
                        const char *name)
 {
-    site_call *call = site_find_call(name);
-    if (!call) {
-        refuse(request, HTTP_NOTFOUND, "there is no such call");
-        return;
-    }
-    struct error error;
-    json_t *body = read_body(request, &error);
-    json_t *answer = body ? call(&server->site, body, &error) : NULL;
-    json_decref(body);
-    if (answer)
-        reply_json(request, HTTP_OK, answer);
+    const struct site_entry *entry = site_find_call(name);
+    /* A form on another site cannot send this type without asking first. */
+    const char *type = request_header(request, "Content-Type");
+    if (!entry)
+        exchange_refuse(exchanges, request, HTTP_NOTFOUND, "there is no such call");
+    else if (!type || strncasecmp(type, JSON_TYPE, strlen(JSON_TYPE)) != 0)
+        exchange_refuse(exchanges, request, HTTP_BADREQUEST,
+                        "the request must be of the type " JSON_TYPE);
     else
-        refuse(request, HTTP_BADREQUEST, error.text);
+        exchange_call(exchanges, request, entry);
 }
 
 static void handle(struct evhttp_request *request, void *context)
 {
     const struct web_server *server = context;
+    const struct exchanges *exchanges = &server->exchanges;
     const char *host = request_header(request, "Host");
     const char *origin = request_header(request, "Origin");
     const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
     bool is_call = path && strncmp(path, API_PATH, strlen(API_PATH)) == 0;
     if (!host || !host_is_ours(server, host))
-        refuse(request, HTTP_FORBIDDEN, "open this page by its address or as localhost");
+        exchange_refuse(exchanges, request, HTTP_FORBIDDEN,
+                        "open this page by its address or as localhost");
     else if (origin && !origin_is_host(origin, host))
-        refuse(request, HTTP_FORBIDDEN, "requests from other sites are refused");
+        exchange_refuse(exchanges, request, HTTP_FORBIDDEN,
+                        "requests from other sites are refused");
     else if (is_call != (evhttp_request_get_command(request) == EVHTTP_REQ_POST))
-        refuse(request, HTTP_BADMETHOD, "calls are made with POST, and pages read with GET");
+        exchange_refuse(exchanges, request, HTTP_BADMETHOD,
+                        "calls are made with POST, and pages read with GET");
     else if (is_call)
-        serve_call(server, request, path + strlen(API_PATH));
+        serve_call(exchanges, request, path + strlen(API_PATH));
     else
-        serve_asset(request, path && *path && path[1] ? path + 1 : "index.html");
+        serve_asset(exchanges, request, path && *path && path[1] ? path + 1 : "index.html");
 }
 
-struct evhttp *web_server_open(struct web_server *server, struct event_base *base,
-                               struct error *error)
+bool web_server_open(struct web_server *server, struct event_base *base, struct error *error)
 {
     struct evhttp *http = evhttp_new(base);
     struct address_text address = ip_address_text(&server->address);
@@ -185,13 +135,24 @@ struct evhttp *web_server_open(struct web_server *server, struct event_base *bas
                      address.text, server->port, strerror(errno));
         if (http)
             evhttp_free(http);
-        return NULL;
+        return false;
     }
     server->port = ntohs(name.sin6_port);
     evhttp_set_allowed_methods(http, EVHTTP_REQ_GET | EVHTTP_REQ_POST);
-    evhttp_set_max_body_size(http, MAX_BODY_BYTES);
+    evhttp_set_max_body_size(http, REQUEST_MAX_BYTES);
     evhttp_set_max_headers_size(http, MAX_HEADER_BYTES);
     evhttp_set_timeout(http, IDLE_SECONDS);
     evhttp_set_gencb(http, handle, server);
-    return http;
+    server->http = http;
+    server->exchanges = (struct exchanges){
+        &server->site, base, clients_create(base, http),
+        jobs_create(base, (struct worker_limits){WORKER_BYTES, server->time_limit})};
+    return true;
+}
+
+void web_server_close(struct web_server *server)
+{
+    evhttp_free(server->http);
+    clients_destroy(server->exchanges.clients);
+    jobs_destroy(server->exchanges.jobs);
 }

@@ -9,11 +9,13 @@
 #include <string.h>
 
 #define USUAL_PORT 8742
+#define USUAL_TIME_LIMIT 600
+#define MAX_TIME_LIMIT 86400
 
 struct request {
     const char *path, *weight;
     struct ip_address address;
-    uint64_t port;
+    uint64_t port, time_limit;
 };
 
 static bool parse(const struct invocation *invocation, struct request *request, struct error *error)
@@ -21,6 +23,7 @@ static bool parse(const struct invocation *invocation, struct request *request, 
     static const struct option options[] = {
         {"listen", required_argument, NULL, 'l'},
         {"port", required_argument, NULL, 'p'},
+        {"time-limit", required_argument, NULL, 't'},
         {"weight", required_argument, NULL, 'w'},
         {0},
     };
@@ -35,6 +38,8 @@ static bool parse(const struct invocation *invocation, struct request *request, 
             return error_set(error, "--listen takes an IP address, not \"%s\"", optarg);
         if (option == 'p' && !text_to_number(optarg, 0, UINT16_MAX, &request->port))
             return error_set(error, "--port takes a number up to 65535, or 0 for any free port");
+        if (option == 't' && !text_to_number(optarg, 1, MAX_TIME_LIMIT, &request->time_limit))
+            return error_set(error, "--time-limit takes seconds, from 1 to %d", MAX_TIME_LIMIT);
         if (option == 'w')
             request->weight = optarg;
     }
@@ -75,27 +80,32 @@ static bool serve(const struct invocation *invocation, struct web_server *server
     evsignal_add(interrupt, NULL);
     evsignal_add(terminate, NULL);
 
-    struct evhttp *http = web_server_open(server, base, error);
-    if (http) {
+    bool opened = web_server_open(server, base, error);
+    if (opened) {
         announce(invocation, server);
         event_base_dispatch(base);
-        evhttp_free(http);
+        web_server_close(server);
     }
     event_free(interrupt);
     event_free(terminate);
     event_base_free(base);
-    return http != NULL;
+    return opened;
 }
 
 int web_command(const struct invocation *invocation)
 {
-    struct request request = {.address = {IP_V4, {127, 0, 0, 1}}, .port = USUAL_PORT};
+    struct request request = {
+        .address = {IP_V4, {127, 0, 0, 1}}, .port = USUAL_PORT, .time_limit = USUAL_TIME_LIMIT};
     struct error error;
     if (!parse(invocation, &request, &error))
         return invocation_fail(invocation, EXIT_BAD_INPUT, "%s", error.text);
 
     struct web_server server = {
-        {.run_directory = invocation->run_directory}, request.address, (uint16_t)request.port};
+        .site = {.run_directory = invocation->run_directory, .path = request.path},
+        .address = request.address,
+        .port = (uint16_t)request.port,
+        .time_limit = (unsigned)request.time_limit,
+    };
     if (request.path) {
         server.site.file = site_describe_file(
             topology_read_weighted(request.path, request.weight, &error), request.path, &error);
