@@ -9,7 +9,7 @@ foreach area : [
 ]
   subdir('unit' / area)
 endforeach
-foreach area : ['config', 'packet', 'isis', 'topology']
+foreach area : ['config', 'packet', 'isis', 'topology', 'bench']
   subdir('fuzz' / area)
 endforeach
 

@@ -63,12 +63,11 @@ static void report_engine(struct bench_session *session, const struct field *fie
     if (index < field->first_baseline)
         session->mismatches += mismatches;
 
-    json_t *row = bench_report_add(session->report, ip_family_name(session->table->family), traffic,
-                                   name, rate, mismatches);
-    json_object_update_new(row, json_pack("{s:f, s:s, s:i, s:I, s:b, s:I}", "ratio", ratio, "path",
+    json_t *row =
+        bench_report_add(session->report, session->table, traffic, name, rate, mismatches);
+    json_object_update_new(row, json_pack("{s:f, s:s, s:i, s:I, s:b}", "ratio", ratio, "path",
                                           engine->path, "burst", engine->burst, "memory_bytes",
-                                          (json_int_t)engine->bytes, "huge_pages", huge, "prefixes",
-                                          (json_int_t)session->table->count));
+                                          (json_int_t)engine->bytes, "huge_pages", huge));
     bench_print(session, "%-10s %-14s %7.1f %5.0f%% %6.2f %6.2fx %6.1f %-5s %-8s %5u %5zu\n",
                 index ? "" : traffic, name, rate.median, 100 * (rate.high - rate.low) / rate.median,
                 1e3 / rate.median, ratio, (double)engine->bytes / BENCH_MEBIBYTE,

@@ -74,12 +74,13 @@ json_t *bench_report_create(void)
     return json_pack("{s:o, s:[]}", "cpu", describe_cpu(), "results");
 }
 
-json_t *bench_report_add(json_t *report, const char *family, const char *traffic,
+json_t *bench_report_add(json_t *report, const struct bench_routes *table, const char *traffic,
                          const char *engine, struct bench_rate rate, size_t mismatches)
 {
     json_t *row = json_pack(
-        "{s:s, s:s, s:s, s:f, s:f, s:f, s:f, s:I}", "family", family, "traffic", traffic, "engine",
-        engine, "rate", rate.median, "rate_low", rate.low, "rate_high", rate.high, "nanoseconds",
+        "{s:s, s:I, s:s, s:s, s:f, s:f, s:f, s:f, s:I}", "family", ip_family_name(table->family),
+        "prefixes", (json_int_t)table->count, "traffic", traffic, "engine", engine, "rate",
+        rate.median, "rate_low", rate.low, "rate_high", rate.high, "nanoseconds",
         rate.median > 0 ? 1e3 / rate.median : 0, "mismatches", (json_int_t)mismatches);
     json_array_append_new(json_object_get(report, "results"), row);
     return row;

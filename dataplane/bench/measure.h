@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "dataplane/bench/bench.h"
+#include "dataplane/bench/routes.h"
 #include "shared/base/error.h"
 
 struct bench_rate {
@@ -25,9 +25,9 @@ struct bench_rate bench_rate_of(double *rates, unsigned count);
 
 /* {"cpu": ..., "results": []}, to which a benchmark adds. */
 json_t *bench_report_create(void);
-/* Appends {family, traffic, engine, rate, rate_low, rate_high, nanoseconds, mismatches} to
- * "results", and returns the row, still the report's, for more fields. */
-json_t *bench_report_add(json_t *report, const char *family, const char *traffic,
+/* Appends {family, prefixes, traffic, engine, rate, rate_low, rate_high, nanoseconds, mismatches}
+ * to "results", and returns the row, still the report's, for more fields. */
+json_t *bench_report_add(json_t *report, const struct bench_routes *table, const char *traffic,
                          const char *engine, struct bench_rate rate, size_t mismatches);
 /* Prints the report if the options ask for JSON, and frees it. */
 void bench_report_finish(json_t *report, const struct bench_options *options);

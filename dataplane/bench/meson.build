@@ -2,7 +2,9 @@
 bench_tables_needs = [base_dep, json_lib, math_lib]
 bench_tables_dep = declare_dependency(
   link_with: static_library('bench_tables',
-    'measure.c', 'mrt.c', 'options.c', 'routes.c', 'synthetic.c', 'text.c', 'traffic.c',
+    'measure.c', 'options.c', 'routes.c', 'synthetic.c', 'traffic.c',
+    'tables/bgpdump.c', 'tables/cells.c', 'tables/columns.c', 'tables/iproute.c', 'tables/json.c',
+    'tables/mrt.c', 'tables/reader.c', 'tables/text.c',
     dependencies: bench_tables_needs),
   dependencies: bench_tables_needs)
 

@@ -8,9 +8,10 @@
 #define LARGEST_SCALE 12 /* beyond which IPv4 has too few /24s left */
 
 const char bench_options_help[] =
-    "  --table FILE    a routing table: MRT TABLE_DUMP_V2, or \"PREFIX [LABEL]\" lines; plain, "
-    "gzip,\n"
-    "                  bzip2 or xz. May be repeated. Without it, tables are synthetic.\n"
+    "  --table FILE    a routing table: \"PREFIX [LABEL]\" lines, CSV, MRT TABLE_DUMP_V2, CAIDA's\n"
+    "                  pfx2as, or the output of `ip route`, `bgpdump -m`, `spate show fib` or\n"
+    "                  `spate show routes`; plain, gzip, bzip2 or xz. May be repeated. Without\n"
+    "                  it, tables are synthetic.\n"
     "  --scale N       the synthetic tables' size, in Internet tables, up to 12 (default 1)\n"
     "  --family F      only ipv4 or ipv6\n"
     "  --traffic KIND  only uniform (IPv4), per-prefix or zipf\n"

@@ -4,12 +4,11 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "dataplane/bench/formats.h"
 #include "dataplane/bench/measure.h"
+#include "dataplane/bench/tables/reader.h"
 #include "shared/base/memory.h"
 #include "shared/base/random.h"
 
-#define LARGEST_FILE ((size_t)8 << 30) /* a collector's full dump, with every peer */
 #define NONE UINT32_MAX
 
 uint8_t bench_next_hop_for(const void *label, size_t length)
@@ -20,83 +19,87 @@ uint8_t bench_next_hop_for(const void *label, size_t length)
     return 1 + random_below(&mixer, BENCH_NEXT_HOPS);
 }
 
-void bench_routes_add(struct bench_routes tables[IP_FAMILIES], const struct ip_prefix *prefix,
-                      const void *label, size_t label_length)
+static json_int_t number_in(const json_t *object, const char *name)
 {
-    struct bench_routes *table = &tables[prefix->address.family];
-    struct ip_prefix network = ip_prefix_network(prefix);
-    uint8_t next_hop = label_length ? bench_next_hop_for(label, label_length)
-                                    : bench_next_hop_for(&network, sizeof(network));
-    APPEND(table->routes, table->count, table->capacity, (struct bench_route){*prefix, next_hop});
+    return json_integer_value(json_object_get(object, name));
 }
 
-static bool read_file(const char *path, struct bench_routes tables[IP_FAMILIES],
-                      struct error *error)
+static const char *text_in(const json_t *object, const char *name)
 {
-    struct input input;
-    size_t before = tables[IP_V4].count + tables[IP_V6].count;
-    bench_progress("reading %s", path);
-    if (!input_read(&input, path, LARGEST_FILE, error))
-        return false;
-    bool read = bench_is_mrt(&input) ? bench_read_mrt(&input, tables, error)
-                                     : bench_read_text(&input, tables, error);
-    input_free(&input);
-    if (read && tables[IP_V4].count + tables[IP_V6].count == before)
-        return error_set(error,
-                         "%s: there is no prefix in it; each line should be "
-                         "\"PREFIX [LABEL]\"",
-                         path);
+    return json_string_value(json_object_get(object, name));
+}
+
+static void warn(const json_t *counts, const char *what)
+{
+    for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
+        json_int_t count = number_in(counts, ip_family_name(family));
+        if (count)
+            fprintf(stderr, "warning: %lld %s %s %s\n", count, ip_family_name(family),
+                    count == 1 ? "prefix has" : "prefixes have", what);
+    }
+}
+
+static void print_summary(const json_t *summary)
+{
+    const char *file = text_in(summary, "file");
+    json_int_t prefixes = number_in(summary, "prefixes");
+    json_int_t skipped = number_in(summary, "skipped_lines");
+    bench_progress("%s", "");
+    fprintf(stderr, "%s (%s): %lld %s read, %lld %s skipped\n", file, text_in(summary, "format"),
+            prefixes, prefixes == 1 ? "prefix" : "prefixes", skipped,
+            skipped == 1 ? "line" : "lines");
+    size_t position;
+    const json_t *example;
+    json_array_foreach(json_object_get(summary, "skipped"), position, example) {
+        if (json_object_get(example, "line"))
+            fprintf(stderr, "%s:%lld: skipped %s: %s\n", file, number_in(example, "line"),
+                    text_in(example, "reason"), text_in(example, "text"));
+        else
+            fprintf(stderr, "%s: offset %lld: skipped %s\n", file, number_in(example, "offset"),
+                    text_in(example, "reason"));
+    }
+    warn(json_object_get(summary, "host_bits"), "host bits set, which are ignored");
+    warn(json_object_get(summary, "repeats"), "been repeated; the last of each counts");
+}
+
+static bool read_files(const struct bench_options *options, struct bench_routes tables[IP_FAMILIES],
+                       json_t *report, struct error *error)
+{
+    struct table routes = TABLE_OF(struct bench_route, prefix);
+    json_t *summaries = json_array();
+    json_int_t skipped = 0;
+    bool read = true;
+    for (size_t i = 0; read && i < options->table_count; i++) {
+        bench_progress("reading %s", options->tables[i]);
+        struct source *source = source_open(options->tables[i], TABLE_MAX_BYTES, error);
+        json_t *summary = source ? table_read(source, options->tables[i], &routes, error) : NULL;
+        read = summary != NULL;
+        if (read) {
+            print_summary(summary);
+            skipped += number_in(summary, "skipped_lines");
+            json_array_append_new(summaries, summary);
+        }
+    }
+    json_object_update_new(report,
+                           json_pack("{so sI}", "tables", summaries, "skipped_lines", skipped));
+
+    /* The index goes first, so that the largest table is not in memory three times over. */
+    struct bench_route *found = (struct bench_route *)routes.entries;
+    size_t count = read ? routes.count : 0;
+    routes.entries = NULL;
+    table_clear(&routes);
+    for (size_t i = 0; i < count; i++) {
+        struct bench_routes *table = &tables[found[i].prefix.address.family];
+        APPEND(table->routes, table->count, table->capacity, found[i]);
+    }
+    free(found);
     return read;
 }
 
-static void warn(const struct bench_routes *table, size_t count, const char *what)
+static int by_prefix(const void *a, const void *b)
 {
-    if (!count)
-        return;
-    bench_progress("%s", "");
-    fprintf(stderr, "warning: %zu %s %s %s\n", count, ip_family_name(table->family),
-            count == 1 ? "prefix has" : "prefixes have", what);
-}
-
-static void clear_host_bits(struct bench_routes *table)
-{
-    size_t cleared = 0;
-    for (size_t i = 0; i < table->count; i++) {
-        struct ip_prefix network = ip_prefix_network(&table->routes[i].prefix);
-        cleared += memcmp(&network, &table->routes[i].prefix, sizeof(network)) != 0;
-        table->routes[i].prefix = network;
-    }
-    warn(table, cleared, "host bits set, which are ignored");
-}
-
-static int by_prefix_then_position(const void *a, const void *b, void *context)
-{
-    const struct bench_route *routes = context;
-    uint32_t left = *(const uint32_t *)a, right = *(const uint32_t *)b;
-    int order = ip_prefix_compare(&routes[left].prefix, &routes[right].prefix);
-    return order ? order : (left > right) - (left < right);
-}
-
-static void sort_without_repeats(struct bench_routes *table)
-{
-    uint32_t *order = xcalloc(table->count, sizeof(*order));
-    struct bench_route *sorted = xcalloc(table->count, sizeof(*sorted));
-    size_t kept = 0;
-    for (size_t i = 0; i < table->count; i++)
-        order[i] = i;
-    qsort_r(order, table->count, sizeof(*order), by_prefix_then_position, table->routes);
-
-    for (size_t i = 0; i < table->count; i++) {
-        const struct bench_route *route = &table->routes[order[i]];
-        if (kept && ip_prefix_compare(&sorted[kept - 1].prefix, &route->prefix) == 0)
-            kept--;
-        sorted[kept++] = *route;
-    }
-    warn(table, table->count - kept, "been repeated; the last of each counts");
-    free(order);
-    free(table->routes);
-    table->routes = sorted;
-    table->count = table->capacity = kept;
+    return ip_prefix_compare(&((const struct bench_route *)a)->prefix,
+                             &((const struct bench_route *)b)->prefix);
 }
 
 /* Any cover of an address is the route at or before it, or one of that route's covers. */
@@ -115,8 +118,7 @@ static unsigned first_16_bits(const struct ip_address *address)
 
 static void prepare(struct bench_routes *table)
 {
-    clear_host_bits(table);
-    sort_without_repeats(table);
+    qsort(table->routes, table->count, sizeof(*table->routes), by_prefix);
     table->parents = xcalloc(table->count, sizeof(*table->parents));
     for (uint32_t i = 0; i < table->count; i++)
         table->parents[i] = closest_cover(table, i - 1, &table->routes[i].prefix.address);
@@ -129,13 +131,11 @@ static void prepare(struct bench_routes *table)
 }
 
 bool bench_routes_load(const struct bench_options *options, struct bench_routes tables[IP_FAMILIES],
-                       struct error *error)
+                       json_t *report, struct error *error)
 {
-    bool loaded = true;
     for (enum ip_family family = 0; family < IP_FAMILIES; family++)
         tables[family] = (struct bench_routes){.family = family};
-    for (size_t i = 0; loaded && i < options->table_count; i++)
-        loaded = read_file(options->tables[i], tables, error);
+    bool loaded = read_files(options, tables, report, error);
 
     for (enum ip_family family = 0; loaded && family < IP_FAMILIES; family++) {
         if (!(options->families & 1U << family)) {

@@ -5,6 +5,8 @@
 #include "shared/base/address.h"
 #include "shared/base/error.h"
 
+#include <jansson.h>
+
 #define BENCH_NEXT_HOPS 255
 
 struct bench_route {
@@ -22,10 +24,15 @@ struct bench_routes {
 };
 
 /* Reads the files of the options, or makes synthetic tables if there are none. A family that is
- * absent or not wanted has no routes. Warnings go to stderr; a failure is bad input. */
+ * absent or not wanted has no routes. What was read and skipped goes to stderr and into the
+ * report. A failure is bad input. */
 bool bench_routes_load(const struct bench_options *options, struct bench_routes tables[IP_FAMILIES],
-                       struct error *error);
+                       json_t *report, struct error *error);
 void bench_routes_free(struct bench_routes tables[IP_FAMILIES]);
+
+/* Appends distinct prefixes, in any order. */
+void bench_synthesize(struct bench_routes *table, double scale, uint64_t seed);
+uint8_t bench_next_hop_for(const void *label, size_t length);
 
 /* The longest match's next hop, by a binary search that shares nothing with any engine. */
 uint8_t bench_routes_lookup(const struct bench_routes *table, const struct ip_address *address);

@@ -97,10 +97,12 @@ int bench_session_run(const struct bench_options *options, int argc, char **argv
     }
     if (!parse_arguments(&session, argc, argv, &error))
         return fail(EXIT_BAD_INPUT, &error);
-    if (!bench_routes_load(options, tables, &error))
-        return fail(EXIT_BAD_INPUT, &error);
-
     session.report = bench_report_create();
+    if (!bench_routes_load(options, tables, session.report, &error)) {
+        json_decref(session.report);
+        return fail(EXIT_BAD_INPUT, &error);
+    }
+
     bench_print(&session, "CPU: %s\n", json_string_value(json_object_get(session.report, "cpu")));
     bool ran = start_dpdk(&session, tables, &error);
     for (enum ip_family family = 0; ran && family < IP_FAMILIES; family++) {

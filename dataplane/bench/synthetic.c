@@ -1,6 +1,6 @@
 /* A table with the Internet's prefix lengths, and clustered as the Internet's is: most prefixes
  * lie near an earlier one, and mostly very near. */
-#include "dataplane/bench/formats.h"
+#include "dataplane/bench/routes.h"
 #include "shared/base/memory.h"
 #include "shared/base/random.h"
 #include "shared/base/table.h"

@@ -81,8 +81,7 @@ static json_t *report(struct bench_session *session, const char *work, const cha
 {
     bench_print(session, "%-14s %-8s %9.3f %5.0f%% %9.1f %5zu\n", work, engine, rate.median,
                 100 * (rate.high - rate.low) / rate.median, 1e3 / rate.median, mismatches);
-    return bench_report_add(session->report, ip_family_name(session->table->family), work, engine,
-                            rate, mismatches);
+    return bench_report_add(session->report, session->table, work, engine, rate, mismatches);
 }
 
 static void report_load(struct bench_session *session, const struct bench_engine *engine,
@@ -91,9 +90,8 @@ static void report_load(struct bench_session *session, const struct bench_engine
     double rate = 1e-6 * (double)session->table->count / seconds;
     json_t *row = report(session, "load", engine->name, (struct bench_rate){rate, rate, rate},
                          bench_engine_check(engine));
-    json_object_update_new(row, json_pack("{s:f, s:I, s:I}", "seconds", seconds, "memory_bytes",
-                                          (json_int_t)engine->bytes, "prefixes",
-                                          (json_int_t)session->table->count));
+    json_object_update_new(row, json_pack("{s:f, s:I}", "seconds", seconds, "memory_bytes",
+                                          (json_int_t)engine->bytes));
 }
 
 static size_t check_spate(struct bench_session *session, const struct bench_engine *spate)

@@ -104,8 +104,8 @@ json_t *trial_report(struct trial *trial, const char *variant, const char *engin
         json_object_set_new(list, "variants", json_pack("{s:[]}", "results"));
     if (variant)
         list = json_object_get(list, "variants");
-    json_t *row = bench_report_add(list, ip_family_name(session->table->family),
-                                   trial->traffic_name, engine, rate, mismatches);
+    json_t *row =
+        bench_report_add(list, session->table, trial->traffic_name, engine, rate, mismatches);
     if (variant)
         json_object_set_new(row, "variant", json_string(variant));
     session->mismatches += mismatches;

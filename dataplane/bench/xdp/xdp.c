@@ -194,7 +194,7 @@ static bool compare(struct arena *arena, const struct bench_routes *table,
         const char *name = contender_names[contender];
         size_t mismatches = count_mismatches(arena, contender);
         double rate = rates[contender].median;
-        bench_report_add(report, family, "per-prefix", name, rates[contender], mismatches);
+        bench_report_add(report, table, "per-prefix", name, rates[contender], mismatches);
         if (!options->json)
             printf("%-16s %10.1f %8.1f %7.2fx %11zu\n", name, 1e3 / rate, rate,
                    rate / rates[CONTENDER_LINUX].median, mismatches);
@@ -215,12 +215,13 @@ int bench_xdp(const struct bench_options *options, int argc, char **argv)
     }
     struct bench_routes tables[IP_FAMILIES];
     struct error error;
-    if (!bench_routes_load(options, tables, &error)) {
+    json_t *report = bench_report_create();
+    if (!bench_routes_load(options, tables, report, &error)) {
+        json_decref(report);
         fprintf(stderr, "spate-bench: %s\n", error.text);
         return EXIT_BAD_INPUT;
     }
     struct arena arena = {0};
-    json_t *report = bench_report_create();
     bool done = linux_router_create(&arena.router, &error) && open_spate(&arena, &error) &&
                 open_peers(&arena, &error);
     for (enum ip_family family = IP_V4; done && family < IP_FAMILIES; family++)

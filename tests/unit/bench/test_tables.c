@@ -1,9 +1,10 @@
 /* The benchmarks' tables, reference and traffic. */
 #include <endian.h>
+#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "dataplane/bench/formats.h"
+#include "dataplane/bench/tables/reader.h"
 #include "dataplane/bench/traffic.h"
 #include "shared/base/memory.h"
 #include "shared/base/random.h"
@@ -11,6 +12,9 @@
 
 #define BYTES(literal) literal, sizeof(literal) - 1
 #define CLEAN "10.0.0.0/8 a\n10.1.0.0/16 b\n2001:db8:a::/48 a\n"
+
+/* Of the last load. */
+static json_t *report;
 
 static bool load(const void *bytes, size_t length, struct bench_routes tables[IP_FAMILIES],
                  struct error *error)
@@ -21,7 +25,8 @@ static bool load(const void *bytes, size_t length, struct bench_routes tables[IP
     int file = mkstemp(path);
     assert_int_equal(write(file, bytes, length), length);
     close(file);
-    bool loaded = bench_routes_load(&options, tables, error);
+    json_object_clear(report);
+    bool loaded = bench_routes_load(&options, tables, report, error);
     unlink(path);
     return loaded;
 }
@@ -86,6 +91,121 @@ TEST(a_bad_line_is_named)
     assert_refused(BYTES("# nothing\n"), "no prefix");
 }
 
+static void assert_skips(const char *text, const char *clean, int skipped)
+{
+    assert_loads_as(text, strlen(text), clean);
+    assert_int_equal(json_integer_value(json_object_get(report, "skipped_lines")), skipped);
+}
+
+TEST(columns_are_found_by_name_under_any_separator)
+{
+    static const char *const headed[] = {
+        "prefix;asn\n10.0.0.0/8;a\n10.1.0.0/16;b\n2001:db8:a::/48;a\n",
+        "IP prefix ; AS\n10.0.0.0/8 ; a\n10.1.0.0/16 ; b\n2001:db8:a::/48 ; a\n",
+        "ASN|Name|Prefix\na|x, y|10.0.0.0/8\nb|#2|10.1.0.0/16\na||2001:db8:a::/48\n",
+        ",name,next_hop,network\n0,\"x,1/2\",a,10.0.0.0/8\n1,y,b,10.1.0.0/16\n2,,a,2001:db8:a::/"
+        "48\n",
+        "Network\tCIDR\tGateway\n10.0.0.0\t/8\ta\n10.1.0.0\t16\tb\n2001:db8:a::\t48\ta\n",
+        "Destination Gateway Genmask\n10.0.0.0 a 255.0.0.0\n10.1.0.0 b 255.255.0.0\n"
+        "2001:db8:a::/48 a -\n",
+        ("Routes within 10.0.0.0/7\n" CLEAN),
+        ("Dump of 2026/01/31\n" CLEAN),
+    };
+    for (size_t i = 0; i < COUNT_OF(headed); i++)
+        assert_skips(headed[i], CLEAN, 1);
+    assert_skips("10.0.0.0/8;a\n10.1.0.0/16|b\n2001:db8:a::/48 a ; note\n", CLEAN, 0);
+    assert_skips("10.0.0.0\t8\ta\n10.1.0.0\t16\tb\n2001:db8:a::\t48\ta\n", CLEAN, 0);
+    assert_skips("A 10.0.0.0/8 a\nW 10.2.0.0/16\nA 10.1.0.0/16 b\nA 2001:db8:a::/48 a\n", CLEAN, 1);
+    assert_skips("sep=;\nprefix;as\n10.0.0.0/8;a\nprefix;as\n10.1.0.0/16;b\n",
+                 "10.0.0.0/8 a\n10.1.0.0/16 b", 3);
+}
+
+TEST(ip_route_has_defaults_hosts_and_paths)
+{
+    assert_skips("r1:~$ ip route\n"
+                 "default via inet6 fe80::1 dev a\n"
+                 "10.0.0.5 via 10.9.0.1 dev a metric 1\n"
+                 "10.0.0.5 via 10.9.0.2 dev a metric 2\n"
+                 "    cache expires 5sec mtu 1400\n"
+                 "10.1.0.0/16 proto static\n"
+                 "\tnexthop via 10.9.0.1 dev a weight 1\n"
+                 "\tnexthop via 10.9.0.2 dev b weight 1\n"
+                 "10.0.0.6\n"
+                 "\tnexthop dev b weight 1\n"
+                 "blackhole 10.2.0.1\n"
+                 "2001:db8::1 dev a proto kernel metric 256 pref medium\n"
+                 "default metric 1024\n"
+                 "\tnexthop via fe80::2 dev b weight 1\n",
+                 "0.0.0.0/0 fe80::1 a\n10.0.0.5/32 10.9.0.1 a\n10.1.0.0/16 10.9.0.1 a 10.9.0.2 b\n"
+                 "10.0.0.6/32 b\n10.2.0.1/32 blackhole\n2001:db8::1/128 a\n::/0 fe80::2 b\n",
+                 2);
+    assert_skips("default dev a\n::1 dev a pref medium\n", "0.0.0.0/0 a\n::1/128 a", 0);
+    assert_skips("default dev a pref high\n", "::/0 a", 0);
+    assert_skips("::1 dev a metric 1\ndefault dev a metric 1\n", "::/0 a\n::1/128 a", 0);
+    assert_skips("unreachable default\n", "0.0.0.0/0 unreachable", 0);
+}
+
+TEST(bgpdump_is_labelled_by_the_first_origin)
+{
+    assert_skips("TABLE_DUMP2|1|B|192.0.2.1|1|10.0.0.0/8|1 1094795585|IGP|192.0.2.1|0|0||NAG||\n"
+                 "TABLE_DUMP2|1|B|192.0.2.2|2|10.0.0.0/8|2 3|IGP|192.0.2.2|0|0||NAG||\n"
+                 "TABLE_DUMP2_AP|1|B|::1|1|2001:db8::/32|7|1 {5,1111638594}|IGP|::1|0|0||NAG||\n"
+                 "BGP4MP|1|STATE|192.0.2.1|1|3|2\n"
+                 "BGP4MP|1|W|192.0.2.1|1|10.3.0.0/16\n"
+                 "BGP4MP|1|A|192.0.2.1|1|10.4.0.0/16||IGP|192.0.2.1|0|0||NAG||\n",
+                 "10.0.0.0/8 AAAA\n2001:db8::/32 BBBB\n10.4.0.0/16", 2);
+}
+
+TEST(json_is_read_a_route_at_a_time)
+{
+    assert_skips("[{\"dst\":\"default\",\"gateway\":\"10.9.0.1\",\"dev\":\"}\\\\\"},"
+                 "{\"dst\":\"10.0.0.5\",\"nexthops\":[{\"dev\":\"a\"},{\"dev\":\"b\"}]}]\n"
+                 "[{\"dst\":\"default\",\"dev\":\"a\",\"pref\":\"medium\"}]",
+                 "0.0.0.0/0 10.9.0.1}\\\n10.0.0.5/32 ab\n::/0 a", 0);
+    assert_refused(BYTES("{\"fib\": [\n{\"prefix\": \"10.0.0.0/8\"},\n"),
+                   ":3: the JSON is cut off");
+    assert_refused(BYTES("{\"fib\": [\n{\"prefix\": \"10.0.0/8\"}]}"), ":2: \"10.0.0/8\" is not");
+    assert_refused(BYTES("{\"routers\": [{\"name\": \"A\"}]}"), ":1: this is JSON, but");
+}
+
+TEST(no_route_is_lost_as_a_title_or_a_column)
+{
+    assert_refused(BYTES("as,prefix\n1,10.0.0.0/8\n2,10.1.0/16\n"), ":3: \"10.1.0/16\" is not");
+    assert_refused(BYTES("as,prefix\n1,10.0.0.0/33\n2,10.1.0.0/16\n"), ":2: \"10.0.0.0/33\" needs");
+    assert_refused(BYTES("10.0.0.0/8\nsee 10.1.0.0/16\n"),
+                   ":2: \"10.1.0.0/16\" is not in the column");
+    assert_refused(BYTES("10.0.0.0 0.0.0.0 255.0.0.0\n"), ":1: \"10.0.0.0\" needs a length");
+    assert_refused(BYTES("10.0.0.0,10.0.0.255,NL\n"), ":1: \"10.0.0.0\" needs a length");
+    assert_refused(BYTES("10.0.0.0\t33\t64500\n"), ":1: \"10.0.0.0\" needs a length");
+    assert_refused(BYTES("default dev a\n10.0.0.256 dev a\n"), ":2: \"10.0.0.256\" is not");
+    assert_refused(BYTES("TABLE_DUMP2|1|B|192.0.2.1|1|10.0.0.0/1"), "is cut off");
+}
+
+/* Whatever the parts that a file is read in, a character or a line may straddle them. */
+TEST(a_long_file_loses_nothing_between_its_parts)
+{
+    enum {
+        LINES = 40000
+    };
+    size_t length;
+    char *text;
+    FILE *out = open_memstream(&text, &length);
+    for (unsigned i = 0; i < LINES; i++)
+        fprintf(out, "10.%u.%u.0/24 %s\r\n", i >> 8, i & 255, "€€€€");
+    fputs("wrong", out);
+    fclose(out);
+    assert_refused(text, length, ":40001: \"wrong\"");
+
+    struct bench_routes tables[IP_FAMILIES];
+    struct error error;
+    assert_true(load(text, length - strlen("wrong"), tables, &error));
+    assert_int_equal(tables[IP_V4].count, LINES);
+    for (size_t i = 0; i < LINES; i++)
+        assert_int_equal(tables[IP_V4].routes[i].next_hop, bench_next_hop_for(BYTES("€€€€")));
+    bench_routes_free(tables);
+    free(text);
+}
+
 /* A peer table, an IPv4 prefix by the path 1 2 "AAAA", an IPv6 one with a path identifier and
  * the origin "BBBB", and a multicast prefix. */
 static const char dump[] =
@@ -123,19 +243,20 @@ TEST(any_damage_to_mrt_is_refused_or_gives_valid_prefixes)
 {
     struct random random = {1};
     for (unsigned round = 0; round < 20000; round++) {
-        struct bench_routes tables[IP_FAMILIES] = {0};
-        struct input input = {
-            .name = "dump", .bytes = xmemdup(BYTES(dump)), .length = sizeof(dump) - 1};
+        struct table routes = TABLE_OF(struct bench_route, prefix);
+        char copy[sizeof(dump) - 1];
         struct error error;
+        memcpy(copy, dump, sizeof(copy));
         for (unsigned i = 0; i <= round % 3; i++)
-            input.bytes[random_below(&random, input.length)] = (char)random_next(&random);
-        if (!bench_read_mrt(&input, tables, &error))
+            copy[random_below(&random, sizeof(copy))] = (char)random_next(&random);
+        struct source *source = source_of_bytes("dump", copy, sizeof(copy), sizeof(copy), &error);
+        struct table_reader reader = {stream_start(source, "dump"), &error, .routes = &routes};
+        if (!table_read_mrt(&reader))
             assert_non_null(strstr(error.text, "dump: offset "));
-        for (enum ip_family family = 0; family < IP_FAMILIES; family++)
-            for (size_t i = 0; i < tables[family].count; i++)
-                assert_true(tables[family].routes[i].prefix.length <= ip_family_bits(family));
-        bench_routes_free(tables);
-        free(input.bytes);
+        TABLE_FOREACH(struct bench_route, route, &routes)
+            assert_true(route->prefix.length <= ip_family_bits(route->prefix.address.family));
+        stream_close(&reader.stream);
+        table_clear(&routes);
     }
 }
 
@@ -163,7 +284,7 @@ TEST(traffic_carries_the_answers_of_a_linear_scan)
     struct bench_options options = {.families = 3, .scale = 0.005, .seed = 1};
     struct bench_routes tables[IP_FAMILIES];
     struct error error;
-    assert_true(bench_routes_load(&options, tables, &error));
+    assert_true(bench_routes_load(&options, tables, report, &error));
     assert_int_equal(tables[IP_V4].count, 4500);
 
     for (unsigned turn = 0; turn < IP_FAMILIES * TRAFFIC_KINDS; turn++) {
@@ -191,10 +312,19 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(text_loads_the_same_however_it_was_saved),
         cmocka_unit_test(a_bad_line_is_named),
+        cmocka_unit_test(columns_are_found_by_name_under_any_separator),
+        cmocka_unit_test(ip_route_has_defaults_hosts_and_paths),
+        cmocka_unit_test(bgpdump_is_labelled_by_the_first_origin),
+        cmocka_unit_test(json_is_read_a_route_at_a_time),
+        cmocka_unit_test(no_route_is_lost_as_a_title_or_a_column),
+        cmocka_unit_test(a_long_file_loses_nothing_between_its_parts),
         cmocka_unit_test(mrt_is_labelled_by_origin),
         cmocka_unit_test(damaged_mrt_is_named_by_offset),
         cmocka_unit_test(any_damage_to_mrt_is_refused_or_gives_valid_prefixes),
         cmocka_unit_test(traffic_carries_the_answers_of_a_linear_scan),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    report = json_object();
+    int failed = cmocka_run_group_tests(tests, NULL, NULL);
+    json_decref(report);
+    return failed;
 }

@@ -1,6 +1,8 @@
 /* Tables as MRT TABLE_DUMP_V2 (RFC 6396, RFC 8050). A prefix's label is its origin AS. */
-#include "dataplane/bench/formats.h"
+#include "dataplane/bench/tables/reader.h"
 #include "shared/base/wire.h"
+
+#include <string.h>
 
 enum {
     TABLE_DUMP = 12,
@@ -10,12 +12,17 @@ enum {
 };
 
 enum {
+    PEER_INDEX_TABLE = 1,
     RIB_IPV4_UNICAST = 2,
     RIB_IPV6_UNICAST = 4,
+    GEO_PEER_TABLE = 7,
     RIB_IPV4_UNICAST_ADDPATH = 8,
-    RIB_IPV6_UNICAST_ADDPATH = 10
+    RIB_IPV6_UNICAST_ADDPATH = 10,
+    LAST_SUBTYPE = 12
 };
 
+#define HEADER_BYTES 12
+#define MAX_RECORD_MIB 64
 #define AS_PATH 2
 #define EXTENDED_LENGTH 0x10
 #define AS_BYTES 4
@@ -36,9 +43,9 @@ static struct record read_header(struct wire_reader *file)
 }
 
 /* UTF-16 text can begin like a record, but its "length" then starts with a character. */
-bool bench_is_mrt(const struct input *input)
+bool table_is_mrt(const char *bytes, size_t length)
 {
-    struct wire_reader file = wire_reader(input->bytes, input->length);
+    struct wire_reader file = wire_reader(bytes, length);
     struct record record = read_header(&file);
     return (record.type == TABLE_DUMP || record.type == TABLE_DUMP_V2 || record.type == BGP4MP ||
             record.type == BGP4MP_ET) &&
@@ -65,7 +72,7 @@ static bool find_origin(struct wire_reader attributes, const uint8_t **origin)
 
 /* Returns what is wrong, or NULL. */
 static const char *read_rib(struct wire_reader body, enum ip_family family, bool path_ids,
-                            struct bench_routes tables[IP_FAMILIES])
+                            struct table_entry *entry)
 {
     struct ip_prefix prefix = {.address.family = family};
     const uint8_t *origin = NULL;
@@ -85,46 +92,66 @@ static const char *read_rib(struct wire_reader body, enum ip_family family, bool
     }
     if (body.failed || body.left)
         return "its entries do not add up to its length";
-    bench_routes_add(tables, &prefix, origin, origin ? AS_BYTES : 0);
+    entry->prefix = prefix;
+    entry->label_length = origin ? AS_BYTES : 0;
+    if (origin)
+        memcpy(entry->label, origin, AS_BYTES);
     return NULL;
 }
 
-static const char *read_record(struct record record, struct wire_reader body,
-                               struct bench_routes tables[IP_FAMILIES])
+static bool refuse(const struct table_reader *reader, const char *reason)
 {
-    switch (record.subtype) {
-    case RIB_IPV4_UNICAST:
-    case RIB_IPV4_UNICAST_ADDPATH:
-        return read_rib(body, IP_V4, record.subtype == RIB_IPV4_UNICAST_ADDPATH, tables);
-    case RIB_IPV6_UNICAST:
-    case RIB_IPV6_UNICAST_ADDPATH:
-        return read_rib(body, IP_V6, record.subtype == RIB_IPV6_UNICAST_ADDPATH, tables);
-    default: /* peers, locations, multicast and other families */
-        return record.subtype && record.subtype <= 12 ? NULL : "its subtype is unknown";
-    }
+    return error_set(reader->error, "%s: offset %zu: the MRT record is corrupt: %s",
+                     reader->stream.name, reader->stream.offset, reason);
 }
 
-bool bench_read_mrt(const struct input *input, struct bench_routes tables[IP_FAMILIES],
-                    struct error *error)
+static bool read_record(struct table_reader *reader, uint16_t subtype, struct wire_reader body)
 {
-    struct wire_reader file = wire_reader(input->bytes, input->length);
-    while (file.left) {
-        size_t offset = input->length - file.left;
-        struct record record = read_header(&file);
-        if (!file.failed && record.type != TABLE_DUMP_V2)
-            return error_set(error,
+    bool ipv4 = subtype == RIB_IPV4_UNICAST || subtype == RIB_IPV4_UNICAST_ADDPATH;
+    if (ipv4 || subtype == RIB_IPV6_UNICAST || subtype == RIB_IPV6_UNICAST_ADDPATH) {
+        struct table_entry entry = {0};
+        const char *fault =
+            read_rib(body, ipv4 ? IP_V4 : IP_V6, subtype >= RIB_IPV4_UNICAST_ADDPATH, &entry);
+        return fault ? refuse(reader, fault) : table_add(reader, &entry);
+    }
+    if (!subtype || subtype > LAST_SUBTYPE)
+        return refuse(reader, "its subtype is unknown");
+    if (subtype != PEER_INDEX_TABLE && subtype != GEO_PEER_TABLE)
+        table_skip(reader, 0, "", "a record of multicast routes, or of another family");
+    return true;
+}
+
+bool table_read_mrt(struct table_reader *reader)
+{
+    struct stream *stream = &reader->stream;
+    const char *bytes;
+    size_t length;
+    reader->format = "MRT";
+    while (stream_peek(stream, HEADER_BYTES, &bytes, &length, reader->error)) {
+        if (!length)
+            return true;
+        struct wire_reader header = wire_reader(bytes, length);
+        struct record record = read_header(&header);
+        if (!header.failed && record.type != TABLE_DUMP_V2)
+            return error_set(reader->error,
                              "%s: offset %zu: the MRT record has type %u; only RIB dumps "
                              "in TABLE_DUMP_V2 (type 13) can be read",
-                             input->name, offset, record.type);
+                             stream->name, stream->offset, record.type);
+        if (record.length > MAX_RECORD_MIB << 20)
+            return error_set(reader->error,
+                             "%s: offset %zu: the MRT record is longer than the limit of %d MiB",
+                             stream->name, stream->offset, MAX_RECORD_MIB);
 
-        struct wire_reader body = wire_slice(&file, record.length);
-        if (file.failed)
-            return error_set(error, "%s: offset %zu: the MRT record is cut off after %zu bytes",
-                             input->name, offset, input->length - offset);
-        const char *fault = read_record(record, body, tables);
-        if (fault)
-            return error_set(error, "%s: offset %zu: the MRT record is corrupt: %s", input->name,
-                             offset, fault);
+        size_t whole = HEADER_BYTES + (size_t)record.length;
+        if (!stream_peek(stream, whole, &bytes, &length, reader->error))
+            return false;
+        if (length < whole)
+            return error_set(reader->error,
+                             "%s: offset %zu: the MRT record is cut off after %zu bytes",
+                             stream->name, stream->offset, length);
+        if (!read_record(reader, record.subtype, wire_reader(bytes + HEADER_BYTES, record.length)))
+            return false;
+        stream_skip(stream, whole);
     }
-    return true;
+    return false;
 }

@@ -1,0 +1,1 @@
+fuzzers += {'table': {'sources': files('fuzz_table.c'), 'dependencies': [bench_tables_dep]}}
