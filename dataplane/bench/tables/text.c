@@ -82,10 +82,9 @@ static bool refuse(struct lines *lines, struct cell culprit)
 /* As in "r1:~$ ip -6 route", pasted along with its output. */
 static bool is_command(const char *line)
 {
-    const char *prompt = strpbrk(line, "$#>");
-    return prompt && prompt[1] == ' ' &&
-           !looks_like_prefix((struct cell){line, strcspn(line, " ")}) &&
-           (strstr(prompt, " ip ") || strstr(prompt, "show "));
+    const char *command = strchr(line, ' ');
+    return command && command != line && strchr("$#>", command[-1]) &&
+           (strstr(command, " ip ") || strstr(command, " show "));
 }
 
 /* Only titles and headers are passed over: any other line may be a route that was mistyped. */
