@@ -21,6 +21,13 @@ static bool is_advertised(const struct circuit *circuit, const struct ip_prefix 
            ip_address_is_routable(&address->address);
 }
 
+static bool is_subnet_advertised(const struct circuit *circuit, const struct ip_prefix *address)
+{
+    return is_advertised(circuit, address) &&
+           (!circuit->isis->config->isis.advertise_passive_only || circuit->config->passive ||
+            circuit->loopback);
+}
+
 void advertise_interfaces_changed(struct isis *isis)
 {
     isis->advertised.interfaces_changed = true;
@@ -58,7 +65,7 @@ void advertise_run(struct isis *isis)
         if (moved && circuit->active) /* it may have borrowed the address */
             hello_trigger(circuit, circuit->levels);
         for (size_t i = 0; i < circuit->address_count; i++)
-            if (is_advertised(circuit, &circuit->addresses[i]))
+            if (is_subnet_advertised(circuit, &circuit->addresses[i]))
                 imports_list_subnet(isis, ip_prefix_network(&circuit->addresses[i]));
     }
     imports_end_subnets(isis);
@@ -84,10 +91,20 @@ struct isis_traits advertise_areas(const struct isis *isis)
     return traits;
 }
 
+/* FRR's values, but for the wide one: at its 16777215 a link is not used at all (RFC 5305 3). */
+static const uint32_t high_metrics[] = {
+    [CONFIG_METRIC_WIDE] = ISIS_MAX_LINK_METRIC - 1,
+    [CONFIG_METRIC_NARROW] = ISIS_MAX_NARROW_METRIC,
+    [CONFIG_METRIC_TRANSITION] = ISIS_MAX_NARROW_METRIC - 1,
+};
+
 uint32_t advertise_metric(const struct circuit *circuit, enum isis_level level)
 {
     uint32_t metric = circuit->config->level[level].metric;
-    bool narrow = circuit->isis->config->isis.metric_style == CONFIG_METRIC_NARROW;
+    const struct config_isis *config = &circuit->isis->config->isis;
+    if (config->advertise_high_metrics && metric < high_metrics[config->metric_style])
+        metric = high_metrics[config->metric_style];
+    bool narrow = config->metric_style == CONFIG_METRIC_NARROW;
     return narrow && metric > ISIS_MAX_NARROW_METRIC ? ISIS_MAX_NARROW_METRIC : metric;
 }
 
@@ -221,7 +238,7 @@ void advertise_router(const struct isis *isis, enum isis_level level, struct pac
             continue;
         /* RFC 1195 3.2: level 2 also tells of the subnets that run level 1 alone. */
         for (size_t i = 0; i < circuit->address_count; i++)
-            if (is_advertised(circuit, &circuit->addresses[i]))
+            if (is_subnet_advertised(circuit, &circuit->addresses[i]))
                 list_subnet(isis, packer, &circuit->addresses[i],
                             advertise_metric(circuit, runs_level ? level : ISIS_L1));
     }

@@ -138,6 +138,22 @@ static void write_lan_neighbors(struct wire_writer *writer, const struct circuit
     }
 }
 
+/* A newcomer to a LAN must hear a padded hello too. */
+static bool is_padded(const struct circuit *circuit, enum isis_level level)
+{
+    if (!circuit->config->pads_only_until_up)
+        return circuit->config->hello_padding;
+    bool some_up = false;
+    FOREACH_ADJACENCY(adjacency, circuit) {
+        if (!circuit->point_to_point && adjacency->levels != ISIS_LEVEL_BIT(level))
+            continue;
+        if (adjacency->state != ISIS_UP)
+            return true;
+        some_up = true;
+    }
+    return !some_up;
+}
+
 static void send_hello(struct circuit *circuit, enum isis_level level, uint16_t hold_time)
 {
     struct isis *isis = circuit->isis;
@@ -167,7 +183,7 @@ static void send_hello(struct circuit *circuit, enum isis_level level, uint16_t 
     if (!circuit->point_to_point)
         write_lan_neighbors(&writer, circuit, level);
     isis_hello_write(&writer, &hello);
-    if (circuit->config->hello_padding)
+    if (is_padded(circuit, level))
         isis_hello_pad(&writer);
     if (!isis_signed_end(&writer, header.kind, &circuit->auth)) {
         isis_warn(isis, "a hello does not fit the MTU of %s, or cannot be signed", circuit->name);

@@ -107,6 +107,8 @@ void isis_receive(struct isis *isis, uint32_t ifindex, const uint8_t *frame, siz
     bool routine = drop == ISIS_DROP_INACTIVE || drop == ISIS_DROP_NOT_ISIS ||
                    drop == ISIS_DROP_NO_ADJACENCY || drop == ISIS_DROP_OTHER_INSTANCE;
     enum log_level level = routine ? LOG_LEVEL_DEBUG : LOG_LEVEL_WARNING;
+    if (drop == ISIS_DROP_NO_ADJACENCY && isis->config->isis.log_pdu_drops)
+        level = LOG_LEVEL_INFO;
     if (circuit && log_enabled(level))
         log_limited(&isis->drop_log, now, level, "IS-IS: dropped a frame from %s on %s: %s",
                     mac_address_text(&pdu.sender).text, circuit->name, isis_drop_text(drop));

@@ -110,7 +110,9 @@ static const struct prefix_node *carrier_of(const struct rib *rib, const struct 
 {
     int length = (int)ip_family_bits(line->gateway.family);
     const struct prefix_node *node;
-    while ((node = mirror_longest(&rib->mirror, &line->gateway, length)) && node->prefix.length) {
+    int shortest = rib->config->resolve_via_default[line->gateway.family] ? 0 : 1;
+    while (length >= shortest && (node = mirror_longest(&rib->mirror, &line->gateway, length)) &&
+           node->prefix.length >= shortest) {
         const struct mirror_route *route = node_best_route(node);
         if (ip_prefix_compare(&node->prefix, &line->prefix) != 0 && may_carry(rib, node, route))
             return node;

@@ -1,5 +1,6 @@
 /* The configuration's static routes. Each is installed while one of its next hops is usable. A
- * gateway on no attached subnet is reached through another route, other than the default. */
+ * gateway on no attached subnet is reached through another route, and through the default only if
+ * the configuration allows it. */
 #pragma once
 
 #include "shared/base/address.h"

@@ -2,22 +2,10 @@
  * of the line remains. */
 #include "shared/config/parser.h"
 
-#include <string.h>
-
-#define LEAST_WRITTEN 2
-#define LEAST_LEFT_OUT 2 /* a word that lacks only its last letter is a slip of the hand */
-
 struct readings {
     size_t count;
     struct spelled_line *last;
 };
-
-static bool abbreviates(const char *word, struct token keyword)
-{
-    size_t length = strlen(word);
-    return token_is_keyword(keyword) && length >= LEAST_WRITTEN &&
-           length + LEAST_LEFT_OUT <= keyword.length && memcmp(word, keyword.text, length) == 0;
-}
 
 static void keep_reading(struct readings *readings, const struct match *match)
 {
@@ -42,7 +30,7 @@ static void find_readings(const char *syntax, struct match *match, struct readin
         return;
     const char *word = match->words[mismatch.word];
     for (size_t i = 0; i < mismatch.expected_count; i++) {
-        if (!abbreviates(word, mismatch.expected[i]))
+        if (!token_is_abbreviated(mismatch.expected[i], word))
             continue;
         char keyword[KEYWORD_SIZE];
         match->words[mismatch.word] = token_text(mismatch.expected[i], keyword);
@@ -51,16 +39,27 @@ static void find_readings(const char *syntax, struct match *match, struct readin
     }
 }
 
-bool parser_spell_out(const struct parser *parser, struct match *match,
-                      struct spelled_line *spelled)
+static void find_in_blocks(enum block_kind block, bool with_effect, struct match *match,
+                           struct readings *readings)
 {
-    struct readings readings = {.last = spelled};
-    for (enum block_kind block = parser->block;; block = config_blocks[block].parent) {
+    for (;; block = config_blocks[block].parent) {
         for (const struct config_line *line = config_blocks[block].lines; line->syntax; line++) {
-            if (line->apply)
-                find_readings(line->syntax, match, &readings);
+            if ((line->apply != NULL) == with_effect)
+                find_readings(line->syntax, match, readings);
         }
-        if (readings.count > 0 || block == BLOCK_TOP)
-            return readings.count == 1;
+        if (readings->count > 0 || block == BLOCK_TOP)
+            return;
     }
+}
+
+size_t parser_spell_out(const struct parser *parser, struct spelled_line *line)
+{
+    struct match typed = line->match;
+    struct readings readings = {.last = line};
+    find_in_blocks(parser->block, true, &typed, &readings);
+    if (readings.count == 0)
+        find_in_blocks(parser->block, false, &typed, &readings);
+    if (readings.count > 1)
+        line->match = typed;
+    return readings.count;
 }

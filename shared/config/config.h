@@ -172,6 +172,7 @@ struct config_circuit {
     bool point_to_point;
     bool passive;
     bool hello_padding;         /* true */
+    bool pads_only_until_up;    /* "isis hello padding during-adjacency-formation" */
     bool three_way_handshake;   /* true */
     bool topology[IP_FAMILIES]; /* true; "no isis topology ipv6-unicast" clears one */
     bool bfd;
@@ -276,6 +277,9 @@ struct config_isis {
     bool frr_compatible_spf;
     bool purge_originator;
     bool log_adjacency_changes;
+    bool log_pdu_drops;
+    bool advertise_high_metrics;
+    bool advertise_passive_only;
     bool ipv6_topology; /* "topology ipv6-unicast" (RFC 5120) */
     bool ipv6_topology_overload;
     bool graceful_restart;           /* true: restart signalling (RFC 8706) */
@@ -336,6 +340,7 @@ struct config {
     char hostname[CONFIG_TEXT_SIZE]; /* empty when not written: the daemon puts in the host's */
     enum log_level log_level;        /* info */
     bool forwarding[IP_FAMILIES];    /* true; "no ip forwarding" clears one */
+    bool resolve_via_default[IP_FAMILIES];    /* a static route's gateway may lie beyond it */
     struct ip_address router_id[IP_FAMILIES]; /* zero when not written */
     struct config_dataplane dataplane;
     struct config_damping damping;

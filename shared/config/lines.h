@@ -15,21 +15,25 @@ enum block_kind {
     BLOCK_KEY_CHAIN,
     BLOCK_KEY,
     BLOCK_VTY,
+    BLOCK_LOG,
     BLOCKS
 };
 
 enum line_flag {
-    LINE_OURS = 1 << 0,       /* FRR 8.4 does not have it */
-    LINE_RESTART = 1 << 1,    /* a reload cannot change it */
-    LINE_DPDK = 1 << 2,       /* it means something only with that engine */
-    LINE_OWN_NO = 1 << 3,     /* apply handles "no", which otherwise restores the default */
-    LINE_OWN_DEFAULT = 1 << 4 /* print decides for itself whether there is anything to print */
+    LINE_OURS = 1 << 0,        /* FRR does not have it */
+    LINE_RESTART = 1 << 1,     /* a reload cannot change it */
+    LINE_DPDK = 1 << 2,        /* it means something only with that engine */
+    LINE_OWN_NO = 1 << 3,      /* apply handles "no", which otherwise restores the default */
+    LINE_OWN_DEFAULT = 1 << 4, /* print decides for itself whether there is anything to print */
+    LINE_OPENS = 1 << 5,       /* a block */
+    LINE_NEWER = 1 << 6        /* FRR has it, but 8.4 does not */
 };
 
 /* For a line that stands for any number of objects, such as one that opens a block. */
 #define LINE_LIST (LINE_OWN_NO | LINE_OWN_DEFAULT)
 
 struct config_line;
+struct foreign_block;
 struct listing;
 struct parser;
 
@@ -66,7 +70,8 @@ struct config_line {
 struct unsupported_line {
     const char *syntax; /* NULL ends a table */
     const char *feature;
-    bool opens_block;
+    const struct foreign_block *block; /* that it opens, or NULL */
+    bool whole_words;                  /* vtysh takes no abbreviation of it */
 };
 
 struct block {
@@ -80,7 +85,7 @@ struct block {
 extern const struct block config_blocks[BLOCKS];
 
 extern const struct config_line top_lines[], dataplane_lines[], interface_lines[], isis_lines[],
-    bfd_lines[], profile_lines[], key_chain_lines[], key_lines[], vty_lines[];
+    bfd_lines[], profile_lines[], key_chain_lines[], key_lines[], vty_lines[], log_lines[];
 
 #define FIELD(type, member) .offset = offsetof(type, member), .size = sizeof(((type *)0)->member)
 #define WITH(kind) .apply = kind##_apply, .print = kind##_print

@@ -160,6 +160,23 @@ static void exclusions_print(const struct view *view)
                    level->lfa_exclusions[i]);
 }
 
+static void padding_apply(const struct edit *edit)
+{
+    struct config_circuit *circuit = edit->field;
+    circuit->hello_padding = !edit->negated;
+    circuit->pads_only_until_up =
+        !edit->negated && !token_is(edit->match->tokens[edit->match->count - 1], "padding");
+}
+
+static void padding_print(const struct view *view)
+{
+    const struct config_circuit *circuit = view->field;
+    if (!circuit->hello_padding)
+        view_print(view, "no isis hello padding");
+    else if (circuit->pads_only_until_up)
+        view_print(view, "isis hello padding during-adjacency-formation");
+}
+
 static void standard_topology_print(const struct view *view)
 {
     view_print(view, "no isis topology standard");
@@ -201,8 +218,11 @@ const struct config_line interface_lines[] = {
      OWN(isis.level[0].hello_interval), LEVELS, WITH(number)},
     {"[no] isis hello-multiplier [level-1|level-2] ^ (2-100)", "The hold time, in hello intervals.",
      OWN(isis.level[0].hello_multiplier), LEVELS, WITH(number)},
-    {"[no] isis hello padding", "Pad hellos to the MTU, which finds a mismatch.", LINE_OWN_NO,
-     OWN(isis.hello_padding), WITH(flag)},
+    {"[no] isis hello padding", "Pad hellos to the MTU, which finds a mismatch. Default: on.",
+     LINE_LIST, OWN(isis), WITH(padding)},
+    {"[no] isis hello padding <during-adjacency-formation|sometimes>",
+     "Pad them only until the adjacency is up.", LINE_NEWER | LINE_OWN_NO, OWN(isis),
+     .apply = padding_apply},
     {"[no] isis three-way-handshake", "Use the handshake of RFC 5303.", LINE_OWN_NO,
      OWN(isis.three_way_handshake), WITH(flag)},
     {"[no] isis priority ^ (0-127) [level-1|level-2]",
@@ -229,8 +249,15 @@ const struct config_line interface_lines[] = {
      "Never protect them through that interface.", LINE_OWN_NO, OWN(isis.level[0].lfa_exclusions),
      LEVELS, WITH(exclusions)},
     {"link-detect", .help = NULL},
-    {"[no] multicast", .help = NULL},
-    {"[no] bandwidth ^ (1-100000)", .help = NULL},
+    {"[no] multicast [enable|disable]", .help = NULL},
+    {"[no] bandwidth ^ (1-1000000)", .help = NULL},
+    {"[no] mpls disable", .help = NULL},
     {"ipv6 nd suppress-ra", .help = NULL},
+    /* The contents of router advertisements, which stay off. */
+    {"[no] ipv6 nd "
+     "<adv-interval-option|dnssl|home-agent-config-flag|home-agent-lifetime|home-agent-preference|"
+     "managed-config-flag|mtu|nat64|other-config-flag|prefix|ra-fast-retrans|ra-hop-limit|ra-"
+     "interval|ra-lifetime|ra-retrans-interval|rdnss|reachable-time|router-preference> ...",
+     .help = NULL},
     {0},
 };

@@ -16,7 +16,7 @@ void router_apply(const struct edit *edit)
     } else if (is_other) {
         parser_error(edit->parser, "not supported: a second IS-IS instance, beside \"%s\"",
                      isis->tag);
-        edit->parser->in_refused_block = true;
+        parser_refuse_instance(edit->parser, tag);
     } else {
         isis->enabled = true;
         config_set_text(isis->tag, sizeof(isis->tag), tag);
@@ -251,8 +251,14 @@ const struct config_line isis_lines[] = {
     {"[no] set-overload-bit", "Ask other routers not to route through this one.", OWN(overload),
      WITH(flag)},
     {"[no] set-overload-bit on-startup ^ (0-86400)",
-     "The same, for some seconds after a cold start.", LINE_OURS, OWN(overload_on_startup),
+     "The same, for some seconds after a cold start.", LINE_NEWER, OWN(overload_on_startup),
      WITH(number)},
+    {"[no] advertise-high-metrics",
+     "Make every link a last resort, at metric 16777214; 63 if narrow, and 62 in transition.",
+     LINE_NEWER, OWN(advertise_high_metrics), WITH(flag)},
+    {"[no] advertise-passive-only",
+     "Advertise the subnets of passive interfaces and loopbacks only.", LINE_NEWER,
+     OWN(advertise_passive_only), WITH(flag)},
     {"[no] attached-bit send", "Tell level 1 when other areas can be reached.", LINE_OWN_NO,
      OWN(attached_send), WITH(flag)},
     {"[no] attached-bit receive ignore", "Make no default route from other routers' attached bits.",
@@ -266,6 +272,9 @@ const struct config_line isis_lines[] = {
      WITH(flag)},
     {"[no] log-adjacency-changes", "Log each change of an adjacency.", OWN(log_adjacency_changes),
      WITH(flag)},
+    {"[no] log-pdu-drops",
+     "Also log the PDUs dropped for want of an adjacency. Faulty ones always are.", LINE_NEWER,
+     OWN(log_pdu_drops), WITH(flag)},
     {"[no] area-password " PASSWORD, "Authenticate level-1 LSPs, and SNPs if asked.",
      OWN(level[CONFIG_LEVEL_1].password), WITH(password)},
     {"[no] domain-password " PASSWORD, "The same for level 2.", OWN(level[CONFIG_LEVEL_2].password),
@@ -314,6 +323,6 @@ const struct config_line isis_lines[] = {
     {"[no] max-adjacencies ^ (1-65535)", "The adjacencies of the router; past it, overload.",
      LINE_OURS, OWN(max_adjacencies), WITH(number)},
     {"topology <standard|ipv4-unicast>", .help = NULL},
-    {"[no] log-pdu-drops", .help = NULL},
+    {"[no] <admin-group-send-zero|asla-legacy-flag>", .help = NULL},
     {0},
 };

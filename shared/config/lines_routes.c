@@ -30,6 +30,8 @@ static const char *find_mistake(const struct config_route *route)
         return NULL;
     if (ip_address_is_zero(&route->gateway))
         return "the gateway is zero; name only the interface";
+    if (route->gateway.family == IP_V4 && route->gateway.bytes[0] == UINT8_MAX)
+        return "the gateway is a netmask; give the prefix either a length or a netmask";
     if (route->gateway.family == IP_V6 && ip_address_is_link_local(&route->gateway) &&
         !has_interface)
         return "a link-local gateway needs an interface after it";
@@ -49,7 +51,7 @@ void route_apply(const struct edit *edit)
     const char *gateway = match_value(match, read_prefix(match, &route->prefix));
     const char *interface = match_kind(match, "INTERFACE");
     const char *distance = match_kind(match, "(1-255)");
-    bool is_null = interface && strcasecmp(interface, "null0") == 0;
+    bool is_null = match_has(match, "null0") || (interface && strcasecmp(interface, "null0") == 0);
     if (match_has(match, "reject"))
         route->kind = CONFIG_ROUTE_REJECT;
     else if (is_null || match_has(match, "blackhole"))

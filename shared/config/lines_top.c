@@ -35,6 +35,11 @@ static void vty_apply(const struct edit *edit)
     parser_enter(edit->parser, BLOCK_VTY, edit->parser->config, "");
 }
 
+static void log_apply(const struct edit *edit)
+{
+    parser_enter(edit->parser, BLOCK_LOG, edit->parser->config, "");
+}
+
 static void profile_apply(const struct edit *edit)
 {
     struct config *config = edit->parser->config;
@@ -109,7 +114,8 @@ static void version_apply(const struct edit *edit)
                      version, CONFIG_VERSION);
 }
 
-#define ROUTE_OPTIONS "{(1-255)|tag (1-4294967295)|onlink}"
+#define OPENS (LINE_LIST | LINE_OPENS)
+#define ROUTE_OPTIONS "{(1-255)|tag (1-4294967295)|onlink|vrf default|nexthop-vrf default}"
 
 const struct config_line top_lines[] = {
     {"spate format (1-65535)", "The version of this dialect. Optional; it is 1.", LINE_OURS,
@@ -139,25 +145,38 @@ const struct config_line top_lines[] = {
      TOP(damping.reuse), WITH(number)},
     {"[no] link-damping max-suppress ^ (1-3600)", "Seconds that a quiet link is held at most.",
      LINE_OURS, TOP(damping.max_suppress), WITH(number)},
-    {"dataplane", "Opens the dataplane block.", LINE_OURS | LINE_LIST, WITH(dataplane)},
-    {"[no] key chain NAME", "Opens a key chain.", LINE_LIST, WITH(key_chain)},
-    {"[no] interface IFNAME [vrf default]", "Opens an interface.", LINE_LIST, WITH(interface)},
+    {"dataplane", "Opens the dataplane block.", LINE_OURS | OPENS, WITH(dataplane)},
+    {"[no] key chain NAME", "Opens a key chain.", OPENS, WITH(key_chain)},
+    {"[no] interface IFNAME [vrf default]", "Opens an interface.", OPENS, WITH(interface)},
     {"[no] ip route <A.B.C.D/M|A.B.C.D NETMASK> "
-     "<A.B.C.D [INTERFACE]|INTERFACE|blackhole|reject> " ROUTE_OPTIONS,
+     "<A.B.C.D [INTERFACE|null0]|INTERFACE|null0|blackhole|reject> " ROUTE_OPTIONS,
      "A static route, with its distance (1 unless given). Repeat it for more paths. The interface "
      "Null0 is a blackhole. A tag has no effect.",
      LINE_LIST, WITH(route)},
-    {"[no] ipv6 route X:X::X:X/M <X:X::X:X [INTERFACE]|INTERFACE|blackhole|reject> " ROUTE_OPTIONS,
+    {"[no] ip route <A.B.C.D/M|A.B.C.D NETMASK> X:X::X:X [INTERFACE] " ROUTE_OPTIONS,
+     "The same through an IPv6 gateway.", LINE_NEWER | LINE_OWN_NO, .apply = route_apply},
+    {"[no] ipv6 route X:X::X:X/M <X:X::X:X "
+     "[INTERFACE|null0]|INTERFACE|null0|blackhole|reject> " ROUTE_OPTIONS,
      "The same for IPv6.", LINE_OWN_NO, .apply = route_apply},
-    {"[no] router isis NAME [vrf default]", "Opens the IS-IS instance. There is one.", LINE_LIST,
+    {"[no] ip nht resolve-via-default", "Let the default route lead to a static route's gateway.",
+     TOP(resolve_via_default[IP_V4]), WITH(flag)},
+    {"[no] ipv6 nht resolve-via-default", "The same for IPv6.", TOP(resolve_via_default[IP_V6]),
+     WITH(flag)},
+    {"[no] router isis NAME [vrf default]", "Opens the IS-IS instance. There is one.", OPENS,
      WITH(router)},
-    {"[no] bfd", "Opens the BFD block.", LINE_LIST, WITH(bfd)},
-    {"line vty", "Opens a block that has no effect.", .apply = vty_apply},
+    {"[no] bfd", "Opens the BFD block.", OPENS, WITH(bfd)},
+    {"line vty", "Opens a block that has no effect.", LINE_OPENS, .apply = vty_apply},
+    {"log extended WORD", "The same.", LINE_OPENS, .apply = log_apply},
     {"frr <version|defaults> ...", .help = NULL},
     {"[no] <service|log|debug|password|banner|domainname|username|terminal> ...", .help = NULL},
     {"[no] enable password ...", .help = NULL},
-    {"[no] <ip|ipv6> nht resolve-via-default", .help = NULL},
-    {"zebra nexthop kernel enable", .help = NULL},
+    {"<configure [terminal]|[do] write [memory|file|integrated]>", .help = NULL},
+    {"<vrf default|exit-vrf>", .help = NULL},
+    {"ip nht hide-backup-events", .help = NULL},
+    {"zebra nexthop <kernel enable|proto only|resolve-via-backup>", .help = NULL},
+    {"zebra <dplane limit|kernel netlink|nexthop-group keep|protodown reason-bit|route-map "
+     "delay-timer|work-queue|zapi-packets> ...",
+     .help = NULL},
     {0},
 };
 
@@ -200,25 +219,34 @@ const struct config_line dataplane_lines[] = {
 };
 
 const struct config_line bfd_lines[] = {
-    {"[no] profile NAME", "Opens a profile, for isis bfd profile.", LINE_LIST, WITH(profile)},
+    {"[no] profile NAME", "Opens a profile, for isis bfd profile.", OPENS, WITH(profile)},
     {0},
 };
 
 const struct config_line profile_lines[] = {
-    {"[no] detect-multiplier ^ (2-255)", "Packets that may be missed.", PROFILE(detect_multiplier),
+    {"[no] detect-multiplier ^ (1-255)", "Packets that may be missed.", PROFILE(detect_multiplier),
      WITH(number)},
-    {"[no] receive-interval ^ (10-60000)", "The least milliseconds between packets received.",
+    {"[no] receive-interval ^ (10-4294967)", "The least milliseconds between packets received.",
      PROFILE(receive_interval), WITH(number)},
-    {"[no] transmit-interval ^ (10-60000)", "The least milliseconds between packets sent.",
+    {"[no] transmit-interval ^ (10-4294967)", "The least milliseconds between packets sent.",
      PROFILE(transmit_interval), WITH(number)},
     {"[no] passive-mode", "Wait for the neighbour to begin.", PROFILE(passive), WITH(flag)},
     {"[no] shutdown", "Keep the sessions administratively down.", PROFILE(shutdown), WITH(flag)},
-    {"no echo-mode", .help = NULL},
+    {"no <echo-mode|echo receive-interval disabled>", .help = NULL},
     {"echo receive-interval disabled", .help = NULL},
+    {"[no] <echo-interval|echo receive-interval|echo transmit-interval> ^ (10-4294967)",
+     .help = NULL},
+    {"[no] minimum-ttl ^ (1-254)", .help = NULL},
+    {"[no] log-session-changes", .help = NULL},
     {0},
 };
 
 const struct config_line vty_lines[] = {
     {"[no] <exec-timeout|login|access-class|ipv6 access-class> ...", .help = NULL},
+    {0},
+};
+
+const struct config_line log_lines[] = {
+    {"[no] <destination|facility|priority|structured-data|timestamp> ...", .help = NULL},
     {0},
 };

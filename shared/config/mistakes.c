@@ -1,6 +1,7 @@
 /* Says what is wrong with a line that matches nothing, and what was probably meant. */
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
+#include "shared/config/foreign.h"
 #include "shared/config/parser.h"
 #include "shared/config/values.h"
 
@@ -106,6 +107,21 @@ static void describe(FILE *out, const struct match *match, const struct mismatch
         fputs("\"spate reference config\" lists every line", out);
 }
 
+/* Its lines would each be reported as out of place. */
+static void refuse_unopened_block(struct parser *parser, struct match *match)
+{
+    if (pattern_match("interface ...", match, NULL))
+        parser_refuse_block(parser, &foreign_interface);
+    else if (pattern_match("router WORD WORD ...", match, NULL))
+        parser_refuse_instance(parser, match->words[2]);
+    else if (pattern_match("router ...", match, NULL))
+        parser_refuse_block(parser, &foreign_protocol);
+    else if (pattern_match("key chain ...", match, NULL))
+        parser_refuse_block(parser, &foreign_key_chain);
+    else if (pattern_match("profile ...", match, NULL))
+        parser_refuse_block(parser, &foreign_bfd_peer);
+}
+
 void parser_explain(struct parser *parser, struct match *match)
 {
     struct mismatch mismatch = {0};
@@ -122,9 +138,7 @@ void parser_explain(struct parser *parser, struct match *match)
             return;
         }
     }
-    /* The lines of a block that could not be opened would each be reported as out of place. */
-    static const char opening[] = "<interface|router|key chain|profile> ...";
-    parser->in_refused_block |= pattern_match(opening, match, NULL);
+    refuse_unopened_block(parser, match);
     char message[1024] = "";
     FILE *out = fmemopen(message, sizeof(message) - 1, "w");
     if (out) {

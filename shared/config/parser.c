@@ -3,6 +3,7 @@
 #include "shared/base/input.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
+#include "shared/config/foreign.h"
 
 #include <stdarg.h>
 #include <string.h>
@@ -10,6 +11,7 @@
 #define MAX_FILE_SIZE ((size_t)16 << 20)
 #define MAX_ERRORS 1000
 #define MESSAGE_SIZE 1024
+#define TAB_WIDTH 8
 
 static void report(struct parser *parser, const char *kind, const char *format, va_list arguments)
 {
@@ -72,7 +74,6 @@ static void apply(struct parser *parser, enum block_kind block, const struct con
                   const struct match *match)
 {
     parser->block = block;
-    parser->in_refused_block = false;
     if (block == BLOCK_TOP)
         parser->owner[0] = '\0';
     if (!line->apply)
@@ -86,99 +87,38 @@ static void apply(struct parser *parser, enum block_kind block, const struct con
         remember_origin(parser, line);
 }
 
-static const struct unsupported_line *find_unsupported(enum block_kind block, struct match *match)
+void parser_refuse_instance(struct parser *parser, const char *tag)
 {
-    const struct unsupported_line *line = config_blocks[block].unsupported;
-    while (line && line->syntax && !pattern_match(line->syntax, match, NULL))
-        line++;
-    return line && line->syntax ? line : NULL;
+    if (parser->refused_instance_count < MAX_REFUSED_INSTANCES)
+        parser->refused_instances[parser->refused_instance_count++] = tag;
+    parser_refuse_block(parser, &foreign_isis);
 }
 
-/* To turn off what Spate lacks asks for nothing. */
-static bool turns_off_unsupported(enum block_kind block, const struct match *match)
+static void refuse(struct parser *parser, const struct reading *reading, const struct match *match)
 {
-    if (match->count < 2 || strcmp(match->words[0], "no") != 0)
+    const struct foreign_block *block = reading->unsupported->block;
+    parser_error(parser, "not supported: %s", reading->unsupported->feature);
+    if (!block)
+        return;
+    parser->block = reading->block;
+    if (block == &foreign_isis)
+        parser_refuse_instance(parser, match_value(match, 0));
+    else
+        parser_refuse_block(parser, block);
+}
+
+static bool leave_block(struct parser *parser, const struct match *whole)
+{
+    if (whole->count > 1 && !word_starts_comment(whole->words[1]))
         return false;
-    struct match rest = {.count = match->count - 1};
-    memcpy(rest.words, match->words + 1, rest.count * sizeof(*rest.words));
-    return find_unsupported(block, &rest);
-}
-
-static bool answer_unsupported(struct parser *parser, enum block_kind block, struct match *match)
-{
-    const struct unsupported_line *line = find_unsupported(block, match);
-    if (!line)
-        return turns_off_unsupported(block, match);
-    if (parser->in_refused_block && !line->opens_block)
-        return true;
-    parser_error(parser, "not supported: %s", line->feature);
-    parser->block = block;
-    parser->in_refused_block = line->opens_block;
-    return true;
-}
-
-static bool leave_block(struct parser *parser, struct match *match)
-{
-    if (parser->in_refused_block && strncmp(match->words[0], "exit-", strlen("exit-")) == 0)
-        return true;
-    if (pattern_match("end", match, NULL))
+    const char *word = whole->words[0];
+    if (strcmp(word, "end") == 0)
         parser->block = BLOCK_TOP;
-    else if (!pattern_match("<exit|quit>", match, NULL))
-        return false;
-    else if (!parser->in_refused_block)
+    else if (strcmp(word, "exit") == 0 || strcmp(word, "quit") == 0)
         parser->block = config_blocks[parser->block].parent;
-    parser->in_refused_block = false;
+    else
+        return false;
     return true;
-}
-
-/* As in FRR, a line that the open block lacks is tried in the blocks around it. */
-static bool interpret(struct parser *parser, struct match *match)
-{
-    if (leave_block(parser, match))
-        return true;
-    for (enum block_kind block = parser->block;; block = config_blocks[block].parent) {
-        for (const struct config_line *line = config_blocks[block].lines; line->syntax; line++) {
-            if (pattern_match(line->syntax, match, NULL)) {
-                apply(parser, block, line, match);
-                return true;
-            }
-        }
-        if (answer_unsupported(parser, block, match))
-            return true;
-        if (block == BLOCK_TOP)
-            return false;
-    }
-}
-
-static bool starts_comment(const char *word)
-{
-    return word[0] == '!' || word[0] == '#';
-}
-
-static bool cut_comment(struct match *match)
-{
-    for (size_t i = 1; i < match->count; i++) {
-        if (starts_comment(match->words[i])) {
-            match->count = i;
-            return true;
-        }
-    }
-    return false;
-}
-
-/* A key or a description may hold ! and #, so a comment after a line is looked for only when the
- * line makes no sense whole: first from its last such word, then from its first. */
-static bool interpret_before_comment(struct parser *parser, struct match *match)
-{
-    size_t count = match->count;
-    for (size_t end = count; end > 0; end--) {
-        match->count = end;
-        if ((end == count || starts_comment(match->words[end])) && interpret(parser, match))
-            return true;
-    }
-    match->count = count;
-    cut_comment(match);
-    return false;
 }
 
 /* What vtysh prints above a running configuration. */
@@ -193,30 +133,48 @@ static bool is_heading(const struct match *match)
     return false;
 }
 
+static unsigned measure_indent(const char *text)
+{
+    unsigned indent = 0;
+    for (; *text == ' ' || *text == '\t'; text++)
+        indent += *text == ' ' ? 1 : TAB_WIDTH - indent % TAB_WIDTH;
+    return indent;
+}
+
+static bool is_passed_over(struct parser *parser, const struct match *match)
+{
+    if (parser->refusal.depth == 0)
+        return false;
+    struct spelled_line line = {.match = *match};
+    struct reading reading;
+    bool understood = parser_understand(parser, &line, &reading);
+    return parser_passes_over(parser, match, understood ? &reading : NULL);
+}
+
 static void read_line(struct parser *parser, char *text)
 {
-    static const char blanks[] = " \t\r\v\f";
-    bool indented = strspn(text, blanks) > 0;
-    struct match match;
-    match.count = 0;
-    char *position;
-    char *word = strtok_r(text, blanks, &position);
-    if (!word || starts_comment(word))
+    struct spelled_line line;
+    struct match *match = &line.match;
+    parser->indent = measure_indent(text);
+    bool fits = match_split(match, text);
+    if (match->count == 0 || word_starts_comment(match->words[0]) || is_heading(match) ||
+        is_passed_over(parser, match))
         return;
-    for (; word && match.count < MAX_WORDS; word = strtok_r(NULL, blanks, &position))
-        match.words[match.count++] = word;
-    if (word && !cut_comment(&match)) {
+    if (!fits && !match_cut_comment(match)) {
         parser_error(parser, "the line has more than %d words", MAX_WORDS);
         return;
     }
-    if (is_heading(&match) || interpret_before_comment(parser, &match) ||
-        (parser->in_refused_block && indented))
+    if (leave_block(parser, match))
         return;
-    struct spelled_line spelled;
-    if (parser_spell_out(parser, &match, &spelled))
-        interpret(parser, &spelled.match);
-    else
-        parser_explain(parser, &match);
+    struct reading reading;
+    if (!parser_understand(parser, &line, &reading))
+        parser_explain(parser, match);
+    else if (!parser_check_names(parser, match, &reading))
+        return;
+    else if (reading.line)
+        apply(parser, reading.block, reading.line, match);
+    else if (reading.unsupported)
+        refuse(parser, &reading, match);
 }
 
 static struct config *parse_input(struct input *input, FILE *errors)
@@ -227,12 +185,14 @@ static struct config *parse_input(struct input *input, FILE *errors)
         input_free(input);
         return NULL;
     }
-    struct parser parser = {.config = config_create(), .name = input->name, .errors = errors};
+    struct parser parser = {
+        .config = config_create(), .name = input->name, .input = input, .errors = errors};
     parser.objects[BLOCK_TOP] = parser.config;
     for (char *line; parser.error_count < MAX_ERRORS && (line = input_next_line(input));) {
         parser.number = input->line;
         read_line(&parser, line);
     }
+    parser_settle_names(&parser);
     parser_settle_routes(&parser);
     if (parser.error_count < MAX_ERRORS)
         parser_validate(&parser);

@@ -1,7 +1,12 @@
 /* The state of one reading of a configuration, for the code that applies and checks its lines. */
 #pragma once
 
+#include "shared/base/input.h"
+#include "shared/base/table.h"
 #include "shared/config/lines.h"
+
+#define MAX_REFUSED_DEPTH 6
+#define MAX_REFUSED_INSTANCES 64
 
 /* Where a line was, for errors that show only once the whole file is known. */
 struct origin {
@@ -16,16 +21,41 @@ struct route_line {
     bool negated;
 };
 
+/* A block that is being passed over, and those that are open within it. */
+struct refusal {
+    struct refused_block {
+        const struct foreign_block *block;
+        unsigned indent;
+    } open[MAX_REFUSED_DEPTH];
+    size_t depth;  /* 0 when there is none */
+    bool indented; /* some of its lines were */
+    unsigned last_indent;
+    const char *interface; /* the name in its last line, if that could have opened an interface */
+};
+
+/* What a line is. With neither of the two, it turns off what Spate lacks. */
+struct reading {
+    enum block_kind block;
+    const struct config_line *line;
+    const struct unsupported_line *unsupported;
+};
+
 struct parser {
     struct config *config;
     const char *name;
+    const struct input *input;
     unsigned number; /* of the line being read */
+    unsigned indent;
     FILE *errors;
     size_t error_count;
     enum block_kind block;
     void *objects[BLOCKS]; /* what each open block's lines set */
     char owner[CONFIG_NAME_SIZE];
-    bool in_refused_block; /* its lines are passed over, since its opening has been reported */
+    struct refusal refusal;
+    const char *refused_instances[MAX_REFUSED_INSTANCES]; /* their tags, within the input */
+    size_t refused_instance_count;
+    bool looked_ahead;
+    struct table declared; /* the names of interfaces, kept once a name is in doubt */
     struct origin *origins;
     size_t origin_count;
     size_t origin_capacity;
@@ -49,9 +79,26 @@ struct spelled_line {
     char keywords[MAX_WORDS][KEYWORD_SIZE];
 };
 
-/* Fails unless the line has exactly one reading with its keywords in full (abbreviations.c). */
-bool parser_spell_out(const struct parser *parser, struct match *match,
-                      struct spelled_line *spelled);
+/* In one block; and as in FRR, in that block or else in those around it (readings.c). */
+bool reading_in_block(enum block_kind block, struct match *match, struct leeway leeway,
+                      struct reading *reading);
+bool reading_from_block(enum block_kind block, struct match *match, struct leeway leeway,
+                        struct reading *reading);
+/* In the open blocks. It cuts off a comment, and spells out abbreviations. */
+bool parser_understand(const struct parser *parser, struct spelled_line *line,
+                       struct reading *reading);
+/* Counts the readings with keywords in full, and keeps it if there is one (abbreviations.c). */
+size_t parser_spell_out(const struct parser *parser, struct spelled_line *line);
+/* Reads a name as a keyword where it is one. Gives false after an error (names.c). */
+bool parser_check_names(struct parser *parser, struct match *match, struct reading *reading);
+void parser_settle_names(struct parser *parser);
+/* Begins to pass over the block that this line opens (refusal.c). */
+void parser_refuse_block(struct parser *parser, const struct foreign_block *block);
+/* Whether the line is in that block. outside is what it would be otherwise, or NULL. */
+bool parser_passes_over(struct parser *parser, const struct match *whole,
+                        const struct reading *outside);
+/* Notes the tag, so that the interfaces that name it get no error. */
+void parser_refuse_instance(struct parser *parser, const char *tag);
 /* Says why no line of the open blocks matches (mistakes.c). */
 void parser_explain(struct parser *parser, struct match *match);
 /* Turns the route lines into the configuration's routes (lines_routes.c). */

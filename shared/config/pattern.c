@@ -4,11 +4,16 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
+
+#define LEAST_WRITTEN 2
+#define LEAST_LEFT_OUT 2 /* a word that lacks only its last letter is a slip of the hand */
 
 struct attempt {
     struct match *match;
     struct mismatch *mismatch;
     bool has_key;
+    struct leeway leeway;
 };
 
 struct token pattern_token(const char *text)
@@ -24,6 +29,13 @@ bool token_is(struct token token, const char *text)
 bool token_is_keyword(struct token token)
 {
     return token.text[0] >= 'a' && token.text[0] <= 'z';
+}
+
+bool token_is_abbreviated(struct token keyword, const char *word)
+{
+    size_t length = strlen(word);
+    return token_is_keyword(keyword) && length >= LEAST_WRITTEN &&
+           length + LEAST_LEFT_OUT <= keyword.length && memcmp(word, keyword.text, length) == 0;
 }
 
 const char *token_text(struct token token, char text[KEYWORD_SIZE])
@@ -78,6 +90,28 @@ static bool fail(const struct attempt *attempt, size_t word, struct token expect
     return false;
 }
 
+static bool must_be_keyword(const struct attempt *attempt, size_t word)
+{
+    return word > 0 && word == attempt->leeway.keyword_at;
+}
+
+static bool fits(const struct attempt *attempt, struct token token, size_t word)
+{
+    const char *text = attempt->match->words[word];
+    bool abbreviated = attempt->leeway.abbreviated;
+    if (must_be_keyword(attempt, word)) {
+        size_t length = strlen(text);
+        return token_is_keyword(token) && length <= token.length &&
+               length >= (abbreviated ? LEAST_WRITTEN : token.length) &&
+               strncasecmp(token.text, text, length) == 0;
+    }
+    if (!token_is_keyword(token))
+        return value_fits(token, text);
+    /* "ip" is a word of its own. */
+    return token_is(token, text) ||
+           (abbreviated && strcmp(text, "ip") != 0 && token_is_abbreviated(token, text));
+}
+
 static bool match_from(const struct attempt *attempt, const char *syntax, size_t word);
 
 static bool match_group(const struct attempt *attempt, const char *group, size_t word)
@@ -96,7 +130,7 @@ static bool match_any_words(const struct attempt *attempt, struct token token, s
     for (struct match *match = attempt->match;; word++) {
         if (match_from(attempt, token.text + token.length, word))
             return true;
-        if (word == match->count)
+        if (word == match->count || must_be_keyword(attempt, word))
             return false;
         match->tokens[word] = token;
     }
@@ -120,10 +154,7 @@ static bool match_token(const struct attempt *attempt, struct token token, size_
     }
     if (token_is(token, "..."))
         return match_any_words(attempt, token, word);
-    if (word == match->count)
-        return fail(attempt, word, token);
-    const char *text = match->words[word];
-    if (token_is_keyword(token) ? !token_is(token, text) : !value_fits(token, text))
+    if (word == match->count || !fits(attempt, token, word))
         return fail(attempt, word, token);
     match->tokens[word++] = token;
     while (token_is(token, "LINE...") && word < match->count)
@@ -156,8 +187,48 @@ static bool match_from(const struct attempt *attempt, const char *syntax, size_t
 
 bool pattern_match(const char *syntax, struct match *match, struct mismatch *mismatch)
 {
-    struct attempt attempt = {match, mismatch, mismatch && strstr(syntax, "KEY")};
+    struct attempt attempt = {match, mismatch, .has_key = mismatch && strstr(syntax, "KEY")};
     return match_from(&attempt, syntax, 0);
+}
+
+bool pattern_match_with(const char *syntax, struct match *match, struct leeway leeway)
+{
+    return match_from(&(struct attempt){match, .leeway = leeway}, syntax, 0);
+}
+
+bool match_split(struct match *match, char *text)
+{
+    static const char blanks[] = " \t\r\v\f";
+    char *position;
+    char *word = strtok_r(text, blanks, &position);
+    for (match->count = 0; word && match->count < MAX_WORDS;
+         word = strtok_r(NULL, blanks, &position))
+        match->words[match->count++] = word;
+    return !word;
+}
+
+bool word_starts_comment(const char *word)
+{
+    return word[0] == '!' || word[0] == '#';
+}
+
+bool match_cut_comment(struct match *match)
+{
+    for (size_t i = 1; i < match->count; i++) {
+        if (word_starts_comment(match->words[i])) {
+            match->count = i;
+            return true;
+        }
+    }
+    return false;
+}
+
+bool match_without_no(const struct match *match, struct match *positive)
+{
+    bool negated = match->count > 1 && strcmp(match->words[0], "no") == 0;
+    positive->count = match->count - negated;
+    memcpy(positive->words, match->words + negated, positive->count * sizeof(*match->words));
+    return negated;
 }
 
 static size_t find(const struct match *match, const char *token)

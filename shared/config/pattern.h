@@ -36,8 +36,15 @@ struct mismatch {
     struct token expected[MAX_EXPECTED];
 };
 
+/* How far words may stray from a syntax. Zero is not at all. */
+struct leeway {
+    bool abbreviated;  /* keywords may be cut short */
+    size_t keyword_at; /* unless 0, this word must match a keyword, in any case of letters */
+};
+
 /* Fills in match->tokens. mismatch may be NULL. */
 bool pattern_match(const char *syntax, struct match *match, struct mismatch *mismatch);
+bool pattern_match_with(const char *syntax, struct match *match, struct leeway leeway);
 /* The token at the start of text, which is empty at a bracket, a bar or the end. */
 struct token pattern_token(const char *text);
 /* From anywhere in one alternative of a group, the bar or bracket that ends it. */
@@ -45,8 +52,17 @@ const char *pattern_alternative_end(const char *text);
 
 bool token_is(struct token token, const char *text);
 bool token_is_keyword(struct token token);
+bool token_is_abbreviated(struct token keyword, const char *word);
 /* Writes the token as a string, and gives text. */
 const char *token_text(struct token token, char text[KEYWORD_SIZE]);
+
+/* Cuts the text into words, in place. Gives false if there are more than MAX_WORDS. */
+bool match_split(struct match *match, char *text);
+bool word_starts_comment(const char *word);
+/* Gives whether there was one. */
+bool match_cut_comment(struct match *match);
+/* Copies the words without a leading "no", and gives whether there was one. */
+bool match_without_no(const struct match *match, struct match *positive);
 
 bool match_has(const struct match *match, const char *keyword);
 /* The word that follows a keyword, or NULL. */

@@ -43,7 +43,8 @@ static void print_settings(FILE *out, const struct block *block)
     for (const struct config_line *line = block->lines; line->help; line++) {
         fputs("| ", out);
         print_syntax(out, line->syntax);
-        fprintf(out, " | %s%s%s | ", line->help, line->flags & LINE_OURS ? " Spate's own." : "",
+        fprintf(out, " | %s%s%s%s | ", line->help, line->flags & LINE_OURS ? " Spate's own." : "",
+                line->flags & LINE_NEWER ? " Newer than FRR 8.4." : "",
                 line->flags & LINE_RESTART ? " Needs a restart." : "");
         print_default(out, block, line);
         fputs(" |\n", out);

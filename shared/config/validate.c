@@ -101,6 +101,15 @@ static void check_password(struct parser *parser, const struct config_password *
         parser_error(parser, "there is no key chain \"%s\"", password->text);
 }
 
+static bool is_refused_instance(const struct parser *parser, const char *tag)
+{
+    for (size_t i = 0; i < parser->refused_instance_count; i++) {
+        if (strcmp(parser->refused_instances[i], tag) == 0)
+            return true;
+    }
+    return false;
+}
+
 static void check_circuit(struct parser *parser, const struct config_interface *interface)
 {
     const struct config *config = parser->config;
@@ -113,7 +122,8 @@ static void check_circuit(struct parser *parser, const struct config_interface *
         parser_warning(at(parser, name, "isis bfd profile"),
                        "there is no BFD profile \"%s\", so the default timers apply",
                        circuit->bfd_profile);
-    if (!circuit->enabled[IP_V4] && !circuit->enabled[IP_V6])
+    if ((!circuit->enabled[IP_V4] && !circuit->enabled[IP_V6]) ||
+        is_refused_instance(parser, circuit->tag))
         return;
     if (!isis->enabled)
         parser_error(at(parser, name, "router isis"), "there is no \"router isis %s\" block",
@@ -161,9 +171,10 @@ static void check_router(struct parser *parser, bool lines_were_right)
     check_password(parser, &isis->level[CONFIG_LEVEL_2].password, "", "domain-password");
 }
 
-static void check_key_chain(struct parser *parser, const struct config_key_chain *chain)
+static void check_key_chain(struct parser *parser, const struct config_key_chain *chain,
+                            bool lines_were_right)
 {
-    if (chain->key_count == 0)
+    if (chain->key_count == 0 && lines_were_right)
         parser_error(at(parser, chain->name, "key chain"), "key chain %s has no key", chain->name);
     for (size_t i = 0; i < chain->key_count; i++) {
         if (chain->keys[i].secret[0] == '\0')
@@ -176,13 +187,17 @@ static void check_key_chain(struct parser *parser, const struct config_key_chain
 void parser_validate(struct parser *parser)
 {
     const struct config *config = parser->config;
-    check_router(parser, parser->error_count == 0);
+    bool lines_were_right = parser->error_count == 0;
+    check_router(parser, lines_were_right);
+    if (strcmp(config->hostname, "dynamic") == 0)
+        parser_warning(at(parser, "", "hostname ^"),
+                       "this names the router \"dynamic\"; did it belong under \"router isis\"?");
     check_dataplane(parser);
     if (config->damping.reuse >= config->damping.suppress)
         parser_error(at(parser, "", "link-damping"), "reuse (%u) must be below suppress (%u)",
                      config->damping.reuse, config->damping.suppress);
     for (size_t i = 0; i < config->key_chain_count; i++)
-        check_key_chain(parser, &config->key_chains[i]);
+        check_key_chain(parser, &config->key_chains[i], lines_were_right);
     for (size_t i = 0; i < config->interface_count; i++) {
         check_port(parser, &config->interfaces[i]);
         check_circuit(parser, &config->interfaces[i]);

@@ -165,7 +165,7 @@ static bool is_interface(const char *word)
            strcmp(word, ".") != 0 && strcmp(word, "..") != 0;
 }
 
-/* In a route, a mistyped gateway or option must not pass for the name of an interface. */
+/* What can never be a route's interface. names.c judges the words that could. */
 static bool is_route_interface(const char *word)
 {
     static const char *const options[] = {"blackhole", "color",       "from",  "label", "onlink",
@@ -290,6 +290,12 @@ bool value_fits(struct token token, const char *word)
     uint64_t number;
     read_range(token, &least, &most);
     return text_to_number(word, least, most, &number);
+}
+
+bool value_is_name(struct token token)
+{
+    return token_is(token, "INTERFACE") || token_is(token, "IFNAME") || token_is(token, "NAME") ||
+           token_is(token, "WORD");
 }
 
 void value_describe(struct token token, FILE *out)

@@ -14,6 +14,8 @@ extern const struct value_kind value_kinds[];
 
 /* token is a range or the name of a kind. */
 bool value_fits(struct token token, const char *word);
+/* A word of the user's choosing that is no secret. */
+bool value_is_name(struct token token);
 void value_describe(struct token token, FILE *out);
 
 struct network_entity_title {

@@ -17,8 +17,9 @@ VALUES = {"A.B.C.D": "198.18.0.1", "A.B.C.D/M": "198.18.0.0/24", "NETMASK": "255
           "X:X::X:X": "2001:db8::1", "X:X::X:X/M": "2001:db8::/64", "IFNAME": "a", "INTERFACE": "a",
           "NET": "49.0001.0000.0000.0001.00", "NAME": "A", "KEY": "k", "WORD": "w", "LINE...": "t"}
 # Spate also takes HMAC-SHA and some older forms, and checks "onlink" after the syntax. FRR takes a
-# distance that is out of range for the name of an interface.
-NOT_COMPARED = re.compile(r"key-chain|set-attached-bit|vrf default|onlink|route .* (0|256)$")
+# distance that is out of range for the name of an interface. BFD has FRR 10's wider ranges.
+NOT_COMPARED = re.compile(r"key-chain|set-attached-bit|vrf default|onlink|route .* (0|256)$|"
+                          r"detect-multiplier 1$|-interval 4294967$|log extended")
 
 
 def each_file(pattern):
@@ -55,7 +56,7 @@ def frr_sentences():
         if line.startswith("###"):
             block = "top" if "Outside" in line else line.split("`")[-2:][0]
         row = re.match(r"\| `(?:\[no\] )?(.*?)` \| (.*) \|.*\|$", line)
-        if row and block in OPENINGS and ". Spate's own" not in row[2]:
+        if row and block in OPENINGS and not re.search(r"\. (Spate's own|Newer than)", row[2]):
             tokens = re.findall(r"[][<>{}|]|[^][<>{}| ]+", row[1].replace("\\|", "|"))
             for words in expand(tokens):
                 if not NOT_COMPARED.search(" ".join(words)):

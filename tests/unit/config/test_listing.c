@@ -45,7 +45,8 @@ TEST(the_samples_use_every_setting)
     for (const struct block *block = config_blocks; block < config_blocks + BLOCKS; block++) {
         for (const struct config_line *line = block->lines; line->help; line++) {
             if (!file_uses(SAMPLES "everything.conf", line->syntax) &&
-                !file_uses(SAMPLES "frr.conf", line->syntax))
+                !file_uses(SAMPLES "frr.conf", line->syntax) &&
+                !file_uses(SAMPLES "harmless.conf", line->syntax))
                 fail_msg("no sample has \"%s\"", line->syntax);
         }
     }
