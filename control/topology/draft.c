@@ -1,6 +1,8 @@
 #include "control/topology/draft.h"
 
 #include "control/topology/areas.h"
+#include "control/topology/attributes.h"
+#include "control/topology/doubts.h"
 #include "control/topology/pairing.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
@@ -9,6 +11,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+
+#define MAX_TRAITS 1000000
 
 bool is_one_of(const char *word, const char *const *list)
 {
@@ -24,6 +28,7 @@ void draft_start(struct draft *draft, const char *file, struct error *error)
         .topology = topology_create(NULL),
         .file = file,
         .error = error,
+        .attributes = attributes_create(),
         .ids = name_index_create(),
     };
 }
@@ -120,14 +125,12 @@ bool draft_node_attribute(struct draft *draft, struct draft_node *node, const ch
     if (is_one_of(name, latitudes) || (!geographic && strcasecmp(name, "y") == 0))
         node->has_y = read_coordinate(value, &node->router.y);
     draft->topology->geographic |= longitude;
-    return true;
+    return attributes_of_router(draft, node, name, value);
 }
 
-bool draft_is_weight(const struct draft *draft, const char *attribute)
+bool draft_counts_hops(const struct draft *draft)
 {
-    static const char *const usual[] = {"weight", "cost", "metric", NULL};
-    return draft->weight_attribute ? strcasecmp(attribute, draft->weight_attribute) == 0
-                                   : is_one_of(attribute, usual);
+    return draft->weight_attribute && strcasecmp(draft->weight_attribute, "hops") == 0;
 }
 
 bool draft_weigh(struct draft *draft, struct draft_arc *arc, const char *text)
@@ -169,6 +172,20 @@ bool draft_arc(struct draft *draft, const struct draft_arc *arc)
     if (draft->arc_count == 2 * (size_t)TOPOLOGY_MAX_LINKS)
         return draft_fail(draft, "there are more links than the limit of %d", TOPOLOGY_MAX_LINKS);
     APPEND(draft->arcs, draft->arc_count, draft->arc_capacity, *arc);
+    return attributes_apply(draft, &draft->arcs[draft->arc_count - 1]) && draft_check_traits(draft);
+}
+
+bool draft_check_traits(struct draft *draft)
+{
+    const struct trait_store *store = &draft->topology->traits;
+    if (store->sets.count > MAX_TRAITS)
+        return draft_fail(draft,
+                          "links have more distinct capacities and groups than the limit of %d",
+                          MAX_TRAITS);
+    if (store->text_count > MAX_TRAITS || store->text_bytes > TOPOLOGY_MAX_BYTES)
+        return draft_fail(draft,
+                          "the names of groups, areas and LANs pass the limit of %d, or of %zu MiB",
+                          MAX_TRAITS, TOPOLOGY_MAX_BYTES >> 20);
     return true;
 }
 
@@ -258,24 +275,6 @@ static bool add_routers(struct draft *draft, uint32_t *routers)
     return added;
 }
 
-static bool fill_missing_costs(struct draft *draft)
-{
-    size_t missing = 0;
-    for (size_t i = 0; i < draft->arc_count; i++) {
-        if (!draft->arcs[i].weighted) {
-            draft->arcs[i].cost = draft->arcs[i].reverse_cost = COST_ONE;
-            missing++;
-        }
-    }
-    if (missing == draft->arc_count && draft->weight_attribute)
-        return draft_fail(draft, "no link has the attribute \"%s\"", draft->weight_attribute);
-    if (missing && missing == draft->arc_count)
-        topology_note(draft->topology, "The file has no weights, so costs count hops.");
-    else if (missing)
-        topology_note(draft->topology, "Links without a weight cost 1: there are %zu.", missing);
-    return true;
-}
-
 static bool build(struct draft *draft)
 {
     uint32_t *routers = xcalloc(draft->node_count, sizeof(*routers));
@@ -283,7 +282,7 @@ static bool build(struct draft *draft)
     if (built) {
         draft->line = 0;
         built = draft->topology->router_count
-                    ? fill_missing_costs(draft) && pair_arcs(draft, routers)
+                    ? attributes_finish(draft) && pair_arcs(draft, routers)
                     : draft_fail(draft, "there are no routers in it");
     }
     if (built)
@@ -302,8 +301,11 @@ struct topology *draft_finish(struct draft *draft, bool read)
     free(draft->nodes);
     free(draft->arcs);
     table_clear(&draft->ids);
-    if (built)
+    attributes_free(draft->attributes);
+    if (built) {
+        note_doubts(draft->topology);
         return draft->topology;
+    }
     topology_free(draft->topology);
     return NULL;
 }

@@ -19,11 +19,15 @@ struct draft_node {
 struct draft_arc {
     uint32_t from, to;
     cost_t cost, reverse_cost;
-    uint32_t traits; /* from traits_keep(), with the capacity from `from` first */
+    uint32_t traits;   /* from traits_keep(), with the capacity from `from` first */
+    uint32_t ports[2]; /* hashes of the interfaces' names, or 0: they tell parallel links apart */
     bool weighted;
     bool two_way; /* complete as it is; otherwise the way back may be another arc */
     bool cut : 1;
     bool from_detached : 1, to_detached : 1;
+    bool by_attributes : 1; /* they gave it its cost, or would have */
+    bool has_reverse : 1;   /* they gave the way back too */
+    bool no_link : 1;       /* they say that its cost is infinite */
 };
 
 /* What becomes of an arc whose way back never appears. */
@@ -39,6 +43,9 @@ struct draft {
     unsigned line; /* for messages; 0 if there is none */
     struct error *error;
     const char *weight_attribute; /* NULL for the usual ones */
+    struct attributes *attributes;
+    bool is_table;      /* an empty cost is no link, and the sheet has checked decimal commas */
+    bool cost_is_known; /* the format says which attribute it is */
     enum lone_arcs lone_arcs;
     bool nodes_are_declared; /* a link to a node that the file does not list is an error */
     struct table ids;
@@ -63,18 +70,22 @@ bool draft_node(struct draft *draft, const char *id, uint32_t *node);
 bool draft_declare(struct draft *draft, const char *id, uint32_t *node);
 const char *draft_node_name(const struct draft_node *node);
 bool draft_label(struct draft *draft, struct draft_node *node, const char *label);
-/* Takes a label or a coordinate by any of its usual names, and passes over other attributes. */
+/* Takes a label, coordinate, area or level by any of its usual names, and passes over the rest. */
 bool draft_node_attribute(struct draft *draft, struct draft_node *node, const char *name,
                           const char *value);
 
-bool draft_is_weight(const struct draft *draft, const char *attribute);
+/* Whether --weight says "hops". */
+bool draft_counts_hops(const struct draft *draft);
 /* Sets the arc's cost in both directions. */
 bool draft_weigh(struct draft *draft, struct draft_arc *arc, const char *text);
 /* Puts a link in one more shared-risk group. */
 bool draft_group(struct draft *draft, struct link_traits *traits, const char *name);
 /* A name from the file, such as an area's or a LAN's, as a printable text of the trait store. */
 bool draft_text(struct draft *draft, const char *what, const char *text, const char **kept);
+/* Adds the arc, with whatever draft_link_attribute() was given since the last one. */
 bool draft_arc(struct draft *draft, const struct draft_arc *arc);
+/* Fails once the links' traits differ in more ways than memory allows. */
+bool draft_check_traits(struct draft *draft);
 
 /* Whether the word is in a list that ends with NULL, whatever its case. */
 bool is_one_of(const char *word, const char *const *list);

@@ -1,87 +1,118 @@
 /* An edge list, "A B COST" on each line. Rocketfuel's weights are one that lists both directions.
- */
+ * With a header, it is a table for edge_table.c. */
+#include "control/topology/attributes.h"
+#include "control/topology/edge_rows.h"
 #include "control/topology/formats.h"
+#include "control/topology/heading.h"
+#include "control/topology/titles.h"
+#include "control/topology/volume.h"
+#include "shared/base/memory.h"
+#include "shared/base/text.h"
 
+#include <ctype.h>
+#include <stdio.h>
 #include <string.h>
 
-#define MAX_TITLE_ROWS 5
-#define NO_COLUMN SIZE_MAX
+#define MAX_FIELDS 16
+#define MAX_COMMENT 4096
 
-struct columns {
-    size_t from, to, cost;
-    bool named; /* by a header row, so that other columns may be passed over */
+struct fields {
+    const char *cells[MAX_FIELDS];
+    size_t count;
 };
 
-/* The names are in the order of preference. */
-static size_t find_column(const struct sheet *sheet, size_t row, const char *const *names)
+struct list {
+    struct draft *draft;
+    const struct sheet *sheet;
+    size_t width; /* of a link: 2 without costs */
+    size_t cost;  /* its field */
+};
+
+static bool add_end(struct draft *draft, const char *name, uint32_t *number)
 {
-    for (; *names; names++)
-        for (size_t column = 0; column < sheet->rows[row].filled; column++)
-            if (strcasecmp(sheet_cell(sheet, row, column), *names) == 0)
-                return column;
-    return NO_COLUMN;
+    if (!draft_node(draft, name, number))
+        return false;
+    struct draft_node *node = &draft->nodes[*number];
+    size_t prefix = strlen(LAN_PREFIX);
+    if (node->lan || strncmp(name, LAN_PREFIX, prefix) != 0 || !name[prefix])
+        return true;
+    node->lan = true;
+    return draft_label(draft, node, name + prefix);
 }
 
-static bool read_header(const struct draft *draft, const struct sheet *sheet, size_t row,
-                        struct columns *columns)
+bool edge_ends(struct draft *draft, struct draft_arc *arc, const char *from, const char *to)
 {
-    static const char *const froms[] = {"from", "source", "src", NULL};
-    static const char *const tos[] = {"to", "target", "destination", "dest", "dst", NULL};
-    static const char *const costs[] = {"cost",   "weight", "metric", "distance",
-                                        "length", "w",      NULL};
-    const char *const chosen[] = {draft->weight_attribute, NULL};
+    return add_end(draft, from, &arc->from) && add_end(draft, to, &arc->to) &&
+           (!draft->nodes[arc->from].lan || !draft->nodes[arc->to].lan ||
+            draft_fail(draft, "a link cannot join two LANs"));
+}
 
-    struct columns found = {find_column(sheet, row, froms), find_column(sheet, row, tos),
-                            find_column(sheet, row, *chosen ? chosen : costs), true};
-    if (found.from == NO_COLUMN && found.to == NO_COLUMN && found.cost == 2)
-        found = (struct columns){0, 1, 2, true};
-    if (found.from == NO_COLUMN || found.to == NO_COLUMN)
+/* Tabs that only align the text leave empty cells, which are passed over. So is an arrow. */
+static struct fields fields_of(const struct sheet *sheet, size_t row)
+{
+    static const char *const arrows[] = {"--", "->", "<->", "<-->", "-->", "→", "↔", NULL};
+    struct fields fields = {{"", "", ""}, 0};
+    for (size_t column = 0; column < sheet->rows[row].filled; column++) {
+        const char *cell = sheet_cell(sheet, row, column);
+        if ((!*cell && sheet->separator == '\t') ||
+            (column == 1 && sheet->rows[row].filled > 2 && !isalnum((unsigned char)*cell) &&
+             is_one_of(cell, arrows)))
+            continue;
+        if (fields.count < MAX_FIELDS)
+            fields.cells[fields.count] = cell;
+        fields.count++;
+    }
+    return fields;
+}
+
+static bool has_costs(const struct fields *fields)
+{
+    if (fields->count < 3 || fields->count > MAX_FIELDS ||
+        !(cost_is_number(fields->cells[2]) || cell_is_no_link(fields->cells[2])))
         return false;
-    if (found.cost == NO_COLUMN && !*chosen && cost_is_number(sheet_cell(sheet, row + 1, 2)) &&
-        found.from + found.to == 1)
-        found.cost = 2;
-    *columns = found;
+    for (size_t i = 3; i < fields->count; i++) {
+        double volume;
+        struct error error;
+        if (!cost_is_number(fields->cells[i]) && !cell_is_no_link(fields->cells[i]) &&
+            !volume_parse(fields->cells[i], &volume, NULL, &error))
+            return false;
+    }
     return true;
 }
 
-/* Tabs that only align the text leave empty cells, which are passed over. */
-static size_t filled_cells(const struct sheet *sheet, size_t row, const char *cells[3])
+/* The most usual number of fields on lines that have a cost, or 2 if lines have none. A title with
+ * a year in it is not enough to give a list costs. */
+static size_t find_width(const struct sheet *sheet)
 {
-    size_t count = 0;
-    cells[0] = cells[1] = cells[2] = "";
-    for (size_t column = 0; column < sheet->rows[row].filled; column++) {
-        const char *cell = sheet_cell(sheet, row, column);
-        if (!*cell && sheet->separator == '\t')
-            continue;
-        if (count < 3)
-            cells[count] = cell;
-        count++;
+    size_t rows[MAX_FIELDS + 1] = {0};
+    bool costs_below_top = false;
+    size_t width = 3;
+    for (size_t row = 0; row < sheet->row_count; row++) {
+        struct fields fields = fields_of(sheet, row);
+        bool weighted = has_costs(&fields);
+        if (weighted || fields.count == 2)
+            rows[fields.count]++;
+        costs_below_top |= weighted && row && row + 1 < sheet->row_count;
+        if (weighted && rows[fields.count] > rows[width])
+            width = fields.count;
     }
-    return count;
+    return rows[width] && (costs_below_top || rows[width] + 1 >= rows[2]) ? width : 2;
 }
 
-static bool has_cost(const struct sheet *sheet, size_t row)
+static bool read_link(const struct list *list, size_t row)
 {
-    const char *cells[3];
-    return filled_cells(sheet, row, cells) == 3 &&
-           (cost_is_number(cells[2]) || cell_is_no_link(cells[2]));
-}
-
-static bool read_link(struct draft *draft, const struct sheet *sheet, size_t row,
-                      const struct columns *columns)
-{
-    const char *cells[3] = {sheet_cell(sheet, row, columns->from),
-                            sheet_cell(sheet, row, columns->to),
-                            sheet_cell(sheet, row, columns->cost)};
-    bool weighted = columns->cost != NO_COLUMN;
-    size_t count = columns->named ? 2 + (size_t)weighted : filled_cells(sheet, row, cells);
-    bool empty_cost = sheet->rows[row].count > columns->cost && sheet->separator != ' ';
+    struct draft *draft = list->draft;
+    const struct sheet *sheet = list->sheet;
+    struct fields fields = fields_of(sheet, row);
+    const char *const *cells = fields.cells;
+    bool weighted = list->width > 2;
+    bool empty_cost = sheet->rows[row].count >= list->width && sheet->separator != ' ';
     draft->line = sheet->rows[row].line;
-    if (count > 3)
+    if (fields.count > 3 && fields.count > list->width)
         return draft_fail(draft,
                           "this line has %zu fields: too many for a link, as in \"A B 10\", and "
                           "the lines do not make a square matrix",
-                          count);
+                          fields.count);
     if (sheet->rows[row].filled == 1)
         return draft_fail(draft,
                           "expected two routers and a cost, as in \"A B 10\", but found 1 field");
@@ -90,74 +121,126 @@ static bool read_link(struct draft *draft, const struct sheet *sheet, size_t row
     if (weighted && !*cells[2] && !empty_cost)
         return draft_fail(draft, "the link from \"%s\" to \"%s\" has no cost, and others have",
                           cells[0], cells[1]);
+    if (weighted && fields.count < list->width && !empty_cost)
+        return draft_fail(draft, "this line has %zu fields, and others have %zu", fields.count,
+                          list->width);
 
     struct draft_arc arc = {0};
-    if (!draft_node(draft, cells[0], &arc.from) || !draft_node(draft, cells[1], &arc.to))
-        return false;
-    if (weighted && cell_is_no_link(cells[2]))
-        return true;
-    return (!*cells[2] || draft_weigh(draft, &arc, cells[2])) && draft_arc(draft, &arc);
+    const char *cost = list->cost < fields.count ? cells[list->cost] : "";
+    const char *name =
+        draft->weight_attribute && !draft_counts_hops(draft) ? draft->weight_attribute : "cost";
+    if (!cell_is_no_link(cost) && !cost_parse(cost, &arc.cost, draft->error))
+        return draft_fail(draft, "%s", draft->error->text);
+    if (!weighted && *cost)
+        return draft_fail(draft, "the link from \"%s\" to \"%s\" has a cost, and others have none",
+                          cells[0], cells[1]);
+    arc.no_link = weighted && cell_is_no_link(cost);
+    return edge_ends(draft, &arc, cells[0], cells[1]) &&
+           (!weighted || draft_link_attribute(draft, name, cost)) && draft_arc(draft, &arc);
 }
 
-/* A mistyped first link must not pass for a title: it gives itself away by naming routers. */
-static bool names_routers(const struct draft *draft, const struct sheet *sheet, size_t row)
+/* Without a header, --weight takes a column's number. */
+static bool choose_field(struct list *list)
 {
-    size_t longest = 0;
-    for (size_t i = 0; i < draft->node_count; i++) {
-        size_t length = strlen(draft->nodes[i].id);
-        longest = length > longest ? length : longest;
-    }
-    const char *first = sheet_cell(sheet, row, 0);
-    const char *second = sheet_cell(sheet, row, 1);
-    if (!*second && cost_is_number(first))
-        return false; /* a count of routers or of links */
-    if (*second && strlen(first) <= longest && strlen(second) <= longest && longest <= 2)
-        return true;
-    return (name_index_find(&draft->ids, first) != NO_NAME && strlen(second) <= longest) ||
-           (name_index_find(&draft->ids, second) != NO_NAME && strlen(first) <= longest);
+    const char *asked = list->draft->weight_attribute;
+    uint64_t number = 3;
+    if (asked && list->width > 2 && !draft_counts_hops(list->draft) &&
+        !text_to_number(asked, 3, list->width, &number) &&
+        !(list->width == 3 && (heading_read(asked).words & WORDS_OF_COST)))
+        return draft_fail(list->draft,
+                          "no link has the attribute \"%.64s\"; the file has no header, so give a "
+                          "column's number, from 3 to %zu",
+                          asked, list->width);
+    list->cost = number - 1;
+    if (!asked && list->width > 3)
+        topology_note(list->draft->topology,
+                      "The file has no header and %zu columns of numbers after the routers. Costs "
+                      "are taken from column 3; --weight 4 takes column 4, and a header such as "
+                      "\"from to cost reverse_cost capacity\" can use them all.",
+                      list->width - 2);
+    return true;
 }
 
-/* Gives the first row of links. */
-static size_t find_columns(const struct draft *draft, const struct sheet *sheet,
-                           struct columns *columns)
+static size_t find_first_link(const struct list *list)
 {
+    const struct sheet *sheet = list->sheet;
     for (size_t row = 0; row < MAX_TITLE_ROWS && row < sheet->row_count; row++) {
-        if (has_cost(sheet, row))
-            break;
-        if (read_header(draft, sheet, row, columns))
-            return row + 1;
-    }
-
-    *columns = (struct columns){0, 1, NO_COLUMN, false};
-    for (size_t row = 0; row < sheet->row_count && columns->cost == NO_COLUMN; row++)
-        if (has_cost(sheet, row))
-            columns->cost = 2;
-    for (size_t row = 0; row < MAX_TITLE_ROWS && row < sheet->row_count; row++)
-        if (columns->cost == NO_COLUMN ? sheet->rows[row].filled == 2 : has_cost(sheet, row))
+        struct fields fields = fields_of(sheet, row);
+        bool fits = fields.count == list->width && (list->width == 2 || has_costs(&fields));
+        if (fits && !title_among_links(list->draft, sheet, row))
             return row;
+    }
     /* No link is in sight; the complaint should be about the table, and not its title. */
     return sheet->row_count > 1 && sheet->rows[1].filled > sheet->rows[0].filled + 2;
+}
+
+static bool read_list(struct draft *draft, const struct sheet *sheet)
+{
+    struct list list = {draft, sheet, find_width(sheet), 2};
+    if (!choose_field(&list))
+        return false;
+    size_t first = find_first_link(&list);
+    for (size_t row = first; row < sheet->row_count; row++)
+        if (!title_is_total(draft, sheet, row) && !read_link(&list, row))
+            return false;
+    for (size_t row = 0; row < first; row++) {
+        struct fields fields = fields_of(sheet, row);
+        bool fits = fields.count == list.width && (list.width == 2 || has_costs(&fields));
+        if (!fits && title_is_mistyped_link(draft, sheet, row, first) && !read_link(&list, row))
+            return false;
+        title_note(draft, sheet, row);
+    }
+    return true;
+}
+
+/* As in "# from,to,cost", or SNAP's "# FromNodeId ToNodeId". It must be as wide as the first row.
+ */
+static bool find_commented_header(const struct sheet *sheet, char *text, struct sheet *header,
+                                  struct columns *columns)
+{
+    const char separators[] = {sheet->separator, ',', ' '};
+    for (size_t i = sheet->comment_count; i--;) {
+        const char *comment = sheet->comments[i];
+        /* As in "# Format: from to cost". */
+        size_t label = strcspn(comment, ":,;\t");
+        for (size_t s = 0; s < COUNT_OF(separators) && strlen(comment) < MAX_COMMENT; s++) {
+            snprintf(text, MAX_COMMENT, "%s", comment + (comment[label] == ':' ? label + 1 : 0));
+            *header = sheet_of_line(text, separators[s]);
+            *columns = columns_in_row(header, 0);
+            if (columns->certainty && header->rows[0].filled >= sheet->rows[0].filled &&
+                header->rows[0].filled <= sheet->rows[0].count &&
+                (!columns->guessed || columns->routers[1] == 1) && header->rows[0].filled > 2)
+                return true;
+            sheet_free(header);
+        }
+    }
+    return false;
 }
 
 bool edge_list_read(struct draft *draft, const struct sheet *sheet)
 {
     draft->topology->format = "edge list";
     draft->lone_arcs = LONE_ARCS_KEPT;
+    draft->is_table = true;
     struct columns columns;
-    size_t first = find_columns(draft, sheet, &columns);
-    for (size_t row = first; row < sheet->row_count; row++)
-        if (!read_link(draft, sheet, row, &columns))
-            return false;
-
-    size_t without_link = sheet->row_count - first - draft->arc_count;
-    if (without_link)
-        topology_note(draft->topology,
-                      "Lines whose cost is empty or infinite add no link: there are %zu.",
-                      without_link);
-    for (size_t row = 0; row < first && !columns.named; row++) {
-        if (names_routers(draft, sheet, row) && !read_link(draft, sheet, row, &columns))
-            return false;
-        topology_note(draft->topology, "Line %u is taken as a title.", sheet->rows[row].line);
+    size_t row = columns_find(sheet, &columns);
+    if (row != NO_COLUMN) {
+        if (columns.certainty == HEADER_PERHAPS)
+            topology_note(draft->topology, "Line %u is taken as a header.", sheet->rows[row].line);
+        for (size_t above = 0; above < row; above++)
+            title_note(draft, sheet, above);
+        return edge_table_read(draft, sheet, row + 1, sheet, row, &columns);
     }
-    return true;
+
+    char text[MAX_COMMENT];
+    struct sheet header;
+    if (!find_commented_header(sheet, text, &header, &columns))
+        return read_list(draft, sheet);
+    size_t first = 0;
+    while (first < MAX_TITLE_ROWS && first + 1 < sheet->row_count &&
+           title_among_links(draft, sheet, first))
+        title_note(draft, sheet, first++);
+    bool read = edge_table_read(draft, sheet, first, &header, 0, &columns);
+    sheet_free(&header);
+    return read;
 }

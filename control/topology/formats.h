@@ -16,6 +16,17 @@ bool matrix_read(struct draft *draft, const struct sheet *sheet, struct matrix_s
 
 bool edge_list_read(struct draft *draft, const struct sheet *sheet);
 
+/* NetworkX's edge lists with a dictionary on each line, and its adjacency lists. */
+bool networkx_recognise(const char *text);
+bool networkx_read(struct draft *draft, struct input *input);
+bool adjacency_recognise(const struct sheet *sheet, const char *file);
+bool adjacency_read(struct draft *draft, const struct sheet *sheet);
+
+bool dimacs_recognise(const struct sheet *sheet);
+bool dimacs_read(struct draft *draft, const struct sheet *sheet);
+bool pajek_recognise(const struct sheet *sheet);
+bool pajek_read(struct draft *draft, const struct sheet *sheet);
+
 bool repetita_recognise(const struct sheet *sheet);
 bool repetita_read(struct draft *draft, const struct sheet *sheet);
 

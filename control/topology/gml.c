@@ -1,5 +1,6 @@
 /* GML: nested lists of keys and values, as in graph [ node [ id 0 ] edge [ source 0 target 1 ] ].
  */
+#include "control/topology/attributes.h"
 #include "control/topology/formats.h"
 
 #include "shared/base/memory.h"
@@ -213,8 +214,9 @@ static bool take_edge_pair(struct parser *parser, const struct pair *pair, void 
         return draft_node(parser->draft, pair->value, &arc->from);
     if (key_is(pair, "target"))
         return draft_node(parser->draft, pair->value, &arc->to);
-    return !draft_is_weight(parser->draft, pair->key) ||
-           draft_weigh(parser->draft, arc, pair->value);
+    /* NetworkX starts a list of one with this word. */
+    return strcmp(pair->value, "_networkx_list_start") == 0 ||
+           draft_link_attribute(parser->draft, pair->key, pair->value);
 }
 
 static bool read_edge(struct parser *parser)

@@ -1,5 +1,6 @@
 /* GraphML, through expat. Attributes are declared as keys, and given as data under their key's ID.
  */
+#include "control/topology/attributes.h"
 #include "control/topology/formats.h"
 
 #include "shared/base/memory.h"
@@ -15,6 +16,7 @@ struct key {
     char *id;
     char *name;
     bool for_edges;
+    char *default_value;
 };
 
 struct parser {
@@ -26,7 +28,6 @@ struct parser {
     bool directed;
     struct key keys[MAX_KEYS];
     size_t key_count;
-    struct draft_arc default_arc;
     uint32_t node; /* the one that is open, or NO_NAME */
     bool in_edge;
     struct draft_arc arc;
@@ -79,8 +80,11 @@ static bool open_edge(struct parser *parser, const char **attributes)
         return draft_fail(parser->draft, "this edge needs a source and a target");
     const char *directed = attribute(attributes, "directed", parser->directed ? "true" : "false");
     parser->in_edge = true;
-    parser->arc = parser->default_arc;
-    parser->arc.two_way = strcmp(directed, "true") != 0;
+    parser->arc = (struct draft_arc){.two_way = strcmp(directed, "true") != 0};
+    for (const struct key *key = parser->keys; key < parser->keys + parser->key_count; key++)
+        if (key->default_value &&
+            !draft_link_attribute(parser->draft, key->name, key->default_value))
+            return false;
     return draft_node(parser->draft, source, &parser->arc.from) &&
            draft_node(parser->draft, target, &parser->arc.to);
 }
@@ -130,13 +134,12 @@ static bool close_element(struct parser *parser, const char *element)
     parser->text_length = 0;
     const char *text = text_trim(parser->text);
     const struct key *key = *text ? parser->key : NULL;
-    bool weight = key && key->for_edges && draft_is_weight(draft, key->name);
     struct draft_node *node = parser->node == NO_NAME ? NULL : &draft->nodes[parser->node];
 
-    if (strcmp(element, "default") == 0 && weight)
-        return draft_weigh(draft, &parser->default_arc, text);
+    if (strcmp(element, "default") == 0 && key && key->for_edges && !key->default_value)
+        parser->keys[key - parser->keys].default_value = xstrdup(text);
     if (strcmp(element, "data") == 0 && parser->in_edge)
-        return !weight || draft_weigh(draft, &parser->arc, text);
+        return !key || draft_link_attribute(draft, key->name, text);
     if (strcmp(element, "data") == 0 && key && node)
         return draft_node_attribute(draft, node, key->name, text);
     if (strcmp(element, "NodeLabel") == 0 && node && !node->label)
@@ -225,6 +228,7 @@ bool graphml_read(struct draft *draft, const struct input *input)
     for (size_t i = 0; i < parser->key_count; i++) {
         free(parser->keys[i].id);
         free(parser->keys[i].name);
+        free(parser->keys[i].default_value);
     }
     free(parser);
     XML_ParserFree(xml);

@@ -1,4 +1,5 @@
 /* Tells a cost matrix from an edge list, and finds it among titles and labels. */
+#include "control/topology/columns.h"
 #include "control/topology/formats.h"
 
 #include <string.h>
@@ -147,6 +148,15 @@ bool matrix_find(const struct sheet *sheet, struct matrix_shape *shape)
     /* Far taller than wide, it is a list, and needs no closer look. */
     if (sheet->row_count > 2 * (sheet->cell_count / sheet->row_count + MAX_ROWS_ABOVE))
         return false;
-    return find_shape(sheet, shape, is_square) || find_shape(sheet, shape, is_square_with_a_slip) ||
-           find_shape(sheet, shape, is_nearly_square);
+    /* A table of links can be square by chance, and a matrix can have "source" among its labels. */
+    struct columns columns;
+    size_t header = columns_find(sheet, &columns);
+    bool headed = header != NO_COLUMN && columns.certainty == HEADER_CERTAIN;
+    for (size_t row = header + 1; headed && row < sheet->row_count; row++)
+        headed = strcmp(sheet_cell(sheet, row, 0), sheet_cell(sheet, header, 1)) != 0;
+    if (headed && columns.has_cost && !columns.guessed)
+        return false;
+    return find_shape(sheet, shape, is_square) ||
+           (!(headed && !columns.guessed) && (find_shape(sheet, shape, is_square_with_a_slip) ||
+                                              find_shape(sheet, shape, is_nearly_square)));
 }

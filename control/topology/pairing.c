@@ -6,13 +6,6 @@
 #include <stdio.h>
 #include <string.h>
 
-/* The arcs between two nodes that still wait for their way back. All point the same way. */
-struct waiting {
-    uint64_t ends;
-    uint32_t first, last;
-    uint32_t count;
-};
-
 /* The traits of a link, from those of its two directions. */
 static uint32_t join_traits(struct trait_store *store, uint32_t there, uint32_t back)
 {
@@ -33,34 +26,126 @@ static uint32_t join_traits(struct trait_store *store, uint32_t there, uint32_t 
     return traits_keep(store, traits);
 }
 
-/* Marks the first of two opposite arcs two-way, and makes a loop of the second, for
- * drop_loops() to remove. */
-static void join_opposites(struct draft *draft)
+static bool check_traits(struct draft *draft, uint32_t traits)
 {
-    struct table queues = TABLE_OF(struct waiting, ends);
-    uint32_t *next = xcalloc(draft->arc_count, sizeof(*next));
-    for (uint32_t i = 0; i < draft->arc_count; i++) {
-        struct draft_arc *arc = &draft->arcs[i];
-        if (arc->two_way)
-            continue;
-        uint64_t ends = arc->from < arc->to ? (uint64_t)arc->from << 32 | arc->to
-                                            : (uint64_t)arc->to << 32 | arc->from;
-        struct waiting *queue = table_insert(&queues, &ends, NULL);
-        if (queue->count && draft->arcs[queue->first].from == arc->to) {
-            struct draft_arc *first = &draft->arcs[queue->first];
+    size_t count = 0;
+    size_t length;
+    for (const char *rest = traits_get(&draft->topology->traits, traits).groups;
+         groups_next(&rest, &length);)
+        count++;
+    return count <= TOPOLOGY_MAX_GROUPS_OF_LINK
+               ? draft_check_traits(draft)
+               : draft_fail(draft, "a link is in more groups than the limit of %d",
+                            TOPOLOGY_MAX_GROUPS_OF_LINK);
+}
+
+/* What two arcs must share to be one link, seen from the lower of their nodes. */
+struct likeness {
+    uint64_t upper, ports[2];
+    cost_t costs[2]; /* only of an arc that gives both */
+};
+
+static uint32_t lower_end(const struct draft_arc *arc)
+{
+    return arc->from < arc->to ? arc->from : arc->to;
+}
+
+static struct likeness likeness_of(const struct draft_arc *arc)
+{
+    bool down = arc->from > arc->to;
+    struct likeness likeness = {.upper = down ? arc->from : arc->to,
+                                .ports = {arc->ports[down], arc->ports[!down]}};
+    if (arc->has_reverse && !arc->ports[0]) {
+        likeness.costs[down] = arc->cost;
+        likeness.costs[!down] = arc->reverse_cost;
+    }
+    return likeness;
+}
+
+static int compare_likeness(const struct draft_arc *a, const struct draft_arc *b)
+{
+    struct likeness left = likeness_of(a);
+    struct likeness right = likeness_of(b);
+    return memcmp(&left, &right, sizeof(left));
+}
+
+static int compare_arcs(const void *left, const void *right, void *context)
+{
+    const struct draft_arc *arcs = context;
+    uint32_t a = *(const uint32_t *)left;
+    uint32_t b = *(const uint32_t *)right;
+    int order = compare_likeness(&arcs[a], &arcs[b]);
+    return order ? order : (a > b) - (a < b);
+}
+
+/* The arcs that wait for their way back, with those that are alike together and in file order. */
+static uint32_t *sort_arcs(struct draft *draft, size_t *count)
+{
+    uint32_t *ends = xcalloc(draft->node_count + 1, sizeof(*ends));
+    for (size_t i = 0; i < draft->arc_count; i++)
+        ends[lower_end(&draft->arcs[i]) + 1] += !draft->arcs[i].two_way;
+    for (size_t node = 0; node < draft->node_count; node++)
+        ends[node + 1] += ends[node];
+    *count = ends[draft->node_count];
+    uint32_t *order = xcalloc(*count + 1, sizeof(*order));
+    for (uint32_t i = 0; i < draft->arc_count; i++)
+        if (!draft->arcs[i].two_way)
+            order[ends[lower_end(&draft->arcs[i])]++] = i;
+    for (size_t node = 0, start = 0; node < draft->node_count; start = ends[node++])
+        qsort_r(order + start, ends[node] - start, sizeof(*order), compare_arcs, draft->arcs);
+    free(ends);
+    return order;
+}
+
+/* Marks the first of two opposite arcs two-way, and makes a loop of the second, for drop_loops() to
+ * remove. Between the same two interfaces there is one link, however often it is listed. */
+static bool join_alike(struct draft *draft, const uint32_t *alike, size_t count, size_t *repeats)
+{
+    /* The arcs from here on that are not two-way or loops wait, and all point the same way. */
+    size_t waiting = 0;
+    for (size_t i = 1; i < count; i++) {
+        struct draft_arc *arc = &draft->arcs[alike[i]];
+        struct draft_arc *first = &draft->arcs[alike[arc->ports[0] ? 0 : waiting]];
+        while (!arc->ports[0] && first != arc && (first->two_way || first->from == first->to))
+            first = &draft->arcs[alike[++waiting]];
+        if (first->from == arc->to && !first->two_way) {
             first->two_way = true;
             first->reverse_cost = arc->cost;
             first->traits = join_traits(&draft->topology->traits, first->traits, arc->traits);
             arc->to = arc->from;
-            queue->first = next[queue->first];
-            queue->count--;
-        } else {
-            *(queue->count++ ? &next[queue->last] : &queue->first) = i;
-            queue->last = i;
+            if (first->traits && !check_traits(draft, first->traits))
+                return false;
+        } else if (arc->ports[0]) {
+            arc->to = arc->from;
+            ++*repeats;
         }
     }
-    free(next);
-    table_clear(&queues);
+    return true;
+}
+
+static bool join_opposites(struct draft *draft)
+{
+    size_t count;
+    uint32_t *order = sort_arcs(draft, &count);
+    size_t repeats = 0;
+    bool joined = true;
+    for (size_t start = 0, end = 1; joined && start < count; start = end++) {
+        const struct draft_arc *first = &draft->arcs[order[start]];
+        while (end < count && lower_end(&draft->arcs[order[end]]) == lower_end(first) &&
+               compare_likeness(&draft->arcs[order[end]], first) == 0)
+            end++;
+        joined = join_alike(draft, order + start, end - start, &repeats);
+    }
+    free(order);
+    if (repeats)
+        topology_note(
+            draft->topology,
+            "Lines that repeat a link between the same two interfaces are left out: there "
+            "are %zu.",
+            repeats);
+    for (size_t i = 0; i < draft->arc_count; i++)
+        draft->arcs[i].two_way |= draft->arcs[i].has_reverse;
+    return joined;
 }
 
 static size_t drop_loops(struct draft *draft)
@@ -134,18 +219,19 @@ static bool join_members(struct draft *draft, const struct member *a, const stru
     struct topology_link link = {.ends = {a->router, b->router},
                                  .costs = {a->cost, b->cost},
                                  .traits = traits_keep(store, traits)};
-    return add_link(draft, &link);
+    return check_traits(draft, link.traits) && add_link(draft, &link);
 }
 
 /* Crossing a LAN costs what the sender's interface does, so a full mesh gives the same paths. */
 static bool mesh_lans(struct draft *draft, const uint32_t *routers)
 {
-    struct member *members = xcalloc(draft->arc_count + 1, sizeof(*members));
+    size_t capacity = 1;
+    struct member *members = xcalloc(capacity, sizeof(*members));
     size_t count = 0;
     for (size_t i = 0; i < draft->arc_count; i++) {
         const struct draft_arc *arc = &draft->arcs[i];
         if (arc->two_way && (routers[arc->from] == NO_ROUTER) != (routers[arc->to] == NO_ROUTER))
-            members[count++] = member_of(draft, arc, routers);
+            APPEND(members, count, capacity, member_of(draft, arc, routers));
     }
     qsort(members, count, sizeof(*members), compare_members);
 
@@ -177,7 +263,8 @@ bool pair_arcs(struct draft *draft, const uint32_t *routers)
     if (loops)
         topology_note(topology, "Links from a router to itself are left out: there are %zu.",
                       loops);
-    join_opposites(draft);
+    if (!join_opposites(draft))
+        return false;
     drop_loops(draft);
 
     size_t lone = 0;
@@ -191,14 +278,14 @@ bool pair_arcs(struct draft *draft, const uint32_t *routers)
         topology_note(topology, "Every link is given in one direction, and is taken as both.");
 
     for (size_t i = 0; i < draft->arc_count; i++) {
-        const struct draft_arc *arc = &draft->arcs[i];
+        struct draft_arc *arc = &draft->arcs[i];
+        arc->two_way |= keep_lone;
         struct topology_link link = {.ends = {routers[arc->from], routers[arc->to]},
                                      .costs = {arc->cost, arc->reverse_cost},
                                      .traits = arc->traits,
                                      .cut = arc->cut,
                                      .detached = {arc->from_detached, arc->to_detached}};
-        bool usable =
-            (arc->two_way || keep_lone) && link.ends[0] != NO_ROUTER && link.ends[1] != NO_ROUTER;
+        bool usable = arc->two_way && link.ends[0] != NO_ROUTER && link.ends[1] != NO_ROUTER;
         if (usable && !add_link(draft, &link))
             return false;
     }

@@ -22,6 +22,12 @@ static bool read_sheet(struct draft *draft, const struct sheet *sheet)
     struct matrix_shape shape;
     if (repetita_recognise(sheet))
         return repetita_read(draft, sheet);
+    if (dimacs_recognise(sheet))
+        return dimacs_read(draft, sheet);
+    if (pajek_recognise(sheet))
+        return pajek_read(draft, sheet);
+    if (adjacency_recognise(sheet, draft->file))
+        return adjacency_read(draft, sheet);
     if (matrix_find(sheet, &shape))
         return matrix_read(draft, sheet, shape);
     if (per_router_recognise(sheet))
@@ -42,6 +48,8 @@ static bool read_file(struct draft *draft, struct input *input)
         return native_read(draft, input);
     if (gml_recognise(input->bytes))
         return gml_read(draft, input->bytes);
+    if (networkx_recognise(input->bytes))
+        return networkx_read(draft, input);
 
     struct sheet sheet;
     bool read = sheet_read(&sheet, input, draft) && read_sheet(draft, &sheet);
@@ -132,9 +140,16 @@ struct topology *topology_read(const char *path, struct error *error)
 struct topology *topology_parse(const struct topology_file *files, size_t count,
                                 struct error *error)
 {
+    return topology_parse_weighted(files, count, NULL, error);
+}
+
+struct topology *topology_parse_weighted(const struct topology_file *files, size_t count,
+                                         const char *attribute, struct error *error)
+{
     bool folder = count != 1;
     struct draft draft;
     draft_start(&draft, folder ? "the folder" : files->name, error);
+    draft.weight_attribute = attribute;
     struct inputs inputs = {0};
     bool loaded = true;
     for (size_t i = 0; loaded && i < count; i++) {

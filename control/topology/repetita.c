@@ -1,14 +1,15 @@
 /* REPETITA: "NODES n" and a table of labels and coordinates, then "EDGES m" and a table of arcs
  * between the nodes' numbers. Each table has a header row. */
+#include "control/topology/attributes.h"
+#include "control/topology/columns.h"
 #include "control/topology/formats.h"
 
+#include "shared/base/memory.h"
 #include "shared/base/text.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
-
-#define MAX_TITLE_ROWS 5
 
 struct section {
     size_t first, end;
@@ -25,7 +26,12 @@ static size_t find_keyword(const struct sheet *sheet, const char *keyword, size_
 bool repetita_recognise(const struct sheet *sheet)
 {
     size_t row = find_keyword(sheet, "NODES", 0);
-    return row < MAX_TITLE_ROWS && cost_is_number(sheet_cell(sheet, row, 1));
+    /* An edge list may start with its counts, as "nodes 5" and "edges 7". */
+    if (row >= MAX_TITLE_ROWS || !cost_is_number(sheet_cell(sheet, row, 1)))
+        return false;
+    size_t edges = find_keyword(sheet, "EDGES", row);
+    return strcasecmp(sheet_cell(sheet, row + 1, 0), "label") == 0 ||
+           (edges > row + 1 && edges < sheet->row_count);
 }
 
 static bool find_section(struct draft *draft, const struct sheet *sheet, size_t heading, size_t end,
@@ -67,14 +73,22 @@ static bool read_nodes(struct draft *draft, const struct sheet *sheet, struct se
 
 static bool read_edges(struct draft *draft, const struct sheet *sheet, struct section section)
 {
+    static const char *const usual[] = {"label", "src", "dest", "weight", "bw", "delay"};
+    size_t header = section.first - 1;
+    bool has_header = strcasecmp(sheet_cell(sheet, header, 0), "label") == 0;
+    size_t named = has_header ? sheet->rows[header].filled : 0;
     for (size_t row = section.first; row < section.end; row++) {
         struct draft_arc arc = {0};
         draft->line = sheet->rows[row].line;
         if (sheet->rows[row].filled < 4)
             return draft_fail(draft, "expected a label, two node numbers and a weight");
+        for (size_t column = 3; column < (named > 3 ? named : COUNT_OF(usual)); column++)
+            if (!draft_link_attribute(draft,
+                                      named > 3 ? sheet_cell(sheet, header, column) : usual[column],
+                                      sheet_cell(sheet, row, column)))
+                return false;
         if (!draft_node(draft, sheet_cell(sheet, row, 1), &arc.from) ||
-            !draft_node(draft, sheet_cell(sheet, row, 2), &arc.to) ||
-            !draft_weigh(draft, &arc, sheet_cell(sheet, row, 3)) || !draft_arc(draft, &arc))
+            !draft_node(draft, sheet_cell(sheet, row, 2), &arc.to) || !draft_arc(draft, &arc))
             return false;
     }
     return true;
@@ -83,7 +97,7 @@ static bool read_edges(struct draft *draft, const struct sheet *sheet, struct se
 bool repetita_read(struct draft *draft, const struct sheet *sheet)
 {
     draft->topology->format = "REPETITA";
-    draft->nodes_are_declared = true;
+    draft->nodes_are_declared = draft->cost_is_known = draft->is_table = true;
     size_t nodes = find_keyword(sheet, "NODES", 0);
     size_t edges = find_keyword(sheet, "EDGES", nodes);
     draft->line = sheet->rows[sheet->row_count - 1].line;

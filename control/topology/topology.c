@@ -26,6 +26,11 @@ void topology_free(struct topology *topology)
         free(topology->routers[i].name);
     for (size_t i = 0; i < topology->note_count; i++)
         free(topology->notes[i]);
+    free(topology->notes);
+    for (size_t i = 0; i < topology->weight_count; i++)
+        free(topology->weights[i]);
+    free(topology->weights);
+    json_decref(topology->demands);
     table_clear(&topology->names);
     trait_store_clear(&topology->traits);
     free(topology->routers);
@@ -115,9 +120,7 @@ bool topology_add_link(struct topology *topology, const struct topology_link *li
 
 void topology_note(struct topology *topology, const char *format, ...)
 {
-    if (topology->note_count == TOPOLOGY_MAX_NOTES)
-        return;
-    char text[sizeof(struct error)];
+    char text[4 * sizeof(struct error)];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof(text), format, arguments);
@@ -125,7 +128,7 @@ void topology_note(struct topology *topology, const char *format, ...)
 
     char printable[sizeof(text)];
     text_printable(printable, sizeof(printable), text, strlen(text));
-    topology->notes[topology->note_count++] = xstrdup(printable);
+    APPEND(topology->notes, topology->note_count, topology->note_capacity, xstrdup(printable));
 }
 
 bool topology_check_group(const char *name, struct error *error)

@@ -16,7 +16,6 @@
 #define TOPOLOGY_MAX_NAME 255
 #define TOPOLOGY_MAX_GROUPS_OF_LINK 64
 #define TOPOLOGY_MAX_DEPTH 32
-#define TOPOLOGY_MAX_NOTES 8
 
 #define NO_ROUTER NO_NAME
 /* The largest metric that IS-IS routes over (RFC 5305 section 3). */
@@ -54,19 +53,23 @@ struct topology {
     size_t router_count, router_capacity;
     struct topology_link *links;
     size_t link_count, link_capacity;
-    char *notes[TOPOLOGY_MAX_NOTES]; /* what a user should know about how the file was read */
-    size_t note_count;
+    char **notes; /* what a user should know about how the file was read */
+    size_t note_count, note_capacity;
+    char **weights; /* the attributes that could give costs, as --weight names them */
+    size_t weight_count, weight_capacity;
+    const char *weight;       /* the one of them that does, or NULL */
     bool geographic;          /* x and y are longitude and latitude */
     bool numbered;            /* a router also answers to its number, as in a matrix */
     bool excludes_max_metric; /* as IS-IS does; in other files it is a cost like any other */
     struct table names;
     struct trait_store traits;
+    json_t *demands; /* of a plan, kept as they came for the simulator to read; or NULL */
 };
 
 /* Reads a file in any format, told by its content, or a folder with one file per router.
  * NULL on failure, with "FILE:LINE: what is wrong". */
 struct topology *topology_read(const char *path, struct error *error);
-/* The same, with the costs of GML and GraphML taken from the named edge attribute. */
+/* The same, with costs from the named column or attribute; "hops" counts hops. */
 struct topology *topology_read_weighted(const char *path, const char *attribute,
                                         struct error *error);
 
@@ -79,6 +82,8 @@ struct topology_file {
 /* Reads from memory: one file, or the several of a folder. */
 struct topology *topology_parse(const struct topology_file *files, size_t count,
                                 struct error *error);
+struct topology *topology_parse_weighted(const struct topology_file *files, size_t count,
+                                         const char *attribute, struct error *error);
 
 /* Spate's own format, which holds all of a topology. */
 json_t *topology_to_json(const struct topology *topology);
@@ -97,6 +102,7 @@ bool topology_require(const struct topology *topology, const char *name, uint32_
 bool topology_add_router(struct topology *topology, const char *name, struct error *error);
 bool topology_add_link(struct topology *topology, const struct topology_link *link,
                        struct error *error);
+/* One note speaks for all the cases of its kind, since every note is kept. */
 void topology_note(struct topology *topology, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 

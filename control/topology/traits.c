@@ -35,6 +35,7 @@ const char *traits_keep_text(struct trait_store *store, const char *text)
     if (kept)
         return kept;
     char *copy = xstrdup(text);
+    store->text_bytes += strlen(copy);
     name_index_add(&store->index, copy, (uint32_t)store->text_count);
     APPEND(store->texts, store->text_count, store->text_capacity, copy);
     return copy;

@@ -28,6 +28,7 @@ struct trait_store {
     struct table index; /* of the texts */
     char **texts;
     size_t text_count, text_capacity;
+    size_t text_bytes;
 };
 
 struct trait_store trait_store_create(void);
