@@ -26,7 +26,7 @@ static size_t held(const struct stream_buffer *buffer)
 /* Gives the end of what it holds, with room for `more` and a zero byte. */
 static char *make_room(struct stream_buffer *buffer, size_t more)
 {
-    if (buffer->start)
+    if (buffer->bytes && buffer->start)
         memmove(buffer->bytes, buffer->bytes + buffer->start, held(buffer));
     buffer->end -= buffer->start;
     buffer->start = 0;

@@ -121,7 +121,8 @@ def test_the_longest_line_entry_and_record_are_read(tmp_path):
     (tmp_path / "line").write_text("198.18.0.0/16 ".ljust(MEBIBYTE, "a"))
     (tmp_path / "entry").write_text('[{"dst": "default", "a": [' + "{}," * 349000 + "{}]}]")
     route = b"\0\0\0\0\0\x0d\0\x02\0\0\0\x09\0\0\0\0\x10\xc6\x13\0\0"
-    repeated_gzip(tmp_path / "record", route + b"\0\0\0\0\0\x0d\0\x01\x04\0\0\0", bytes(MEBIBYTE), 64)
+    peers = b"\0\0\0\0\0\x0d\0\x01\x04\0\0\0"
+    repeated_gzip(tmp_path / "record", route + peers, bytes(MEBIBYTE), 64)
     assert counts(tmp_path / "line", tmp_path / "entry", tmp_path / "record") == [1, 1, 1]
 
 

@@ -35,7 +35,8 @@ enum line_result read_bgpdump_line(struct lines *lines, const char *line)
         strncmp(line, "BGP4MP", strlen("BGP4MP")) != 0)
         return LINE_OTHER;
     struct cells cells;
-    cells_split_columns(&cells, line, '|');
+    /* A spreadsheet may have changed the separator. */
+    cells_split_columns(&cells, line, line[strcspn(line, "|;,\t")]);
     if (cell_is(cells_get(&cells, KIND), "W"))
         return lines_skip(lines, line, "a withdrawal");
     if (cell_is(cells_get(&cells, KIND), "STATE"))

@@ -92,6 +92,10 @@ bool cells_to_prefix(struct cell address, struct cell length, struct ip_prefix *
     if (!cell_to_address(address, &prefix->address))
         return false;
     struct address_text text = text_of(length);
+    /* pandas writes a column with a gap in it as 24.0. */
+    if (length.length > 2 && length.length < sizeof("128.0") &&
+        !strcmp(text.text + length.length - 2, ".0"))
+        text.text[length.length - 2] = '\0';
     uint64_t number;
     if (text_to_number(text.text + (*text.text == '/'), 0, ip_family_bits(prefix->address.family),
                        &number)) {

@@ -59,8 +59,11 @@ static struct cell find_culprit(const struct lines *lines, const char *line)
             looks_like_prefix((struct cell){cells.at[i].text, (size_t)(slash - cells.at[i].text)}))
             return cells.at[i];
     }
+    struct cell first = cells_get(&cells, 0);
+    if (lines->header.separator)
+        cells_split_columns(&cells, line, lines->header.separator);
     struct cell named = cells_get(&cells, lines->header.prefix);
-    return looks_like_prefix(named) ? named : cells_get(&cells, 0);
+    return lines->header.prefix && named.length ? named : first;
 }
 
 static bool refuse(struct lines *lines, struct cell culprit)
@@ -108,12 +111,29 @@ static bool read_other(struct lines *lines, const char *line)
                         "the formats");
 }
 
+/* As `ip -color` writes them. */
+static void remove_colours(char *line)
+{
+    char *out = strchr(line, '\033');
+    for (const char *in = out; in;) {
+        size_t length = in[0] == '\033' && in[1] == '[' ? 2 + strspn(in + 2, "0123456789;") : 0;
+        if (length && in[length] == 'm')
+            in += length + 1;
+        else if (!(*out++ = *in++))
+            return;
+    }
+}
+
 static bool read_line(struct lines *lines, char *line)
 {
+    remove_colours(line);
     char first = line[strspn(line, " \t,\"'")];
-    bool empty_cell =
-        lines->header.separator == ';' && line[0] == ';' && isxdigit((unsigned char)line[1]);
-    if (!first || first == '#' || (first == ';' && !empty_cell))
+    char separator = lines->header.separator;
+    /* Under a header these may begin a row: a spreadsheet's #N/A, and an empty cell. */
+    bool is_row =
+        separator && (first == '#' ? isupper((unsigned char)line[1]) && strchr(line, separator)
+                                   : line[0] == separator && line[1] != ' ');
+    if (!first || strncmp(line, "```", 3) == 0 || ((first == '#' || first == ';') && !is_row))
         return true;
     if (is_command(line))
         return lines_skip(lines, line, "a command");

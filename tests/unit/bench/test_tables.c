@@ -108,6 +108,7 @@ TEST(columns_are_found_by_name_under_any_separator)
         "Network\tCIDR\tGateway\n10.0.0.0\t/8\ta\n10.1.0.0\t16\tb\n2001:db8:a::\t48\ta\n",
         "Destination Gateway Genmask\n10.0.0.0 a 255.0.0.0\n10.1.0.0 b 255.255.0.0\n"
         "2001:db8:a::/48 a -\n",
+        "x,network,length,as\n#N/A,10.0.0.0,8.0,a\n#note\n,10.1.0.0,16,b\n,2001:db8:a::,48,a\n",
         ("Routes within 10.0.0.0/7\n" CLEAN),
         ("Dump of 2026/01/31\n" CLEAN),
     };
@@ -140,6 +141,7 @@ TEST(ip_route_has_defaults_hosts_and_paths)
                  "10.0.0.6/32 b\n10.2.0.1/32 blackhole\n2001:db8::1/128 a\n::/0 fe80::2 b\n",
                  2);
     assert_skips("default dev a\n::1 dev a pref medium\n", "0.0.0.0/0 a\n::1/128 a", 0);
+    assert_skips("\033[35m10.0.0.1 \033[0mdev \033[1;36ma\033[0m\n", "10.0.0.1/32 a", 0);
     assert_skips("default dev a pref high\n", "::/0 a", 0);
     assert_skips("::1 dev a metric 1\ndefault dev a metric 1\n", "::/0 a\n::1/128 a", 0);
     assert_skips("unreachable default\n", "0.0.0.0/0 unreachable", 0);
