@@ -107,8 +107,10 @@ int web_command(const struct invocation *invocation)
         .time_limit = (unsigned)request.time_limit,
     };
     if (request.path) {
-        server.site.file = site_describe_file(
-            topology_read_weighted(request.path, request.weight, &error), request.path, &error);
+        struct topology *topology = topology_read_weighted(request.path, request.weight, &error);
+        for (size_t i = 0; topology && i < topology->note_count; i++)
+            fprintf(stderr, "%s\n", topology->notes[i]);
+        server.site.file = site_describe_file(topology, request.path, &error);
         if (!server.site.file)
             return invocation_fail(invocation, EXIT_BAD_INPUT, "%s", error.text);
     }

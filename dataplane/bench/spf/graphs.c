@@ -4,6 +4,7 @@
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
+#include <stdio.h>
 #include <string.h>
 
 static struct bench_graph empty_graph(const char *name, size_t routers)
@@ -87,6 +88,8 @@ bool bench_graph_read(struct bench_graph *graph, const char *path, struct error 
     struct topology *topology = topology_read(path, error);
     if (!topology)
         return false;
+    for (size_t i = 0; i < topology->note_count; i++)
+        fprintf(stderr, "%s\n", topology->notes[i]);
     bool copied = copy_topology(graph, topology, path, error);
     topology_free(topology);
     return copied;
