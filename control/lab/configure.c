@@ -1,86 +1,121 @@
 #include "control/lab/configure.h"
 
-#include "control/lab/plan.h"
+#include "control/lab/edit.h"
+#include "control/lab/hierarchy.h"
+#include "control/lab/process.h"
+#include "control/lab/segments.h"
+#include "shared/base/memory.h"
 
-#include <errno.h>
-#include <inttypes.h>
-#include <string.h>
+struct page {
+    const struct lab *lab;
+    const struct additions *additions;
+    uint32_t router;
+    struct line_origins *origins;
+    FILE *out;
+};
 
-#define TAG "LAB"
-
-static void print_lines(const json_t *lines, FILE *out)
+static void print_additions(const struct page *page, enum addition_place place)
 {
-    size_t position;
-    const json_t *line;
-    json_array_foreach(lines, position, line)
-        fprintf(out, " %s\n", json_string_value(line));
+    struct line_origins *origins = page->origins;
+    for (size_t i = 0; page->additions && i < page->additions->count; i++) {
+        const struct addition *addition = &page->additions->items[i];
+        if (addition->place != place || !addition_is_for(addition, page->lab, page->router))
+            continue;
+        long start = ftell(page->out);
+        fprintf(page->out, "%s%s\n", place == ADD_AT_TOP ? "" : " ", addition->text);
+        if (origins)
+            APPEND(origins->items, origins->count, origins->capacity,
+                   (struct line_origin){start, ftell(page->out), addition});
+    }
 }
 
-static void print_router(const struct lab *lab, uint32_t router, FILE *out)
+const char *line_origins_find(const struct line_origins *origins, long offset)
 {
-    fprintf(out, "router isis " TAG "\n");
+    for (size_t i = 0; i < origins->count; i++)
+        if (origins->items[i].start <= offset && offset < origins->items[i].end)
+            return origins->items[i].addition->origin;
+    return NULL;
+}
+
+static void print_router(const struct page *page)
+{
+    const struct lab *lab = page->lab;
+    fprintf(page->out, "router isis " LAB_TAG "\n");
     /* FRR's first LSP otherwise stands for 30 seconds; this has to come before its net. */
-    if (lab->kinds[router] == LAB_FRR)
-        fprintf(out, " lsp-gen-interval 1\n");
-    fprintf(out, " net 49.0001.%s.00\n is-type level-2-only\n metric-style wide\n",
-            plan_system_id(router).text);
-    if (lab->topology->routers[router].overloaded)
-        fprintf(out, " set-overload-bit\n");
-    print_lines(lab->router_lines, out);
-    fprintf(out, "exit\n");
+    if (lab->kinds[page->router] == LAB_FRR)
+        fprintf(page->out, " lsp-gen-interval 1\n");
+    fprintf(page->out, " net %s.%s.00\n is-type %s\n metric-style wide\n",
+            area_of(lab, page->router), plan_system_id(page->router).text,
+            level_keywords[levels_of(lab, page->router)]);
+    if (lab->topology->routers[page->router].overloaded)
+        fprintf(page->out, " set-overload-bit\n");
+    print_additions(page, ADD_TO_ROUTER_ISIS);
+    fprintf(page->out, "exit\n");
 }
 
 static void print_addresses(const struct ip_prefix addresses[IP_FAMILIES], FILE *out)
 {
     fprintf(out, " ip address %s\n ipv6 address %s\n", ip_prefix_text(&addresses[IP_V4]).text,
             ip_prefix_text(&addresses[IP_V6]).text);
-    fprintf(out, " ip router isis " TAG "\n ipv6 router isis " TAG "\n");
+    fprintf(out, " ip router isis " LAB_TAG "\n ipv6 router isis " LAB_TAG "\n");
 }
 
-static void print_port(const struct lab *lab, uint32_t router, const struct lab_port *port,
-                       FILE *out)
+static void print_circuit(const struct page *page, uint32_t end)
 {
-    fprintf(out, "interface %s\n", port->interface.text);
-    if (lab->kinds[router] == LAB_DPDK)
-        fprintf(out, " port %s %s\n", lab->xdp_ports ? "af_xdp" : "af_packet", port->device.text);
-    print_addresses(port->addresses, out);
-    if (port->link == LAB_HOST_LINK) {
-        fprintf(out, " isis passive\n");
-    } else {
-        fprintf(out, " isis network point-to-point\n");
-        fprintf(out, " isis metric %" PRIu64 "\n",
-                lab->topology->links[port->link].costs[port->end] / lab->unit);
-        fprintf(out, " isis hello-interval 1\n isis hello-multiplier 4\n");
-        print_lines(lab->interface_lines, out);
-    }
-    fprintf(out, "exit\n");
+    const struct lab *lab = page->lab;
+    unsigned own_levels = levels_of(lab, page->router);
+    unsigned levels = lab->ends[end].levels ? lab->ends[end].levels & own_levels : own_levels;
+    if (!segment_of(lab, end)->lan)
+        fprintf(page->out, " isis network point-to-point\n");
+    if (!levels)
+        fprintf(page->out, " isis passive\n");
+    else if (levels != own_levels)
+        fprintf(page->out, " isis circuit-type %s\n", level_keywords[levels]);
+    edit_print_metrics((uint32_t[]){segments_metric(lab, end, CONFIG_LEVEL_1),
+                                    segments_metric(lab, end, CONFIG_LEVEL_2)},
+                       page->out);
+    fprintf(page->out, " isis hello-interval 1\n isis hello-multiplier 4\n");
+    /* On a LAN, only the next CSNP makes up for an LSP that was sent before an adjacency was up. */
+    if (segment_of(lab, end)->lan)
+        fprintf(page->out, " isis csnp-interval 2\n");
+    print_additions(page, ADD_TO_INTERFACES);
 }
 
-void configure_print(const struct lab *lab, uint32_t router, FILE *out)
+static void print_port(const struct page *page, const struct lab_port *port)
 {
-    fprintf(out, "hostname %s\n", plan_hostname(lab, router).text);
+    fprintf(page->out, "interface %s\n", port->interface.text);
+    if (page->lab->kinds[page->router] == LAB_DPDK)
+        fprintf(page->out, " port %s %s\n", page->lab->xdp_ports ? "af_xdp" : "af_packet",
+                port->device.text);
+    print_addresses(port->addresses, page->out);
+    if (port->end == LAB_HOST_END)
+        fprintf(page->out, " isis passive\n");
+    else
+        print_circuit(page, port->end);
+    fprintf(page->out, "exit\n");
+}
+
+char *configure_text(const struct lab *lab, const struct additions *additions, uint32_t router,
+                     struct line_origins *origins)
+{
+    struct batch text;
+    batch_open(&text);
+    struct page page = {lab, additions, router, origins, text.lines};
+    fprintf(page.out, "hostname %s\n", plan_hostname(lab, router).text);
     /* After a link has flapped, FRR 8.4 may keep a kernel group that has lost a member. */
     if (lab->kinds[router] == LAB_FRR)
-        fprintf(out, "no zebra nexthop kernel enable\n");
+        fprintf(page.out, "no zebra nexthop kernel enable\n");
     else
-        fprintf(out, "dataplane\n engine %s\nexit\n", lab_kind_names[lab->kinds[router]]);
-    print_router(lab, router, out);
+        fprintf(page.out, "dataplane\n engine %s\nexit\n", lab_kind_names[lab->kinds[router]]);
+    print_router(&page);
 
-    fprintf(out, "interface lo\n");
+    fprintf(page.out, "interface lo\n");
     print_addresses(
-        (struct ip_prefix[]){plan_loopback(router, IP_V4), plan_loopback(router, IP_V6)}, out);
-    fprintf(out, " isis passive\nexit\n");
+        (struct ip_prefix[]){plan_loopback(router, IP_V4), plan_loopback(router, IP_V6)}, page.out);
+    fprintf(page.out, " isis passive\nexit\n");
     struct lab_port port;
     for (size_t cursor = 0; plan_next_port(lab, router, &cursor, &port);)
-        print_port(lab, router, &port, out);
-}
-
-bool configure_write(const struct lab *lab, uint32_t router, struct error *error)
-{
-    struct rundir_path path = plan_file(lab, router, LAB_CONFIG_FILE);
-    FILE *out = fopen(path.text, "we");
-    if (out)
-        configure_print(lab, router, out);
-    return (out && fclose(out) == 0) ||
-           error_set(error, "cannot write %.300s: %s", path.text, strerror(errno));
+        print_port(&page, &port);
+    print_additions(&page, ADD_AT_TOP);
+    return batch_close(&text);
 }

@@ -1,5 +1,7 @@
 #include "control/lab/plan.h"
 
+#include "control/lab/segments.h"
+
 #include <ctype.h>
 #include <net/if.h>
 #include <stdarg.h>
@@ -7,13 +9,13 @@
 #include <string.h>
 
 #define PLAIN_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-"
-#define NEIGHBOR_PREFIX "to-"
 
 /* The third group of an IPv6 address. */
 enum block {
     BLOCK_LINKS,
     BLOCK_HOSTS,
-    BLOCK_LOOPBACKS
+    BLOCK_LOOPBACKS,
+    BLOCK_LANS
 };
 
 __attribute__((format(printf, 1, 2))) static struct lab_name make_name(const char *format, ...)
@@ -83,7 +85,7 @@ static struct ip_prefix ipv6_prefix(enum block block, uint32_t subnet, uint32_t 
 
 struct ip_prefix plan_loopback(uint32_t router, enum ip_family family)
 {
-    return family == IP_V4 ? ipv4_prefix((252 << 8) + router + 1, 32)
+    return family == IP_V4 ? ipv4_prefix(SEGMENT_ADDRESSES + router + 1, 32)
                            : ipv6_prefix(BLOCK_LOOPBACKS, 0, router + 1, 128);
 }
 
@@ -101,24 +103,36 @@ struct ip_prefix plan_host_address(uint32_t router, enum ip_family family)
     return host_network_address(router, family, 2);
 }
 
-struct ip_prefix plan_link_address(uint32_t link, unsigned end, enum ip_family family)
+/* Links take IPv4 addresses from the bottom of their block, and LANs from the top. */
+struct ip_prefix plan_end_address(const struct lab *lab, uint32_t end, enum ip_family family)
 {
-    return family == IP_V4 ? ipv4_prefix(4 * link + end + 1, 30)
-                           : ipv6_prefix(BLOCK_LINKS, link + 1, end + 1, 64);
+    const struct lab_segment *segment = segment_of(lab, end);
+    uint32_t host = end - segment->first_end + 1;
+    if (family == IP_V6)
+        return ipv6_prefix(segment->lan ? BLOCK_LANS : BLOCK_LINKS, segment->number, host, 64);
+    if (!segment->lan)
+        return ipv4_prefix(4 * (segment->number - 1) + host, 30);
+    return ipv4_prefix(SEGMENT_ADDRESSES - (segment->number << lab->lan_bits) + host,
+                       (uint8_t)(32 - lab->lan_bits));
 }
 
-bool plan_has_carrier(const struct lab *lab, uint32_t link)
+struct ip_prefix plan_subnet(const struct lab *lab, uint32_t segment, enum ip_family family)
 {
-    const struct topology *topology = lab->topology;
-    const struct topology_link *wire = &topology->links[link];
-    bool powered = !topology->routers[wire->ends[0]].down && !topology->routers[wire->ends[1]].down;
-    return powered && (!wire->cut || lab->silent[link]);
+    struct ip_prefix address = plan_end_address(lab, lab->segments[segment].first_end, family);
+    return ip_prefix_network(&address);
+}
+
+bool plan_has_carrier(const struct lab *lab, uint32_t end)
+{
+    const struct topology_router *routers = lab->topology->routers;
+    return lab->ends[end].state != END_DOWN && !routers[lab->ends[end].router].down &&
+           (segment_of(lab, end)->lan || !routers[lab->ends[far_end(end)].router].down);
 }
 
 struct lab_port plan_host_port(const struct lab *lab, uint32_t router)
 {
     return (struct lab_port){
-        .link = LAB_HOST_LINK,
+        .end = LAB_HOST_END,
         .interface = {"host"},
         .device = make_name(lab->kinds[router] == LAB_DPDK ? "port-host" : "host"),
         .addresses = {host_network_address(router, IP_V4, 1),
@@ -126,28 +140,28 @@ struct lab_port plan_host_port(const struct lab *lab, uint32_t router)
     };
 }
 
-/* Named after the neighbour where that is possible and unique. */
-static struct lab_name interface_name(const struct topology *topology, uint32_t link, unsigned end)
+/* Named after the neighbour or the LAN where that is possible and unique. */
+static struct lab_name interface_name(const struct lab *lab, uint32_t end)
 {
-    const uint32_t *ends = topology->links[link].ends;
-    const char *neighbor = topology->routers[ends[!end]].name;
-    bool by_name = strlen(NEIGHBOR_PREFIX) + strlen(neighbor) < IFNAMSIZ &&
-                   neighbor[strspn(neighbor, PLAIN_CHARACTERS)] == '\0';
-    for (uint32_t other = 0; by_name && other < link; other++)
-        by_name = !topology_link_joins(&topology->links[other], ends[0], ends[1]);
-    return by_name ? make_name(NEIGHBOR_PREFIX "%s", neighbor) : make_name("link%u", link + 1);
+    const struct lab_segment *segment = segment_of(lab, end);
+    const char *prefix = segment->lan ? "lan-" : "to-";
+    const char *name =
+        segment->lan ? segment->lan : lab_router_name(lab, lab->ends[far_end(end)].router);
+    if (!segment->repeats && strlen(prefix) + strlen(name) < IFNAMSIZ &&
+        name[strspn(name, PLAIN_CHARACTERS)] == '\0')
+        return make_name("%s%s", prefix, name);
+    return make_name("%s%u", segment->lan ? "lan" : "link", segment->number);
 }
 
-struct lab_port plan_link_port(const struct lab *lab, uint32_t link, unsigned end)
+struct lab_port plan_port(const struct lab *lab, uint32_t end)
 {
     struct lab_port port = {
-        .link = link,
         .end = end,
-        .interface = interface_name(lab->topology, link, end),
-        .addresses = {plan_link_address(link, end, IP_V4), plan_link_address(link, end, IP_V6)},
+        .interface = interface_name(lab, end),
+        .addresses = {plan_end_address(lab, end, IP_V4), plan_end_address(lab, end, IP_V6)},
     };
-    bool behind_tap = lab->kinds[lab->topology->links[link].ends[end]] == LAB_DPDK;
-    port.device = behind_tap ? make_name("port%u", link + 1) : port.interface;
+    bool behind_tap = lab->kinds[lab->ends[end].router] == LAB_DPDK;
+    port.device = behind_tap ? make_name("port%u", lab->ends[end].segment + 1) : port.interface;
     return port;
 }
 
@@ -158,11 +172,10 @@ bool plan_next_port(const struct lab *lab, uint32_t router, size_t *cursor, stru
         *port = plan_host_port(lab, router);
         return true;
     }
-    while (*cursor <= lab->topology->link_count) {
-        uint32_t link = (uint32_t)(*cursor)++ - 1;
-        const uint32_t *ends = lab->topology->links[link].ends;
-        if (ends[0] == router || ends[1] == router) {
-            *port = plan_link_port(lab, link, ends[1] == router);
+    while (*cursor <= lab->end_count) {
+        uint32_t end = (uint32_t)(*cursor)++ - 1;
+        if (lab->ends[end].router == router) {
+            *port = plan_port(lab, end);
             return true;
         }
     }

@@ -5,7 +5,8 @@
 #include "shared/base/address.h"
 
 #define LAB_HOST_INTERFACE "eth0"
-#define LAB_HOST_LINK UINT32_MAX
+#define LAB_HOST_END UINT32_MAX
+#define LAB_TAG "LAB"
 
 /* Returned by value, for use within one expression or kept in a variable. */
 struct lab_name {
@@ -26,21 +27,21 @@ struct rundir_path plan_file(const struct lab *lab, uint32_t router, const char 
 
 struct ip_prefix plan_loopback(uint32_t router, enum ip_family family);
 struct ip_prefix plan_host_address(uint32_t router, enum ip_family family);
-struct ip_prefix plan_link_address(uint32_t link, unsigned end, enum ip_family family);
+struct ip_prefix plan_end_address(const struct lab *lab, uint32_t end, enum ip_family family);
+struct ip_prefix plan_subnet(const struct lab *lab, uint32_t segment, enum ip_family family);
 
-/* A silent link keeps its carrier, unless an end has no power. */
-bool plan_has_carrier(const struct lab *lab, uint32_t link);
+/* A silent end keeps its carrier. A link has none if either of its routers has no power. */
+bool plan_has_carrier(const struct lab *lab, uint32_t end);
 
-/* A router's end of a link. */
+/* An end, as its router sees it. */
 struct lab_port {
-    uint32_t link; /* or LAB_HOST_LINK */
-    unsigned end;
+    uint32_t end;              /* or LAB_HOST_END */
     struct lab_name interface; /* what the router's configuration calls it */
     struct lab_name device;    /* the veth, which differs where a TAP takes the name */
     struct ip_prefix addresses[IP_FAMILIES];
 };
 
 struct lab_port plan_host_port(const struct lab *lab, uint32_t router);
-struct lab_port plan_link_port(const struct lab *lab, uint32_t link, unsigned end);
+struct lab_port plan_port(const struct lab *lab, uint32_t end);
 /* Walks a router's ports, the host's first. Start with *cursor at 0. */
 bool plan_next_port(const struct lab *lab, uint32_t router, size_t *cursor, struct lab_port *port);

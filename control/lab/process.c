@@ -177,11 +177,32 @@ bool process_start(const struct place *place, const char *const *command, const 
     return child > 0;
 }
 
+bool process_visit(const char *name, namespace_job *job, void *argument, struct error *error)
+{
+    int own = open("/proc/self/ns/net", O_RDONLY | O_CLOEXEC);
+    int other = open(rundir_path(NAMESPACE_FOLDER, name).text, O_RDONLY | O_CLOEXEC);
+    bool entered = own >= 0 && other >= 0 && setns(other, CLONE_NEWNET) == 0;
+    bool done = entered && job(argument);
+    if (!done)
+        error_format(error, "cannot work in the namespace %s: %s", name, strerror(errno));
+    if (entered && setns(own, CLONE_NEWNET) != 0)
+        abort();
+    close(own);
+    close(other);
+    return done;
+}
+
 void batch_open(struct batch *batch)
 {
     batch->lines = open_memstream(&batch->text, &batch->length);
     if (!batch->lines)
         abort();
+}
+
+char *batch_close(struct batch *batch)
+{
+    fclose(batch->lines);
+    return batch->text;
 }
 
 bool batch_run(struct batch *batch, const char *namespace, struct error *error)

@@ -30,7 +30,12 @@ bool process_run(const struct place *place, const char *const *command, const ch
 bool process_start(const struct place *place, const char *const *command, const char *log,
                    struct error *error);
 
-/* Lines for one run of `ip -batch`. */
+/* Runs in a namespace, and leaves the cause of a failure in errno. */
+typedef bool namespace_job(void *argument);
+/* The caller itself enters the network namespace for as long as the job takes. */
+bool process_visit(const char *name, namespace_job *job, void *argument, struct error *error);
+
+/* Lines that are gathered in memory, mostly for one run of `ip -batch`. */
 struct batch {
     FILE *lines;
     char *text;
@@ -38,6 +43,8 @@ struct batch {
 };
 
 void batch_open(struct batch *batch);
+/* Gives the lines as a text to free. */
+char *batch_close(struct batch *batch);
 /* Runs the lines and frees them. `namespace` may be NULL. */
 bool batch_run(struct batch *batch, const char *namespace, struct error *error);
 

@@ -2,6 +2,7 @@
 
 #include "control/api/client.h"
 #include "control/lab/configure.h"
+#include "control/lab/edit.h"
 #include "control/lab/process.h"
 #include "shared/base/clock.h"
 #include "shared/base/memory.h"
@@ -16,28 +17,28 @@
 #include <unistd.h>
 
 #define FRR_PROGRAMS "/usr/lib/frr"
+/* Where spated keeps that it is drained. */
+#define DRAINED_FILE LAB_RUN_FOLDER "/drained"
 #define START_TIMEOUT (60 * SECOND)
 
-static bool uses_bfd(const struct lab *lab)
+static bool uses_bfd(const struct lab *lab, uint32_t router)
 {
-    size_t position;
-    const json_t *line;
-    json_array_foreach(lab->interface_lines, position, line) {
-        if (strstr(json_string_value(line), "bfd"))
-            return true;
-    }
-    return false;
+    struct error error;
+    char *text = edit_read(lab, router, &error);
+    bool uses = text && strstr(text, "bfd");
+    free(text);
+    return uses && access(FRR_PROGRAMS "/bfdd", X_OK) == 0;
 }
 
 /* In the order in which they start, and ending with NULL. */
-static const char *const *daemons_of(const struct lab *lab, uint32_t router)
+static const char *const *daemons_of(const struct lab *lab, uint32_t router, bool bfd)
 {
     static const char *const dpdk[] = {"spate-fwd", "spated", NULL};
     static const char *const frr[] = {"zebra", "isisd", NULL};
     static const char *const frr_with_bfd[] = {"zebra", "bfdd", "isisd", NULL};
 
     if (lab->kinds[router] == LAB_FRR)
-        return uses_bfd(lab) ? frr_with_bfd : frr;
+        return bfd ? frr_with_bfd : frr;
     return lab->kinds[router] == LAB_DPDK ? dpdk : dpdk + 1;
 }
 
@@ -58,7 +59,7 @@ static struct rundir_path daemon_file(const struct lab *lab, uint32_t router, co
 bool routers_are_installed(const struct lab *lab, struct error *error)
 {
     for (uint32_t router = 0; router < lab->topology->router_count; router++) {
-        for (const char *const *daemon = daemons_of(lab, router); *daemon; daemon++) {
+        for (const char *const *daemon = daemons_of(lab, router, false); *daemon; daemon++) {
             struct rundir_path path = daemon_path(lab, router, *daemon);
             if (access(path.text, X_OK) != 0)
                 return error_set(error, "%.300s is missing; %s", path.text,
@@ -69,23 +70,32 @@ bool routers_are_installed(const struct lab *lab, struct error *error)
     return true;
 }
 
-bool routers_check_lines(const struct lab *lab)
+bool router_accepts(const struct lab *lab, uint32_t router, const char *text, struct error *error)
 {
-    bool sound = true;
-    for (uint32_t router = 0; sound && router < lab->topology->router_count; router++) {
-        if (lab->kinds[router] == LAB_FRR)
-            continue;
-        struct batch text;
-        batch_open(&text);
-        configure_print(lab, router, text.lines);
-        fclose(text.lines);
-        struct config *config = config_parse(LAB_CONFIG_FILE, text.text, stderr);
-        sound = config != NULL;
-        if (config)
-            config_free(config);
-        free(text.text);
-    }
-    return sound;
+    if (lab->kinds[router] == LAB_FRR)
+        return true;
+    struct batch report;
+    batch_open(&report);
+    struct config *config =
+        config_parse(plan_file(lab, router, LAB_CONFIG_FILE).text, text, report.lines);
+    char *faults = batch_close(&report);
+    bool accepted = config != NULL;
+    for (char *line_end = faults; (line_end = strchr(line_end, '\n'));)
+        *line_end = ' ';
+    if (!accepted)
+        error_format(error, "\"%s\" would refuse its file, so nothing was changed: %s",
+                     lab_router_name(lab, router), text_trim(faults));
+    config_free(config);
+    free(faults);
+    return accepted;
+}
+
+bool router_check_file(const struct lab *lab, uint32_t router, struct error *error)
+{
+    char *text = edit_read(lab, router, error);
+    bool accepted = text && router_accepts(lab, router, text, error);
+    free(text);
+    return accepted;
 }
 
 static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
@@ -114,9 +124,13 @@ static bool make_run_directory(const struct lab *lab, uint32_t router, struct er
                      path.text);
 }
 
-bool router_prepare(const struct lab *lab, uint32_t router, struct error *error)
+bool router_prepare(const struct lab *lab, const struct additions *additions, uint32_t router,
+                    struct error *error)
 {
-    return make_run_directory(lab, router, error) && configure_write(lab, router, error);
+    char *text = configure_text(lab, additions, router, NULL);
+    bool prepared = make_run_directory(lab, router, error) && edit_write(lab, router, text, error);
+    free(text);
+    return prepared;
 }
 
 static bool start_daemon(const struct lab *lab, uint32_t router, const char *daemon,
@@ -153,7 +167,9 @@ static bool report_end(const struct lab *lab, uint32_t router, const char *daemo
 bool router_is_running(const struct lab *lab, uint32_t router, struct error *error)
 {
     json_t *processes = process_list(plan_router_namespace(lab, router).text);
-    const char *const *daemon = daemons_of(lab, router);
+    bool started_bfd =
+        access(daemon_file(lab, router, LAB_RUN_FOLDER "/%s.vty", "bfdd").text, F_OK) == 0;
+    const char *const *daemon = daemons_of(lab, router, started_bfd);
     while (*daemon && json_object_get(processes, *daemon))
         daemon++;
     json_decref(processes);
@@ -185,11 +201,11 @@ static bool load_frr(const struct lab *lab, uint32_t router, struct error *error
 /* Each router starts one daemon a round, and FRR is configured in the round after its last. */
 static bool start_round(const struct lab *lab, uint32_t router, size_t round, struct error *error)
 {
-    const char *const *daemons = daemons_of(lab, router);
+    bool frr = lab->kinds[router] == LAB_FRR;
+    const char *const *daemons = daemons_of(lab, router, frr && uses_bfd(lab, router));
     for (size_t i = 0; i < round; i++)
         if (!daemons[i])
             return true;
-    bool frr = lab->kinds[router] == LAB_FRR;
     if (frr && round && !await_frr(lab, router, daemons[round - 1], error))
         return false;
     if (daemons[round])
@@ -211,29 +227,72 @@ bool routers_start(const struct lab *lab, uint32_t first, uint32_t end, struct e
     return true;
 }
 
+bool router_remembers_drain(const struct lab *lab, uint32_t router)
+{
+    return access(plan_file(lab, router, DRAINED_FILE).text, F_OK) == 0;
+}
+
+static bool remember_drain(const struct lab *lab, uint32_t router, bool drained,
+                           struct error *error)
+{
+    struct rundir_path path = plan_file(lab, router, DRAINED_FILE);
+    bool done = drained ? mknod(path.text, S_IFREG | 0600, 0) == 0 || errno == EEXIST
+                        : unlink(path.text) == 0 || errno == ENOENT;
+    return done || error_set(error, "cannot change %.300s: %s", path.text, strerror(errno));
+}
+
+bool router_drain_spate(const struct lab *lab, uint32_t router, bool drained, struct error *error)
+{
+    if (lab->topology->routers[router].down)
+        return remember_drain(lab, router, drained, error);
+    json_t *answer = api_query(plan_file(lab, router, LAB_RUN_FOLDER).text,
+                               drained ? "drain" : "undrain", NULL, error);
+    json_decref(answer);
+    return answer != NULL;
+}
+
 bool router_stop(const struct lab *lab, uint32_t router, struct error *error)
 {
     struct lab_name namespace = plan_router_namespace(lab, router);
     if (!process_kill_all(namespace.text, false, error))
         return false;
+    bool drained = router_remembers_drain(lab, router);
     remove_tree(plan_file(lab, router, LAB_RUN_FOLDER).text);
 
     struct batch batch;
     batch_open(&batch);
     fprintf(batch.lines, "nexthop flush\nroute flush root 0.0.0.0/0 proto isis\n"
                          "route flush root ::/0 proto isis\n");
-    return batch_run(&batch, namespace.text, error) && make_run_directory(lab, router, error);
+    return batch_run(&batch, namespace.text, error) && make_run_directory(lab, router, error) &&
+           remember_drain(lab, router, drained, error);
 }
 
-bool router_reconfigure(const struct lab *lab, uint32_t router, struct error *error)
+static void ignore_list(void *context, const char *name)
 {
-    if (!configure_write(lab, router, error))
-        return false;
-    if (lab->topology->routers[router].down)
-        return true;
-    if (lab->kinds[router] == LAB_FRR)
-        return load_frr(lab, router, error);
-    json_t *answer = api_query(plan_file(lab, router, LAB_RUN_FOLDER).text, "reload", NULL, error);
-    json_decref(answer);
-    return answer != NULL;
+    (void)context, (void)name;
+}
+
+static void ignore_row(void *context, json_t *row)
+{
+    (void)context, (void)row;
+}
+
+/* A refusal's cause comes after any warnings. */
+static void keep_last_message(void *error, json_t *members)
+{
+    const json_t *messages = json_object_get(members, "messages");
+    const char *last = json_string_value(json_array_get(messages, json_array_size(messages) - 1));
+    error_format(error, "%s", last ? last : "it gave no reason");
+}
+
+bool router_reload(const struct lab *lab, uint32_t router, struct error *error)
+{
+    struct error cause;
+    struct api_receiver receiver = {ignore_list, ignore_row, keep_last_message, &cause};
+    bool loaded = lab->kinds[router] == LAB_FRR
+                      ? load_frr(lab, router, &cause)
+                      : api_receive(plan_file(lab, router, LAB_RUN_FOLDER).text, "reload", NULL,
+                                    &receiver, &cause) == EXIT_DONE;
+    return loaded || error_set(error, "the reload of \"%s\" failed: %s",
+                               lab_router_name(lab, router), cause.text);
 }

@@ -1,9 +1,11 @@
 #include "control/lab/state.h"
 
+#include "control/lab/segments.h"
 #include "shared/base/memory.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
@@ -11,11 +13,14 @@
 #include <unistd.h>
 
 #define STATE_FILE "state.json"
-#define STATE_VERSION 1
+/* Version 1 had neither LANs nor a stored unit. */
+#define STATE_VERSION 2
 /* Also the sign that a folder is a lab's, and may be removed. */
 #define LOCK_FILE "spate-lab.lock"
 
 const char *const lab_kind_names[LAB_KINDS] = {"dpdk", "xdp", "kernel", "frr"};
+
+const char *const lab_end_state_names[END_STATES] = {"up", "down", "silent"};
 
 enum lab_kind lab_find_kind(const char *name)
 {
@@ -25,8 +30,7 @@ enum lab_kind lab_find_kind(const char *name)
     return kind;
 }
 
-/* FNV-1a, which is the same in every process. */
-static uint32_t stable_hash(const char *text)
+uint32_t lab_hash(const char *text)
 {
     uint32_t hash = 2166136261U;
     for (; *text; text++)
@@ -40,23 +44,36 @@ void lab_locate(struct lab *lab, const char *run_directory)
     *lab = (struct lab){.lock = -1};
     lab->directory =
         rundir_path(realpath(run_directory, resolved) ? resolved : run_directory, "lab");
-    snprintf(lab->prefix, sizeof(lab->prefix), "spate-%08x-", stable_hash(lab->directory.text));
+    snprintf(lab->prefix, sizeof(lab->prefix), "spate-%08x-", lab_hash(lab->directory.text));
 }
 
 bool lab_adopt(struct lab *lab, struct topology *topology, enum lab_kind kind, struct error *error)
 {
     lab->topology = topology;
-    if (topology->router_count > LAB_MAX_ROUTERS || topology->link_count > LAB_MAX_LINKS)
+    if (topology->router_count > LAB_MAX_ROUTERS)
         return error_set(error,
-                         "a lab holds at most %d routers and %d links, and this has %zu and %zu; "
-                         "`spate sim` takes larger networks",
-                         LAB_MAX_ROUTERS, LAB_MAX_LINKS, topology->router_count,
-                         topology->link_count);
+                         "a lab holds at most %d routers, and this has %zu; `spate sim` takes "
+                         "larger networks",
+                         LAB_MAX_ROUTERS, topology->router_count);
     lab->kinds = xcalloc(topology->router_count, sizeof(*lab->kinds));
     for (size_t i = 0; i < topology->router_count; i++)
         lab->kinds[i] = kind;
-    lab->silent = xcalloc(topology->link_count + 1, sizeof(*lab->silent));
-    return topology_metric_unit(topology, TOPOLOGY_MAX_ISIS_METRIC, &lab->unit, error);
+    return segments_find(lab, error);
+}
+
+void lab_note(struct lab *lab, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    if (!lab->notes)
+        lab->notes = json_array();
+    json_array_append_new(lab->notes, json_vsprintf(format, arguments));
+    va_end(arguments);
+}
+
+const char *lab_router_name(const struct lab *lab, uint32_t router)
+{
+    return lab->topology->routers[router].name;
 }
 
 void lab_close(struct lab *lab)
@@ -65,9 +82,10 @@ void lab_close(struct lab *lab)
         close(lab->lock);
     topology_free(lab->topology);
     free(lab->kinds);
-    free(lab->silent);
-    json_decref(lab->interface_lines);
-    json_decref(lab->router_lines);
+    free(lab->segments);
+    free(lab->ends);
+    free(lab->link_ends);
+    json_decref(lab->notes);
 }
 
 bool lab_exists(const struct lab *lab)
@@ -124,15 +142,15 @@ bool lab_save(const struct lab *lab, struct error *error)
     for (size_t i = 0; i < lab->topology->router_count; i++)
         json_array_append_new(kinds, json_string(lab_kind_names[lab->kinds[i]]));
     json_t *silent = json_array();
-    for (size_t i = 0; i < lab->topology->link_count; i++)
-        json_array_append_new(silent, json_boolean(lab->silent[i]));
+    for (size_t i = 0; i < lab->end_count; i++)
+        json_array_append_new(silent, json_boolean(lab->ends[i].state == END_SILENT));
 
+    segments_update_topology(lab);
     json_t *state =
-        json_pack("{si so sb so so sb sb sO* sO*}", "version", STATE_VERSION, "topology",
+        json_pack("{si so sb so so sI sb sb}", "version", STATE_VERSION, "topology",
                   topology_to_json(lab->topology), "numbered", lab->topology->numbered, "kinds",
-                  kinds, "silent", silent, "xdp_ports", lab->xdp_ports, "made_run_directory",
-                  lab->made_run_directory, "interface_lines", lab->interface_lines, "router_lines",
-                  lab->router_lines);
+                  kinds, "silent", silent, "unit", (json_int_t)lab->unit, "xdp_ports",
+                  lab->xdp_ports, "made_run_directory", lab->made_run_directory);
     char *text = json_dumps(state, JSON_COMPACT);
     bool saved = rundir_write(lab->directory.text, STATE_FILE, text, strlen(text), error);
     free(text);
@@ -142,7 +160,8 @@ bool lab_save(const struct lab *lab, struct error *error)
 
 static bool restore(struct lab *lab, const json_t *state, struct error *error)
 {
-    if (json_integer_value(json_object_get(state, "version")) != STATE_VERSION)
+    json_int_t version = json_integer_value(json_object_get(state, "version"));
+    if (version < 1 || version > STATE_VERSION)
         return false;
     struct topology *topology =
         topology_from_json(json_object_get(state, "topology"), STATE_FILE, error);
@@ -154,14 +173,18 @@ static bool restore(struct lab *lab, const json_t *state, struct error *error)
         if (lab->kinds[i] == LAB_KINDS)
             return false;
     }
-    for (size_t i = 0; i < topology->link_count; i++)
-        lab->silent[i] = json_is_true(json_array_get(json_object_get(state, "silent"), i));
+    /* Version 1 listed silence by link, and now it is by end. */
+    for (size_t i = 0; i < lab->end_count; i++)
+        if (json_is_true(
+                json_array_get(json_object_get(state, "silent"), version == 1 ? i / 2 : i)))
+            lab->ends[i].state = END_SILENT;
     topology->numbered = json_is_true(json_object_get(state, "numbered"));
     lab->xdp_ports = json_is_true(json_object_get(state, "xdp_ports"));
     lab->made_run_directory = json_is_true(json_object_get(state, "made_run_directory"));
-    lab->interface_lines = json_incref(json_object_get(state, "interface_lines"));
-    lab->router_lines = json_incref(json_object_get(state, "router_lines"));
-    return true;
+    if (version == 1)
+        return topology_metric_unit(topology, TOPOLOGY_MAX_ISIS_METRIC, &lab->unit, error);
+    lab->unit = (cost_t)json_integer_value(json_object_get(state, "unit"));
+    return lab->unit != 0;
 }
 
 bool lab_load(struct lab *lab, struct error *error)

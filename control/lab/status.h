@@ -3,6 +3,7 @@
 
 #include "control/lab/state.h"
 
-void lab_print_status(const struct lab *lab, bool json);
+/* `convergence`, unless NULL, goes into the JSON. */
+void lab_print_status(const struct lab *lab, json_t *convergence, bool json);
 /* Only its first table. */
 void lab_print_routers(const struct lab *lab);

@@ -2,10 +2,14 @@
 
 #include "control/api/render.h"
 #include "control/lab/converge.h"
+#include "control/lab/hierarchy.h"
 #include "control/lab/process.h"
 #include "control/lab/router.h"
+#include "control/lab/segments.h"
+#include "control/lab/shape.h"
 #include "control/lab/status.h"
 #include "control/lab/wiring.h"
+#include "control/topology/areas.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
@@ -15,10 +19,10 @@
 
 #define MAX_TIMEOUT_SECONDS 86400
 
-/* Routers are named before the topology is read, so their kinds are kept until then. */
+/* An option that names routers is kept until the topology has been read. */
 struct choice {
-    char *router;
-    enum lab_kind kind;
+    int option;
+    const char *value;
 };
 
 struct request {
@@ -27,6 +31,7 @@ struct request {
     enum lab_kind kind;
     struct choice *choices;
     size_t choice_count, choice_capacity;
+    struct additions additions;
     usec_t timeout;
     bool no_wait;
 };
@@ -46,60 +51,37 @@ bool lab_parse_timeout(const char *text, usec_t *timeout, struct error *error)
     return true;
 }
 
-bool lab_wait(const struct lab *lab, usec_t timeout, struct error *error)
-{
-    usec_t usual = (60 + 2 * (usec_t)lab->topology->router_count) * SECOND;
-    return lab_converge(lab, timeout ? timeout : usual, isatty(STDERR_FILENO), error);
-}
-
-static bool choose_engine(struct request *request, const char *text, struct error *error)
-{
-    const char *equals = strrchr(text, '=');
-    enum lab_kind kind = lab_find_kind(equals ? equals + 1 : text);
-    if (kind == LAB_KINDS)
-        return error_set(error, "--engine takes dpdk, xdp, kernel or frr, not \"%s\"", text);
-    if (equals)
-        APPEND(request->choices, request->choice_count, request->choice_capacity,
-               (struct choice){xasprintf("%.*s", (int)(equals - text), text), kind});
-    else
-        request->kind = kind;
-    return true;
-}
-
-static bool add_line(json_t **lines, const char *line, struct error *error)
-{
-    if (!*lines)
-        *lines = json_array();
-    return json_array_append_new(*lines, json_string(line)) == 0 ||
-           error_set(error, "a configuration line must be UTF-8");
-}
-
 static bool take_option(struct lab *lab, struct request *request, int option, struct error *error)
 {
     switch (option) {
-    case 'e':
-        return choose_engine(request, optarg, error);
-    case 'f':
-        APPEND(request->choices, request->choice_count, request->choice_capacity,
-               (struct choice){xstrdup(optarg), LAB_FRR});
+    case 'e': {
+        const char *equals = strrchr(optarg, '=');
+        enum lab_kind kind = lab_find_kind(equals ? equals + 1 : optarg);
+        if (kind == LAB_KINDS)
+            return error_set(error, "--engine takes dpdk, xdp, kernel or frr, not \"%s\"", optarg);
+        if (equals)
+            break;
+        request->kind = kind;
         return true;
+    }
     case 'p':
         lab->xdp_ports = strcmp(optarg, "af_xdp") == 0;
         return lab->xdp_ports || strcmp(optarg, "af_packet") == 0 ||
                error_set(error, "--port takes af_xdp or af_packet, not \"%s\"", optarg);
-    case 'i':
-        return add_line(&lab->interface_lines, optarg, error);
-    case 'r':
-        return add_line(&lab->router_lines, optarg, error);
     case 'w':
         request->weight = optarg;
         return true;
     case 't':
         return lab_parse_timeout(optarg, &request->timeout, error);
-    default:
+    case 'n':
         request->no_wait = true;
         return true;
+    default:
+        break;
     }
+    APPEND(request->choices, request->choice_count, request->choice_capacity,
+           (struct choice){option, optarg});
+    return true;
 }
 
 static bool parse(struct lab *lab, const struct invocation *invocation, struct request *request,
@@ -111,6 +93,11 @@ static bool parse(struct lab *lab, const struct invocation *invocation, struct r
         {"port", required_argument, NULL, 'p'},
         {"interface-line", required_argument, NULL, 'i'},
         {"router-line", required_argument, NULL, 'r'},
+        {"config-line", required_argument, NULL, 'c'},
+        {"config", required_argument, NULL, 'C'},
+        {"lan", required_argument, NULL, 'L'},
+        {"area", required_argument, NULL, 'a'},
+        {"level", required_argument, NULL, 'l'},
         {"weight", required_argument, NULL, 'w'},
         {"timeout", required_argument, NULL, 't'},
         {"no-wait", no_argument, NULL, 'n'},
@@ -131,32 +118,124 @@ static bool parse(struct lab *lab, const struct invocation *invocation, struct r
     return optind + 1 == count || error_set(error, "`spate lab up` takes one topology");
 }
 
-static bool plan(struct lab *lab, const struct request *request, struct error *error)
+static bool shape(struct topology *topology, struct choice choice, struct hierarchy_wishes *wishes,
+                  struct error *error)
 {
-    struct topology *topology = topology_read_weighted(request->path, request->weight, error);
-    if (!topology || !lab_adopt(lab, topology, request->kind, error))
-        return false;
-    for (size_t i = 0; i < request->choice_count; i++) {
-        uint32_t router;
-        if (!topology_require(topology, request->choices[i].router, &router, error))
-            return false;
-        lab->kinds[router] = request->choices[i].kind;
+    switch (choice.option) {
+    case 'L':
+        return shape_add_lan(topology, choice.value, error);
+    case 'a':
+        wishes->gave_areas = true;
+        return shape_set_area(topology, choice.value, error);
+    case 'l':
+        wishes->gave_levels = true;
+        return shape_set_level(topology, choice.value, &wishes->usual_levels, error);
+    default:
+        return true;
     }
-    for (size_t i = 0; i < topology->note_count; i++)
-        fprintf(stderr, "%s\n", topology->notes[i]);
-    return routers_check_lines(lab) || error_set(error, "a line added to the routers is wrong");
 }
 
-static bool build(const struct lab *lab, const struct request *request, struct error *error)
+static bool choose_kind(struct lab *lab, struct choice choice, struct error *error)
+{
+    const char *equals = choice.option == 'e' ? strrchr(choice.value, '=') : NULL;
+    char *name = equals ? xasprintf("%.*s", (int)(equals - choice.value), choice.value)
+                        : xstrdup(choice.value);
+    uint32_t router;
+    bool known = topology_require(lab->topology, name, &router, error);
+    if (known)
+        lab->kinds[router] = equals ? lab_find_kind(equals + 1) : LAB_FRR;
+    free(name);
+    return known;
+}
+
+static bool equip(struct lab *lab, struct additions *additions, struct choice choice,
+                  struct error *error)
+{
+    switch (choice.option) {
+    case 'e':
+    case 'f':
+        return choose_kind(lab, choice, error);
+    case 'i':
+        return additions_add_line(additions, lab, ADD_TO_INTERFACES, choice.value, error);
+    case 'r':
+        return additions_add_line(additions, lab, ADD_TO_ROUTER_ISIS, choice.value, error);
+    case 'c':
+        return additions_add_line(additions, lab, ADD_AT_TOP, choice.value, error);
+    case 'C':
+        return additions_add_file(additions, lab, choice.value, error);
+    default:
+        return true;
+    }
+}
+
+static void note_metrics(struct lab *lab)
+{
+    uint32_t end = 0;
+    while (end < lab->end_count && lab->ends[end].costs[0] != LAB_MAXIMUM_COST)
+        end++;
+    if (end < lab->end_count)
+        lab_note(lab, "The cost %d, as on %s, %s.", LAB_CLOSED_METRIC,
+                 segment_description(lab, lab->ends[end].segment).text,
+                 lab->topology->excludes_max_metric
+                     ? "is the metric that Spate does not route over, and FRR only as a last resort"
+                     : "becomes the metric 16777214, the highest that IS-IS routes over");
+}
+
+static bool plan(struct lab *lab, struct request *request, struct error *error)
+{
+    struct topology *topology = topology_read_weighted(request->path, request->weight, error);
+    if (!topology)
+        return false;
+    lab->topology = topology;
+    lab->notes = json_array();
+    areas_forget_note(topology);
+    for (size_t i = 0; i < topology->note_count; i++)
+        lab_note(lab, "%s", topology->notes[i]);
+    hierarchy_spread_areas(topology);
+    struct hierarchy_wishes wishes = {0};
+    for (size_t i = 0; i < request->choice_count; i++)
+        if (!shape(topology, request->choices[i], &wishes, error))
+            return false;
+    if (!lab_adopt(lab, topology, request->kind, error) || !segments_choose_unit(lab, error))
+        return false;
+    for (size_t i = 0; i < request->choice_count; i++)
+        if (!equip(lab, &request->additions, request->choices[i], error))
+            return false;
+    hierarchy_settle(lab, wishes);
+    note_metrics(lab);
+
+    size_t position;
+    const json_t *note;
+    json_array_foreach(lab->notes, position, note) {
+        render_value(stderr, note);
+        fputc('\n', stderr);
+    }
+    return additions_check(&request->additions, lab, error);
+}
+
+/* Leaves *convergence alone if it is not to wait. */
+static bool build(const struct lab *lab, const struct request *request, json_t **convergence,
+                  struct error *error)
 {
     uint32_t count = (uint32_t)lab->topology->router_count;
     if (!lab_save(lab, error) || !wiring_remove(lab, error))
         return false;
     for (uint32_t router = 0; router < count; router++)
-        if (!router_prepare(lab, router, error))
+        if (!router_prepare(lab, &request->additions, router, error))
             return false;
-    return wiring_build(lab, error) && routers_start(lab, 0, count, error) &&
-           (request->no_wait || lab_wait(lab, request->timeout, error));
+    if (!wiring_build(lab, error))
+        return false;
+    struct stopwatch stopwatch;
+    bool built = stopwatch_open(&stopwatch, lab, error);
+    if (built) {
+        error_format(&stopwatch.change, "the start of the routers");
+        stopwatch_start(&stopwatch);
+        built = routers_start(lab, 0, count, error) &&
+                (request->no_wait ||
+                 (*convergence = lab_converge(&stopwatch, request->timeout, error)));
+    }
+    stopwatch_close(&stopwatch);
+    return built;
 }
 
 static bool demolish(const struct lab *lab, const char *run_directory, struct error *error)
@@ -177,17 +256,20 @@ static bool raise_lab(struct lab *lab, const struct invocation *invocation,
     if (!lab_require_root(error) || !routers_are_installed(lab, error) ||
         !lab_claim(lab, invocation->run_directory, error))
         return false;
-    usec_t start = clock_now();
-    if (!build(lab, request, error)) {
+    json_t *convergence = NULL;
+    if (!build(lab, request, &convergence, error)) {
         demolish(lab, invocation->run_directory, error);
         return false;
     }
     if (invocation->json)
-        lab_print_status(lab, true);
+        lab_print_status(lab, convergence, true);
     else
         lab_print_routers(lab);
-    if (!invocation->json && !request->no_wait)
-        printf("\nThe lab converged in %.1f s.\n", (double)(clock_now() - start) / SECOND);
+    if (!invocation->json && convergence) {
+        putchar('\n');
+        stopwatch_print(convergence);
+    }
+    json_decref(convergence);
     return true;
 }
 
@@ -197,8 +279,7 @@ enum exit_status lab_up(struct lab *lab, const struct invocation *invocation, st
     enum exit_status status = EXIT_BAD_INPUT;
     if (parse(lab, invocation, &request, error) && plan(lab, &request, error))
         status = raise_lab(lab, invocation, &request, error) ? EXIT_DONE : EXIT_FAILED;
-    for (size_t i = 0; i < request.choice_count; i++)
-        free(request.choices[i].router);
+    additions_free(&request.additions);
     free(request.choices);
     return status;
 }

@@ -12,5 +12,3 @@ enum exit_status lab_down(struct lab *lab, const struct invocation *invocation,
 
 bool lab_require_root(struct error *error);
 bool lab_parse_timeout(const char *text, usec_t *timeout, struct error *error);
-/* Waits for convergence, for as long as a lab of its size should need if `timeout` is 0. */
-bool lab_wait(const struct lab *lab, usec_t timeout, struct error *error);

@@ -1,15 +1,14 @@
 #include "control/lab/wiring.h"
 
 #include "control/lab/process.h"
+#include "control/lab/segments.h"
 #include "shared/base/memory.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <glob.h>
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
 #include <net/if.h>
-#include <sched.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -22,7 +21,7 @@ struct setting {
     const char *name, *value;
 };
 
-static const struct setting router_settings[] = {
+static struct setting router_settings[] = {
     {"ipv4/ip_forward", "1"},
     {"ipv4/conf/all/rp_filter", "0"},
     {"ipv4/conf/default/rp_filter", "0"},
@@ -37,40 +36,21 @@ static const struct setting router_settings[] = {
     {0},
 };
 
-static const struct setting host_settings[] = {
+static struct setting host_settings[] = {
     {"ipv4/ip_forward", "0"},          {"ipv4/icmp_ratelimit", "0"},
     {"ipv6/conf/all/accept_dad", "0"}, {"ipv6/conf/default/accept_dad", "0"},
     {"ipv6/icmp/ratelimit", "0"},      {0},
 };
 
 /* A wire says nothing of its own, and judges no frame. */
-static const struct setting wire_settings[] = {
+static struct setting wire_settings[] = {
     {"ipv6/conf/all/disable_ipv6", "1"},      {"ipv6/conf/default/disable_ipv6", "1"},
     {"bridge/bridge-nf-call-arptables", "0"}, {"bridge/bridge-nf-call-iptables", "0"},
     {"bridge/bridge-nf-call-ip6tables", "0"}, {0},
 };
 
-/* Runs in a namespace, and leaves the cause of a failure in errno. */
-typedef bool namespace_job(const void *argument);
-
-static bool run_in_namespace(const char *name, namespace_job *job, const void *argument,
-                             struct error *error)
-{
-    int own = open("/proc/self/ns/net", O_RDONLY | O_CLOEXEC);
-    int other = open(rundir_path(NAMESPACE_FOLDER, name).text, O_RDONLY | O_CLOEXEC);
-    bool entered = own >= 0 && other >= 0 && setns(other, CLONE_NEWNET) == 0;
-    bool done = entered && job(argument);
-    if (!done)
-        error_format(error, "cannot set up the namespace %s: %s", name, strerror(errno));
-    if (entered && setns(own, CLONE_NEWNET) != 0)
-        abort();
-    close(own);
-    close(other);
-    return done;
-}
-
 /* A setting that this kernel lacks needs no changing. */
-static bool apply_settings(const void *settings)
+static bool apply_settings(void *settings)
 {
     for (const struct setting *setting = settings; setting->name; setting++) {
         FILE *file = fopen(rundir_path("/proc/sys/net", setting->name).text, "we");
@@ -94,7 +74,7 @@ static bool set_offload(int control, const char *device, uint32_t command, bool 
 
 /* A veth leaves checksums for a NIC that is not there to finish. It takes frames from XDP only
  * with GRO on, and its peer learns of that only if it is up at the time. */
-static bool set_offloads(const void *faces_router)
+static bool set_offloads(void *faces_router)
 {
     int control = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     struct if_nameindex *devices = if_nameindex();
@@ -116,7 +96,7 @@ static bool raise_veths(struct batch *batch, struct lab_name namespace, bool fac
                         struct error *error)
 {
     return batch_run(batch, namespace.text, error) &&
-           run_in_namespace(namespace.text, set_offloads, &faces_router, error);
+           process_visit(namespace.text, set_offloads, &faces_router, error);
 }
 
 static bool add_namespaces(const struct lab *lab, struct error *error)
@@ -130,20 +110,41 @@ static bool add_namespaces(const struct lab *lab, struct error *error)
     return batch_run(&batch, NULL, error);
 }
 
+static struct lab_name bridge_name(uint32_t segment)
+{
+    struct lab_name name;
+    snprintf(name.text, sizeof(name.text), "wire%u", segment + 1);
+    return name;
+}
+
+/* The veth on the bridge. */
+static struct lab_name end_name(const struct lab *lab, uint32_t end)
+{
+    struct lab_name name;
+    snprintf(name.text, sizeof(name.text), "end%u-%u", lab->ends[end].segment + 1,
+             end - segment_of(lab, end)->first_end);
+    return name;
+}
+
 static bool add_veths(const struct lab *lab, uint32_t router, struct error *error)
 {
     struct batch batch;
     batch_open(&batch);
     struct lab_port port;
     for (size_t cursor = 0; plan_next_port(lab, router, &cursor, &port);) {
-        if (port.link == LAB_HOST_LINK)
+        if (port.end == LAB_HOST_END)
             fprintf(batch.lines, "link add " LAB_HOST_INTERFACE " index %d netns %s", FAR_INDEX,
                     plan_host_namespace(lab, router).text);
         else
-            fprintf(batch.lines, "link add end%u-%u index %u netns %s", port.link + 1, port.end,
-                    FAR_INDEX + 2 * port.link + port.end, plan_wire_namespace(lab).text);
-        fprintf(batch.lines, " " ONE_QUEUE " type veth peer name %s netns %s " ONE_QUEUE "\n",
+            fprintf(batch.lines, "link add %s index %u netns %s", end_name(lab, port.end).text,
+                    FAR_INDEX + port.end, plan_wire_namespace(lab).text);
+        fprintf(batch.lines, " " ONE_QUEUE " type veth peer name %s netns %s " ONE_QUEUE,
                 port.device.text, plan_router_namespace(lab, router).text);
+        /* The highest address breaks a tie for DIS, which should fall the same way every time. */
+        if (port.end != LAB_HOST_END && segment_of(lab, port.end)->lan)
+            fprintf(batch.lines, " address 02:00:00:%02x:%02x:%02x", port.end >> 16,
+                    port.end >> 8 & 255, port.end & 255);
+        fputc('\n', batch.lines);
     }
     return batch_run(&batch, plan_router_namespace(lab, router).text, error);
 }
@@ -178,45 +179,83 @@ static bool raise_host(const struct lab *lab, uint32_t router, struct error *err
 /* Settings come first, since a device takes the defaults that stand when it is made. */
 static bool add_site(const struct lab *lab, uint32_t router, struct error *error)
 {
-    return run_in_namespace(plan_router_namespace(lab, router).text, apply_settings,
-                            router_settings, error) &&
-           run_in_namespace(plan_host_namespace(lab, router).text, apply_settings, host_settings,
-                            error) &&
+    return process_visit(plan_router_namespace(lab, router).text, apply_settings, router_settings,
+                         error) &&
+           process_visit(plan_host_namespace(lab, router).text, apply_settings, host_settings,
+                         error) &&
            add_veths(lab, router, error) && raise_router(lab, router, error) &&
            raise_host(lab, router, error);
 }
 
-static void write_wire_state(const struct lab *lab, uint32_t link, unsigned first_end, FILE *lines)
+static bool set_up(int control, const char *device, bool up)
 {
-    bool carrier = plan_has_carrier(lab, link);
-    fprintf(lines, "link set wire%u %s\n", link + 1, lab->silent[link] ? "down" : "up");
-    for (unsigned i = 0; i < 2; i++)
-        fprintf(lines, "link set end%u-%u %s\n", link + 1, first_end ^ i, carrier ? "up" : "down");
+    struct ifreq request = {0};
+    snprintf(request.ifr_name, sizeof(request.ifr_name), "%.15s", device);
+    if (ioctl(control, SIOCGIFFLAGS, &request) != 0)
+        return false;
+    request.ifr_flags = (short)(up ? request.ifr_flags | IFF_UP : request.ifr_flags & ~IFF_UP);
+    return ioctl(control, SIOCSIFFLAGS, &request) == 0;
+}
+
+/* A silent link's bridge is down, and a LAN's silent end is off its bridge. */
+static bool set_silence(int control, const struct lab *lab, uint32_t end)
+{
+    struct lab_name bridge = bridge_name(lab->ends[end].segment);
+    bool silent = lab->ends[end].state == END_SILENT;
+    if (!segment_of(lab, end)->lan)
+        return set_up(control, bridge.text, !silent);
+    struct ifreq request = {.ifr_ifindex = (int)(FAR_INDEX + end)};
+    snprintf(request.ifr_name, sizeof(request.ifr_name), "%.15s", bridge.text);
+    int already_so = silent ? EINVAL : EBUSY;
+    return ioctl(control, silent ? SIOCBRDELIF : SIOCBRADDIF, &request) == 0 || errno == already_so;
+}
+
+struct adjustment {
+    const struct lab *lab;
+    const bool *chosen;
+};
+
+/* No program is started for this, whose delay would count as time to converge. */
+static bool adjust_ends(void *context)
+{
+    const struct adjustment *adjustment = context;
+    const struct lab *lab = adjustment->lab;
+    int control = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    bool done = control >= 0;
+    for (uint32_t end = 0; done && end < lab->end_count; end++)
+        if (!adjustment->chosen || adjustment->chosen[end])
+            done = set_silence(control, lab, end) &&
+                   set_up(control, end_name(lab, end).text, plan_has_carrier(lab, end));
+    close(control);
+    return done;
+}
+
+bool wiring_apply(const struct lab *lab, const bool *chosen, struct error *error)
+{
+    return process_visit(plan_wire_namespace(lab).text, adjust_ends,
+                         &(struct adjustment){lab, chosen}, error);
 }
 
 /* Even a link that starts cut is up at first, for the sake of its offloads. */
 static bool raise_wires(const struct lab *lab, struct error *error)
 {
-    struct lab_name namespace = plan_wire_namespace(lab);
     struct batch batch;
     batch_open(&batch);
-    for (uint32_t link = 0; link < lab->topology->link_count; link++) {
-        fprintf(batch.lines, "link add wire%u type bridge mcast_snooping 0\n", link + 1);
-        for (unsigned end = 0; end < 2; end++)
-            fprintf(batch.lines, "link set end%u-%u master wire%u up\n", link + 1, end, link + 1);
+    for (uint32_t segment = 0; segment < lab->segment_count; segment++) {
+        struct lab_name bridge = bridge_name(segment);
+        fprintf(batch.lines, "link add %s up type bridge mcast_snooping 0\n", bridge.text);
+        for (uint32_t end = NO_END; next_end(&lab->segments[segment], &end);)
+            fprintf(batch.lines, "link set %s master %s up\n", end_name(lab, end).text,
+                    bridge.text);
     }
-    if (!raise_veths(&batch, namespace, true, error))
-        return false;
-    batch_open(&batch);
-    for (uint32_t link = 0; link < lab->topology->link_count; link++)
-        write_wire_state(lab, link, 0, batch.lines);
-    return batch_run(&batch, namespace.text, error);
+    return raise_veths(&batch, plan_wire_namespace(lab), true, error) &&
+           wiring_apply(lab, NULL, error);
 }
 
 bool wiring_build(const struct lab *lab, struct error *error)
 {
     if (!add_namespaces(lab, error) ||
-        !run_in_namespace(plan_wire_namespace(lab).text, apply_settings, wire_settings, error))
+        !process_visit(plan_wire_namespace(lab).text, apply_settings, wire_settings, error))
         return false;
     for (uint32_t router = 0; router < lab->topology->router_count; router++) {
         if (process_interrupted())
@@ -225,17 +264,6 @@ bool wiring_build(const struct lab *lab, struct error *error)
             return false;
     }
     return raise_wires(lab, error);
-}
-
-bool wiring_apply(const struct lab *lab, uint32_t router, uint32_t neighbor, struct error *error)
-{
-    struct batch batch;
-    batch_open(&batch);
-    struct lab_port port;
-    for (size_t cursor = 1; plan_next_port(lab, router, &cursor, &port);)
-        if (neighbor == NO_ROUTER || lab->topology->links[port.link].ends[!port.end] == neighbor)
-            write_wire_state(lab, port.link, port.end, batch.lines);
-    return batch_run(&batch, plan_wire_namespace(lab).text, error);
 }
 
 bool wiring_remove(const struct lab *lab, struct error *error)

@@ -5,9 +5,8 @@
 
 bool wiring_build(const struct lab *lab, struct error *error);
 
-/* Gives the links of one router the carrier and the silence that the lab's state asks for.
- * With NO_ROUTER as the neighbour, that is all of them. */
-bool wiring_apply(const struct lab *lab, uint32_t router, uint32_t neighbor, struct error *error);
+/* Gives the chosen ends, or with NULL all, the carrier and the silence that the state asks for. */
+bool wiring_apply(const struct lab *lab, const bool *chosen, struct error *error);
 
 /* Kills the lab's processes and removes its namespaces. Needs only the lab's location. */
 bool wiring_remove(const struct lab *lab, struct error *error);

@@ -79,7 +79,7 @@ void areas_settle(struct topology *topology)
                       "questions take all links as one level; --level 1 or 2 picks one.");
 }
 
-static void forget_note_on_levels(struct topology *topology)
+void areas_forget_note(struct topology *topology)
 {
     size_t kept = 0;
     for (size_t i = 0; i < topology->note_count; i++) {
@@ -133,7 +133,7 @@ bool areas_keep_level(struct topology *topology, unsigned level, struct error *e
         for (unsigned end = 0; end < 2; end++)
             topology->links[i].ends[end] = numbers[topology->links[i].ends[end]];
     free(numbers);
-    forget_note_on_levels(topology);
+    areas_forget_note(topology);
     topology_note(topology, "This is level %u alone, without %zu routers and %zu links.", level,
                   all - running, left_out);
     return true;

@@ -23,5 +23,7 @@ bool areas_matter(const struct topology *topology);
 /* Ends the reading of a file: a link of one level gets that level's costs, and notes say what the
  * levels do to the answers. */
 void areas_settle(struct topology *topology);
+/* Takes back the note on how the simulator treats two levels. */
+void areas_forget_note(struct topology *topology);
 /* Removes the routers and links that do not run this level, and so renumbers the rest. */
 bool areas_keep_level(struct topology *topology, unsigned level, struct error *error);

@@ -182,9 +182,9 @@ def remains(run_dir, routers):
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_nothing_is_left_after_an_interrupted_start(lab, how):
-    # With every router overloaded this lab never converges, so the signal always comes in time.
+    # With a password on one router this lab never converges, so the signal always comes in time.
     start = subprocess.Popen([program("spate"), "--run-dir", lab.run_dir, "lab", "up", EUROPE,
-                              "--frr", "paris", "--router-line", "set-overload-bit"])
+                              "--frr", "paris", "--interface-line", "london=isis password md5 x"])
     routers = wait_for(lambda: lab.routers()["vienna"]["pids"] and lab.routers(), "daemons")
     assert remains(lab.run_dir, routers)
     start.send_signal(how)
