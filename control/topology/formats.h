@@ -39,4 +39,10 @@ bool gml_read(struct draft *draft, const char *text);
 
 bool graphml_read(struct draft *draft, const struct input *input);
 
+bool dot_recognise(const char *text);
+bool dot_read(struct draft *draft, const char *text);
+
+/* containerlab, netlab or node-link JSON. Unless `is_lab`, broken YAML is an unknown format. */
+bool lab_file_read(struct draft *draft, const struct input *input, bool is_lab);
+
 bool native_read(struct draft *draft, const struct input *input);

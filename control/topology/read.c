@@ -1,6 +1,7 @@
 /* Gets a topology's bytes, tells its format from them, and calls that format's reader. */
 #include "control/topology/formats.h"
 
+#include "control/topology/foreign.h"
 #include "shared/base/memory.h"
 
 #include <dirent.h>
@@ -35,26 +36,73 @@ static bool read_sheet(struct draft *draft, const struct sheet *sheet)
     return edge_list_read(draft, sheet);
 }
 
-static bool read_file(struct draft *draft, struct input *input)
+static bool decode(struct draft *draft, struct input *input)
 {
-    if (!input_decode_text(input, draft->error))
+    const char *binary = foreign_binary(input->bytes, input->length);
+    if (binary)
+        return foreign_refuse(draft, binary);
+    if (input_decode_text(input, draft->error))
+        return true;
+    const char *text = draft->error->text;
+    const char *cause = strrchr(text, ':');
+    size_t name_length = strlen(input->name);
+    if (!cause || !strstr(cause, "not text") || strlen(text) <= name_length)
         return false;
-    const char *start = input->bytes + strspn(input->bytes, " \t\n");
-    bool is_xml = start[0] == '<' && (start[1] == '?' || start[1] == '!' ||
-                                      strstr(start, "graphml") || strstr(start, "xmlns"));
-    if (is_xml)
-        return graphml_read(draft, input);
-    if (*start == '{')
-        return native_read(draft, input);
-    if (gml_recognise(input->bytes))
-        return gml_read(draft, input->bytes);
-    if (networkx_recognise(input->bytes))
-        return networkx_read(draft, input);
+    draft->line = (unsigned)strtoul(text + name_length + 1, NULL, 10);
+    return foreign_refuse(draft, cause + strlen(": "));
+}
 
+static bool is_xml(const char *start)
+{
+    return start[0] == '<' &&
+           (start[1] == '?' || start[1] == '!' || strstr(start, "graphml") ||
+            strstr(start, "xmlns") || strstr(start, "</") || strstr(start, "/>"));
+}
+
+/* JSON is YAML too, and only others' networks have "nodes". */
+static bool is_others_json(const char *start)
+{
+    return strstr(start, "\"nodes\"") && !strstr(start, "\"spate-topology\"");
+}
+
+static bool read_table(struct draft *draft, struct input *input, bool looks_like_one)
+{
     struct sheet sheet;
     bool read = sheet_read(&sheet, input, draft) && read_sheet(draft, &sheet);
     sheet_free(&sheet);
-    return read;
+    if (read || looks_like_one || strstr(draft->error->text, "than the limit"))
+        return read;
+    draft->line = 0;
+    return foreign_refuse(draft, "its lines are neither links nor costs");
+}
+
+static bool read_file(struct draft *draft, struct input *input)
+{
+    if (!decode(draft, input))
+        return false;
+    const char *start = input->bytes + strspn(input->bytes, " \t\n");
+    if (is_xml(start))
+        return graphml_read(draft, input);
+    const char *inner = *start ? start + 1 + strspn(start + 1, " \t\n") : start;
+    if (*start == '{' && *inner != '{' && *inner != '%') {
+        if (is_others_json(start) || (*inner != '"' && strstr(start, "nodes:")))
+            return lab_file_read(draft, input, true);
+        return native_read(draft, input);
+    }
+    if (*start == '[' && *inner && strchr("{\"", *inner))
+        return foreign_refuse(draft, "this is a JSON array");
+    if (dot_recognise(input->bytes))
+        return dot_read(draft, input->bytes);
+    struct text_kind kind = foreign_survey(input->bytes);
+    if (!kind.is_lab && gml_recognise(input->bytes))
+        return gml_read(draft, input->bytes);
+    if (!kind.is_yaml && networkx_recognise(input->bytes))
+        return networkx_read(draft, input);
+    if (kind.is_yaml)
+        return lab_file_read(draft, input, kind.is_lab);
+    if (kind.foreign)
+        return foreign_refuse(draft, kind.foreign);
+    return read_table(draft, input, kind.is_table);
 }
 
 /* What editors, file managers and authors leave in a folder. */

@@ -81,7 +81,7 @@ TEST(every_format_gives_the_same_network)
 {
     static const char *const files[] = {"edges.txt",   "labelled.csv",    "header.csv",
                                         "network.gml", "network.graphml", "repetita.graph",
-                                        "export.json"};
+                                        "export.json", "network.dot"};
     struct error error;
     for (size_t i = 0; i < COUNT_OF(files); i++) {
         char *path = xasprintf(SAMPLES "%s", files[i]);
@@ -183,7 +183,10 @@ TEST(errors_name_the_line_and_the_cause)
         {"graph [\nnode [ id 0 ]\nnode [ id 0 ] ]", "f:3: the router \"0\" is listed twice"},
         {"graph [\nnode [ id 0", "f:2: the file ends before a list is closed with ]"},
         {"<graphml>\n<graph>\n</graphml>", "f:3: the XML is broken: mismatched tag"},
-        {"<?xml version=\"1.0\"?>\n<svg/>", "f:2: this is XML, but <svg> and not GraphML"},
+        {"<?xml version=\"1.0\"?>\n<svg/>", "f:2: unknown format: this is XML, but <svg> and not "
+                                            "GraphML. Spate reads tables of links, "
+                                            "cost matrices, GML, GraphML, DOT, containerlab, "
+                                            "netlab, NetworkX, REPETITA and its own JSON"},
         {"<!DOCTYPE graphml [<!ENTITY a \"b\">]><graphml/>",
          "f:1: a DOCTYPE that declares entities is not accepted"},
         {"NODES 2\nlabel x y\nA 0 0\nEDGES 0\n", "f:1: it says NODES 2, but 1 follow"},
