@@ -146,6 +146,17 @@ struct choice choose_capacity(struct attribute *const *attributes, size_t count)
     return (struct choice){{out, choose_way_back(attributes, count, rank_capacity, out)}};
 }
 
+const struct attribute *choose_capacity_unit(struct attribute *const *attributes, size_t count,
+                                             struct choice capacity)
+{
+    const struct attribute *out = capacity.ways[0];
+    for (size_t i = 0; out && !(out->heading.words & WORD_RAW) && i < count; i++)
+        if ((attributes[i]->heading.words & out->heading.words & (WORD_CAPACITY | WORD_SPEED)) &&
+            strcasestr(attributes[i]->name, "unit"))
+            return attributes[i];
+    return NULL;
+}
+
 struct list {
     char text[LIST_SIZE + sizeof(" and 1000000 more")];
 };

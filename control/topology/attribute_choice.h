@@ -22,6 +22,9 @@ struct choice {
 /* `asked` is the name given with --weight, or NULL. */
 struct choice choose_cost(struct attribute *const *attributes, size_t count, const char *asked);
 struct choice choose_capacity(struct attribute *const *attributes, size_t count);
+/* One such as LinkSpeedUnits, or NULL. */
+const struct attribute *choose_capacity_unit(struct attribute *const *attributes, size_t count,
+                                             struct choice capacity);
 
 /* It is the cost only if all its values are numbers, as a drawing's labels may be. */
 bool is_only_a_label(const struct attribute *attribute);

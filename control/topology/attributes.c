@@ -3,15 +3,15 @@
 #include "control/topology/attributes.h"
 
 #include "control/topology/attribute_choice.h"
+#include "control/topology/attribute_values.h"
 #include "control/topology/sheet.h"
 #include "control/topology/volume.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
-#include <ctype.h>
+#include <stdio.h>
 #include <string.h>
 
-#define GROUP_SEPARATORS ",;|[]{}()'\"\n"
 #define MAX_GROUPS_TEXT ((size_t)TOPOLOGY_MAX_GROUPS_OF_LINK * (TOPOLOGY_MAX_NAME + 4))
 
 /* The first value that could not be used, and how many could not. */
@@ -28,6 +28,7 @@ struct attributes {
     struct attribute *pending[ATTRIBUTES_MAX];
     size_t pending_count;
     struct choice cost, capacity;
+    const struct attribute *capacity_unit;
     bool has_units, lacks_units;
     struct mistake bad_cost, bad_capacity, bad_link_level, bad_router_level, second_area, link_area;
 };
@@ -175,6 +176,7 @@ static void choose_again(struct draft *draft)
         attributes->has_units = attributes->lacks_units = false;
     }
     attributes->capacity = capacity;
+    attributes->capacity_unit = choose_capacity_unit(attributes->all, attributes->count, capacity);
 }
 
 static void count_values(struct draft *draft)
@@ -185,7 +187,7 @@ static void count_values(struct draft *draft)
         struct attribute *attribute = attributes->pending[i];
         const char *value = text_trim(attribute->value);
         memmove(attribute->value, value, strlen(value) + 1);
-        if (cell_is_no_link(attribute->value))
+        if (cell_is_no_link(attribute->value) && !cell_is_infinite(attribute->value))
             continue;
         news |= !attribute->values++;
         if (cost_is_number(attribute->value))
@@ -230,7 +232,13 @@ static double take_capacity(struct draft *draft, const struct attribute *attribu
     struct error error;
     if (cell_is_no_link(value_of(attribute)))
         return 0;
-    if (!volume_parse(attribute->value, &capacity, &has_unit, &error)) {
+    const char *text = attribute->value;
+    char with_unit[64];
+    if (*value_of(attributes->capacity_unit) && cost_is_number(text)) {
+        snprintf(with_unit, sizeof(with_unit), "%s %s", text, attributes->capacity_unit->value);
+        text = with_unit;
+    }
+    if (!volume_parse(text, &capacity, &has_unit, &error)) {
         record(draft, &attributes->bad_capacity, error.text);
         return 0;
     }
@@ -248,54 +256,9 @@ static double take_capacity(struct draft *draft, const struct attribute *attribu
     return capacity;
 }
 
-/* "101 102" is two groups, and "north duct 2" is one. */
-static bool lists_codes(const char *text)
-{
-    for (size_t length; *(text += strspn(text, " ")); text += length) {
-        length = strcspn(text, " ");
-        if (strcspn(text, "0123456789-_") >= length)
-            return false;
-    }
-    return true;
-}
-
-static bool take_groups(struct draft *draft, struct link_traits *traits, char *text)
-{
-    for (char *item; (item = strsep(&text, GROUP_SEPARATORS));) {
-        const char *separators = lists_codes(item) ? " " : "";
-        for (char *name; (name = strsep(&item, separators));) {
-            name = text_trim(name);
-            if (!cell_is_no_link(name) && !draft_group(draft, traits, name))
-                return false;
-        }
-    }
-    return true;
-}
-
-/* Reads 2, L1, level-2-only, 1-2, L1/L2 and the like. 0 for anything else. */
-static uint8_t parse_levels(const char *text)
-{
-    static const char *const fillers[] = {"level", "only", ".0", "l", "-", "/", " ", "_", ",", "+"};
-    uint8_t levels = 0;
-    if (strcasecmp(text, "both") == 0)
-        return TOPOLOGY_BOTH_LEVELS;
-    while (*text) {
-        size_t i = 0;
-        while (i < COUNT_OF(fillers) && strncasecmp(text, fillers[i], strlen(fillers[i])) != 0)
-            i++;
-        if (i < COUNT_OF(fillers))
-            text += strlen(fillers[i]);
-        else if ((*text == '1' || *text == '2') && levels < *text - '0')
-            levels |= (uint8_t)(*text++ - '0');
-        else
-            return 0;
-    }
-    return levels;
-}
-
 static uint8_t take_levels(struct draft *draft, const char *text, struct mistake *mistake)
 {
-    uint8_t levels = parse_levels(text);
+    uint8_t levels = levels_read(text);
     if (!levels)
         record(draft, mistake, text);
     return levels;
@@ -338,7 +301,7 @@ static bool take_trait(struct draft *draft, const struct draft_arc *arc, struct 
     if (cell_is_no_link(attribute->value))
         return true;
     if (is_group(heading))
-        return take_groups(draft, traits, attribute->value);
+        return groups_read(draft, traits, attribute->value);
     if (heading.end != NO_END)
         return describe_router(draft, &draft->nodes[heading.end ? arc->to : arc->from], heading,
                                attribute->value);

@@ -178,6 +178,13 @@ static enum header_certainty examine(const struct header *header, struct columns
         if (columns->routers[0] != NO_COLUMN)
             return HEADER_CERTAIN;
     }
+    unsigned sides = 0;
+    for (size_t column = 0; !named && column < header->count; column++)
+        if (heading_is(header->headings[column], WORD_PORT, WORD_END | WORD_NAME | WORD_ID))
+            sides |= 1U << (1 + header->headings[column].end);
+    columns->only_ports = sides >> 1 == 3 && header->count > 2 && !columns->has_cost;
+    if (columns->only_ports)
+        return HEADER_CERTAIN;
     if (!named && !(has_measure(header, WORDS_OF_MEASURE) && guess_routers(header, columns)))
         return HEADER_NOT;
     columns->ports[0] = find_port(header, columns, 0);

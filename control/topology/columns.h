@@ -17,8 +17,9 @@ struct columns {
     size_t routers[2]; /* the second may be missing from a list of LANs' members */
     size_t ports[2];
     size_t lan, status;
-    bool has_cost; /* by name */
-    bool guessed;  /* the routers' columns were taken by their position */
+    bool only_ports; /* it names the interfaces at both ends, but not their routers */
+    bool has_cost;   /* by name */
+    bool guessed;    /* the routers' columns were taken by their position */
 };
 
 struct columns columns_in_row(const struct sheet *sheet, size_t row);

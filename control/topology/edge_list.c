@@ -5,7 +5,6 @@
 #include "control/topology/formats.h"
 #include "control/topology/heading.h"
 #include "control/topology/titles.h"
-#include "control/topology/volume.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
@@ -70,13 +69,9 @@ static bool has_costs(const struct fields *fields)
     if (fields->count < 3 || fields->count > MAX_FIELDS ||
         !(cost_is_number(fields->cells[2]) || cell_is_no_link(fields->cells[2])))
         return false;
-    for (size_t i = 3; i < fields->count; i++) {
-        double volume;
-        struct error error;
-        if (!cost_is_number(fields->cells[i]) && !cell_is_no_link(fields->cells[i]) &&
-            !volume_parse(fields->cells[i], &volume, NULL, &error))
+    for (size_t i = 3; i < fields->count; i++)
+        if (!cell_is_amount(fields->cells[i]) && !cell_is_no_link(fields->cells[i]))
             return false;
-    }
     return true;
 }
 
@@ -96,7 +91,7 @@ static size_t find_width(const struct sheet *sheet)
         if (weighted && rows[fields.count] > rows[width])
             width = fields.count;
     }
-    return rows[width] && (costs_below_top || rows[width] + 1 >= rows[2]) ? width : 2;
+    return rows[width] && (costs_below_top || rows[width] >= rows[2]) ? width : 2;
 }
 
 static bool read_link(const struct list *list, size_t row)
@@ -207,7 +202,8 @@ static bool find_commented_header(const struct sheet *sheet, char *text, struct 
             snprintf(text, MAX_COMMENT, "%s", comment + (comment[label] == ':' ? label + 1 : 0));
             *header = sheet_of_line(text, separators[s]);
             *columns = columns_in_row(header, 0);
-            if (columns->certainty && header->rows[0].filled >= sheet->rows[0].filled &&
+            if (columns->certainty && !columns->only_ports &&
+                header->rows[0].filled >= sheet->rows[0].filled &&
                 header->rows[0].filled <= sheet->rows[0].count &&
                 (!columns->guessed || columns->routers[1] == 1) && header->rows[0].filled > 2)
                 return true;
@@ -224,6 +220,11 @@ bool edge_list_read(struct draft *draft, const struct sheet *sheet)
     draft->is_table = true;
     struct columns columns;
     size_t row = columns_find(sheet, &columns);
+    if (row != NO_COLUMN && columns.only_ports) {
+        draft->line = sheet->rows[row].line;
+        return draft_fail(draft, "the header names interfaces but no routers; add columns such as "
+                                 "\"Device A\" and \"Device B\"");
+    }
     if (row != NO_COLUMN) {
         if (columns.certainty == HEADER_PERHAPS)
             topology_note(draft->topology, "Line %u is taken as a header.", sheet->rows[row].line);

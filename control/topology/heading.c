@@ -62,7 +62,7 @@ static const struct entry vocabulary[] = {
     {" status state ", WORD_STATUS, NO_END, 0},
     {" type description comment comments note notes color colour rack ip address ", WORD_REMARK,
      NO_END, 0},
-    {" end side in of per s max value shared wide ipv4 v4 v2 l2 cf ", 0, NO_END, 0},
+    {" end side in of per s max value shared wide ipv4 v4 v2 l2 cf object ", 0, NO_END, 0},
 };
 
 struct reading {

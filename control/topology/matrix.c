@@ -118,6 +118,7 @@ bool matrix_read(struct draft *draft, const struct sheet *sheet, struct matrix_s
     if (skip_zeros)
         topology_note(draft->topology, "The matrix has no -1, so 0 is taken to mean no link.");
 
+    size_t loops = 0;
     bool read = true;
     for (uint32_t from = 0; read && from < size; from++) {
         draft->line = sheet->rows[shape.top + from].line;
@@ -126,8 +127,14 @@ bool matrix_read(struct draft *draft, const struct sheet *sheet, struct matrix_s
             struct draft_arc arc = {.from = from, .to = routers[column]};
             if (!cell_is_gap(cell) && !(cell_is_zero(cell) && (from == arc.to || skip_zeros)))
                 read = draft_weigh(draft, &arc, cell) && draft_arc(draft, &arc);
+            loops += arc.weighted && from == arc.to;
         }
     }
+    if (2 * loops > size && !shape.left)
+        topology_note(
+            draft->topology,
+            "The numbers are read as a matrix, though its diagonal is not 0. If each line "
+            "is a link, add a header such as \"from to cost capacity\".");
     free(routers);
     return read;
 }

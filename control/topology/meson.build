@@ -2,6 +2,7 @@ topology_needs = [base_dep, json_lib, math_lib, dependency('expat'), dependency(
 topology_sources = files(
   'areas.c',
   'attribute_choice.c',
+  'attribute_values.c',
   'attributes.c',
   'change.c',
   'columns.c',

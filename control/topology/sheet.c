@@ -1,6 +1,7 @@
 #include "control/topology/sheet.h"
 
 #include "control/topology/columns.h"
+#include "control/topology/volume.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
@@ -51,6 +52,15 @@ bool cell_is_zero(const char *cell)
     cost_t cost;
     struct error error;
     return *cell == '0' && cost_parse(cell, &cost, &error) && cost == 0;
+}
+
+bool cell_is_amount(const char *cell)
+{
+    double volume;
+    struct error error;
+    return cost_is_number(cell) ||
+           (isdigit((unsigned char)*cell) && isalpha((unsigned char)cell[strlen(cell) - 1]) &&
+            volume_parse(cell, &volume, NULL, &error));
 }
 
 const char *sheet_cell(const struct sheet *sheet, size_t row, size_t column)
@@ -170,11 +180,11 @@ static size_t score_row(const struct sheet *sheet, char separator)
     size_t numbers = 0;
     bool has_gap = false;
     for (size_t i = 0; i < sheet->cell_count; i++) {
-        numbers += cost_is_number(sheet_cell(sheet, 0, i));
+        numbers += cell_is_amount(sheet_cell(sheet, 0, i));
         has_gap |= !*sheet_cell(sheet, 0, i);
     }
     bool ends_in_cost =
-        sheet->cell_count >= 3 && cost_is_number(sheet_cell(sheet, 0, sheet->rows[0].filled - 1));
+        sheet->cell_count >= 3 && cell_is_amount(sheet_cell(sheet, 0, sheet->rows[0].filled - 1));
     /* White space would close the gaps in a matrix, and must not win on the words of a title. */
     bool keeps_gap = separator == '\t' && has_gap && numbers >= 2;
     return 1 + numbers + ends_in_cost + keeps_gap * GAP_SCORE;
@@ -336,6 +346,35 @@ static void mend_header(struct sheet *sheet)
             join_words(sheet, row, is_one_letter_on);
 }
 
+static uint32_t count_texts(const struct sheet *sheet, size_t row)
+{
+    uint32_t texts = 0;
+    for (size_t column = 0; column < sheet->rows[row].filled; column++)
+        texts += *sheet_cell(sheet, row, column) != '\0';
+    return texts;
+}
+
+/* Tabs that align a table by eye leave empty cells, in other places on each row. Every row then
+ * has as many texts as the header. */
+static void close_gaps(struct sheet *sheet)
+{
+    struct columns columns;
+    size_t header = columns_find(sheet, &columns);
+    if (header == NO_COLUMN || !*sheet_cell(sheet, header, 0))
+        return;
+    uint32_t texts = count_texts(sheet, header);
+    for (size_t row = header + 1; row < sheet->row_count; row++)
+        if (count_texts(sheet, row) != texts)
+            return;
+    for (size_t row = header; row < sheet->row_count; row++) {
+        uint32_t *cells = sheet->cells + sheet->rows[row].first;
+        for (size_t column = 0, kept = 0; kept < texts; column++)
+            if (sheet->text[cells[column]])
+                cells[kept++] = cells[column];
+        sheet->rows[row].count = sheet->rows[row].filled = texts;
+    }
+}
+
 /* RFC 4180 lets a quoted cell run over several lines. Makes one line of the next row, and gives
  * the number of line ends that went. */
 static unsigned join_quoted_lines(char *line, char separator)
@@ -387,5 +426,7 @@ bool sheet_read(struct sheet *sheet, struct input *input, struct draft *draft)
     drop_empty_margin(sheet);
     if (sheet->separator == ' ')
         mend_header(sheet);
+    if (sheet->separator == '\t')
+        close_gaps(sheet);
     return check_marks(sheet, draft);
 }

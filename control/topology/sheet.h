@@ -45,3 +45,5 @@ bool cell_is_minus_one(const char *cell);
 /* No link, in any of the ways that a matrix says so. */
 bool cell_is_gap(const char *cell);
 bool cell_is_zero(const char *cell);
+/* A number, perhaps with a unit of rate, as 10G. */
+bool cell_is_amount(const char *cell);

@@ -26,18 +26,24 @@ static bool whole_number(const char *cell, uint64_t *number)
     return text_to_number(cell, 0, UINT32_MAX, number);
 }
 
-/* What a name is made of. */
+enum {
+    SHAPE_UPPER = 1,
+    SHAPE_LOWER = 2,
+    SHAPE_DIGIT = 4
+};
+
+/* What a name is made of; 0 for a number. */
 static unsigned shape_of(const char *name)
 {
     if (cost_is_number(name))
         return 0;
     unsigned shape = 0;
     for (; *name; name++)
-        shape |= isupper((unsigned char)*name)   ? 1
-                 : islower((unsigned char)*name) ? 2
-                 : isdigit((unsigned char)*name) ? 4
+        shape |= isupper((unsigned char)*name)   ? SHAPE_UPPER
+                 : islower((unsigned char)*name) ? SHAPE_LOWER
+                 : isdigit((unsigned char)*name) ? SHAPE_DIGIT
                                                  : 0;
-    return shape ? shape : 2;
+    return shape ? shape : SHAPE_LOWER;
 }
 
 /* How the two names of a row compare with the routers below it. */
@@ -115,11 +121,14 @@ bool title_among_links(struct draft *draft, const struct sheet *sheet, size_t ro
     if (cost_is_number(first) && strlen(second) > 1 && starts_with_word(second, words) &&
         !below.recurs[1])
         return true;
-    if (below.recurs[1])
+    /* Titles are made of words, and routers' names are often not. */
+    unsigned shared = shape_of(first) & shape_of(second);
+    if (below.recurs[1] || (shared & SHAPE_DIGIT) ||
+        (shared && strlen(first) == 1 && strlen(second) == 1 && !below.numbers))
         return false;
     if (!below.alike[0] || !below.alike[1])
         return below.rows > 1 || (!below.alike[0] && !below.alike[1]);
-    if (below.rows > 1 && shape_of(first) && !(shape_of(first) & 4) && strlen(first) > 2)
+    if (below.rows > 1 && shape_of(first) && !(shape_of(first) & SHAPE_DIGIT) && strlen(first) > 2)
         topology_note(draft->topology,
                       "Line %u is taken as a link, though \"%s\" and \"%s\" are in no other. If it "
                       "is a title or a header, start it with #.",
