@@ -80,6 +80,9 @@ struct isis *isis_create(const struct config *config, const struct isis_callback
     isis->circuits_by_ifindex = TABLE_OF(struct circuit_entry, ifindex);
     TAILQ_INIT(&isis->circuits);
     isis->overload.startup_ends = now + config->isis.overload_on_startup * SECOND;
+    for (enum isis_level level = 0; level < ISIS_LEVELS; level++)
+        isis->level[level].lsdb =
+            (struct lsdb){.share = callbacks->share_lsp, .share_context = callbacks->context};
     imports_init(&isis->imports);
     restart_begin(isis);
     create_decision(isis);

@@ -9,6 +9,7 @@
 #include "control/bfd/verdict.h"
 #include "control/isis/codec/pdu.h"
 #include "control/isis/counters.h"
+#include "control/isis/lsdb.h"
 #include "control/rib/route.h"
 #include "shared/base/clock.h"
 #include "shared/base/error.h"
@@ -85,6 +86,10 @@ struct isis_callbacks {
     bool (*bfd_can_run)(void *context, uint32_t ifindex, enum ip_family family);
     enum bfd_verdict (*bfd_verdict)(void *context, uint32_t ifindex,
                                     const struct ip_address *neighbor);
+
+    /* For many routers in one process: gives a copy of an LSP that outlasts the instance. */
+    lsp_sharer *share_lsp;
+    bool floods_only; /* no routes are computed, so none go up to level 2 either */
 };
 
 /* The configuration is copied. Without "router isis" and a NET, the instance is idle. */

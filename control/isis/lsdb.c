@@ -9,16 +9,22 @@ static int compare_ids(const struct lsp *a, const struct lsp *b)
 
 RB_GENERATE_INTERNAL(lsp_tree, lsp, tree, compare_ids, __attribute__((unused)) static)
 
+static void free_pdu(const struct lsdb *lsdb, const struct lsp *lsp)
+{
+    if (!lsdb->share || lsp->purged)
+        free(lsp->pdu);
+}
+
 void lsdb_clear(struct lsdb *lsdb)
 {
     for (size_t i = 0; i < lsdb->count; i++) {
-        free(lsdb->heap[i]->pdu);
+        free_pdu(lsdb, lsdb->heap[i]);
         free(lsdb->heap[i]);
     }
     free(lsdb->heap);
     free(lsdb->slots);
     free(lsdb->free_slots);
-    *lsdb = (struct lsdb){0};
+    *lsdb = (struct lsdb){.share = lsdb->share, .share_context = lsdb->share_context};
 }
 
 struct lsp *lsdb_at_or_after(const struct lsdb *lsdb, isis_id id)
@@ -92,8 +98,9 @@ struct lsp *lsdb_store(struct lsdb *lsdb, const uint8_t *pdu, usec_t expires)
     else
         lsp = add(lsdb, summary.id);
 
-    free(lsp->pdu);
-    lsp->pdu = xmemdup(pdu, lsp_length(pdu));
+    free_pdu(lsdb, lsp);
+    lsp->pdu = lsdb->share && summary.lifetime ? lsdb->share(lsdb->share_context, pdu)
+                                               : xmemdup(pdu, lsp_length(pdu));
     lsdb->bytes += lsp_length(pdu);
     lsp->sequence = summary.sequence;
     lsp->checksum = summary.checksum;
@@ -113,7 +120,7 @@ void lsdb_remove(struct lsdb *lsdb, struct lsp *lsp)
     lsdb->slots[lsp->slot] = NULL;
     APPEND(lsdb->free_slots, lsdb->free_count, lsdb->free_capacity, lsp->slot);
     lsdb->bytes -= lsp_length(lsp->pdu);
-    free(lsp->pdu);
+    free_pdu(lsdb, lsp);
     free(lsp);
 }
 

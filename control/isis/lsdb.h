@@ -25,6 +25,9 @@ struct lsp {
     bool purged;
 };
 
+/* The copy may differ in its lifetime, and is never changed. */
+typedef uint8_t *lsp_sharer(void *context, const uint8_t *pdu);
+
 /* Starts as zero. */
 struct lsdb {
     RB_HEAD(lsp_tree, lsp) tree;
@@ -37,7 +40,9 @@ struct lsdb {
     uint32_t *free_slots;
     size_t free_count, free_capacity;
     uint32_t version;
-    uint32_t mark; /* increment it, and then set it on LSPs to single them out */
+    uint32_t mark;     /* increment it, and then set it on LSPs to single them out */
+    lsp_sharer *share; /* if set, it owns all PDUs but purges */
+    void *share_context;
 };
 
 void lsdb_clear(struct lsdb *lsdb);

@@ -22,7 +22,7 @@ static void install(struct isis *isis, enum isis_level level, const uint8_t *pdu
     flood_everywhere(isis, level, lsp, source);
     if (lsp->purged)
         decision_remove_lsp(isis->decision, level, lsp->id, isis->now);
-    else if (!refresh)
+    else if (!refresh && !isis->callbacks.floods_only)
         decision_set_lsp(isis->decision, level, lsp->pdu, isis->now);
 }
 

@@ -1,11 +1,14 @@
 /* Flooding, played by one instance of the real protocol for each router on a virtual clock. */
 #include "control/isis/codec/pdu.h"
-#include "control/sim/network/network.h"
+#include "control/sim/flood_outcome.h"
+#include "control/sim/listing.h"
 #include "control/sim/question.h"
 #include "control/sim/sweep.h"
+#include "shared/base/log.h"
 #include "shared/base/memory.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 /* Where every router holds every LSP, the work grows with the square of the network. So in a large
  * one, a single router's flood is played without the LSPs of the others. */
@@ -17,13 +20,20 @@
 #define QUIET (6 * SECOND)
 #define TIME_LIMIT (600 * SECOND)
 
-/* The newest version of an LSP that has reached a router. */
+#define MAX_FLOOD_LINKS 60000
+/* Every LSP crosses every link, and a router looks at each of its links whenever it runs. */
+#define MAX_ROUTERS_TIMES_LINKS 7000000
+#define MAX_DEGREE 5000
+/* What loss makes of a flood cannot be told beforehand, so the work is also counted as it goes. */
+#define MAX_FRAMES 60000000
+#define MAX_BYTES ((size_t)900 << 20)
+#define FRAMES_PER_CHECK 8192
+#define EVENT_BYTES 1000
+
+/* The newest version of an LSP that has reached each router. */
 struct holding {
-    struct {
-        isis_id lsp;
-        uint64_t router;
-    } key;
-    uint32_t sequence;
+    isis_id lsp;
+    uint32_t *sequences;
 };
 
 struct recorder {
@@ -41,7 +51,10 @@ struct recorder {
     json_t *events;
     size_t limit;
     size_t frames, copies, duplicates, lost, acknowledgements;
-    size_t routes;
+    size_t work, most_work; /* in frames of any kind */
+    size_t address_space;   /* that the process may grow to */
+    bool abandoned;
+    struct flood_outcome outcome;
     struct progress progress;
 };
 
@@ -59,13 +72,14 @@ static const char *count_copy(struct recorder *recorder, const struct network_fr
         return "lost";
     }
     /* All links have the same delay, so frames arrive in the order in which they were sent. */
-    struct holding wanted = {.key = {lsp->id, frame->to}};
-    struct holding *holding = table_insert(&recorder->holdings, &wanted.key, NULL);
-    if (lsp->sequence <= holding->sequence || network_router_of(lsp->id) == frame->to) {
+    struct holding *holding = table_insert(&recorder->holdings, &lsp->id, NULL);
+    if (!holding->sequences)
+        holding->sequences = xcalloc(recorder->model->topology->router_count, sizeof(uint32_t));
+    if (lsp->sequence <= holding->sequences[frame->to] || network_router_of(lsp->id) == frame->to) {
         recorder->duplicates++;
         return "duplicate";
     }
-    holding->sequence = lsp->sequence;
+    holding->sequences[frame->to] = lsp->sequence;
     recorder->last_news = frame->arrives;
     return "new";
 }
@@ -103,34 +117,48 @@ static void record_frame(void *context, const struct network_frame *frame)
                   "outcome", outcome));
 }
 
-static bool is_beside_the_point(void *context, const uint8_t *bytes, size_t length)
+static void count_work(struct recorder *recorder)
 {
-    const struct recorder *recorder = context;
-    struct isis_pdu pdu;
-    return recorder->alone && isis_frame_decode(bytes, length, &pdu) == ISIS_ACCEPTED &&
-           (pdu.header.kind == PDU_CSNP ||
-            (pdu.header.kind == PDU_LSP &&
-             network_router_of(pdu.header.lsp.id) != recorder->origin));
+    if (++recorder->work % FRAMES_PER_CHECK)
+        return;
+    if (recorder->work > recorder->most_work || listing_address_space() > recorder->address_space) {
+        recorder->abandoned = true;
+        network_halt(recorder->network);
+    }
+    const struct topology *topology = recorder->model->topology;
+    size_t count = topology->router_count;
+    /* From cold, each router learns of every other. */
+    if (recorder->origin == NO_ROUTER)
+        progress_report(
+            &recorder->progress,
+            MIN(recorder->copies - recorder->duplicates - recorder->lost, count * count),
+            count * count + 1);
+    else
+        progress_report(&recorder->progress, MIN(recorder->work, 40 * topology->link_count),
+                        40 * topology->link_count + 1);
 }
 
-static void note_route(void *context, uint32_t router, const struct route *route, usec_t now)
+static bool is_beside_the_point(void *context, const uint8_t *bytes, size_t length)
 {
-    (void)router, (void)route, (void)now;
     struct recorder *recorder = context;
-    size_t count = recorder->model->topology->router_count;
-    /* In the end each router has a route to every other, in each family. */
-    if (!recorder->alone)
-        progress_report(&recorder->progress, ++recorder->routes, IP_FAMILIES * count * count);
+    struct isis_pdu pdu;
+    count_work(recorder);
+    return recorder->abandoned ||
+           (recorder->alone && isis_frame_decode(bytes, length, &pdu) == ISIS_ACCEPTED &&
+            (pdu.header.kind == PDU_CSNP ||
+             (pdu.header.kind == PDU_LSP &&
+              network_router_of(pdu.header.lsp.id) != recorder->origin)));
 }
 
 /* Costs play no part in flooding, so every metric is 1. */
 static void build_network(const struct topology *topology, struct network *network)
 {
+    network_flood_only(network);
     for (size_t i = 0; i < topology->router_count; i++)
         network_add_router(network);
     for (size_t i = 0; i < topology->link_count; i++) {
         const struct topology_link *link = &topology->links[i];
-        if (topology_link_works(topology, link))
+        if (flood_crosses(topology, link))
             network_add_link(network, (struct network_end){link->ends[0], 1},
                              (struct network_end){link->ends[1], 1});
     }
@@ -141,29 +169,43 @@ static void start_recording(struct recorder *recorder, uint32_t loss)
     const struct topology *topology = recorder->model->topology;
     uint32_t link = 0;
     for (size_t i = 0; i < topology->link_count; i++)
-        if (topology_link_works(topology, &topology->links[i]))
+        if (flood_crosses(topology, &topology->links[i]))
             network_set_faults(recorder->network, link++,
                                (struct network_faults){.loss = loss, .delay = MILLISECOND});
     recorder->recording = true;
     recorder->start = recorder->last_news = recorder->flood_end = network_now(recorder->network);
 }
 
-static bool settle(struct recorder *recorder)
+/* Gives whether the network came to rest before the limit. */
+static bool settle(struct recorder *recorder, usec_t limit)
 {
     struct network *network = recorder->network;
-    usec_t limit = network_now(network) + TIME_LIMIT;
     if (!recorder->alone)
-        return network_settle(network, QUIET, limit) != NEVER;
+        return network_settle(network, QUIET, limit) != NEVER && !recorder->abandoned;
     /* The LSPs that are withheld are never acknowledged, so only silence marks the end. */
-    while (network_now(network) < earlier(recorder->flood_end + QUIET, limit)) {
+    do
         network_run_until(network, network_now(network) + QUIET / 100);
-        progress_report(&recorder->progress, (size_t)network_now(network), 2 * QUIET);
-    }
-    return network_now(network) < limit;
+    while (!recorder->abandoned &&
+           network_now(network) < earlier(recorder->flood_end + QUIET, limit));
+    return !recorder->abandoned && network_now(network) < limit;
 }
 
-/* Gives whether the network came to rest. */
-static bool play(struct recorder *recorder, uint32_t loss)
+/* Silence is not the end while loss may be keeping an adjacency down. */
+static enum flood_end spread(struct recorder *recorder, uint32_t loss)
+{
+    struct flood_outcome *outcome = &recorder->outcome;
+    usec_t limit = network_now(recorder->network) + TIME_LIMIT;
+    for (;;) {
+        bool at_rest = settle(recorder, limit);
+        flood_outcome_update(outcome, recorder->model->topology, recorder->network);
+        if (!at_rest)
+            return recorder->abandoned ? FLOOD_ABANDONED : FLOOD_OUT_OF_TIME;
+        if (!loss || outcome->reached == outcome->reachable || outcome->full_router != NO_ROUTER)
+            return FLOOD_CAME_TO_REST;
+    }
+}
+
+static enum flood_end play(struct recorder *recorder, uint32_t loss)
 {
     const struct topology *topology = recorder->model->topology;
     struct network *network = recorder->network;
@@ -172,59 +214,113 @@ static bool play(struct recorder *recorder, uint32_t loss)
     for (uint32_t router = 0; router < topology->router_count; router++)
         if (!topology->routers[router].down)
             network_start_router(network, router);
-    bool converged = settle(recorder);
     if (recorder->origin == NO_ROUTER)
-        return converged;
+        return spread(recorder, loss);
 
-    /* A new name is the smallest news that a router can have. */
+    settle(recorder, TIME_LIMIT);
     start_recording(recorder, loss);
     struct config *config = network_config(network, recorder->origin);
-    snprintf(config->hostname, sizeof(config->hostname), "renamed");
+    snprintf(config->hostname, sizeof(config->hostname), FLOOD_NEW_HOSTNAME);
     network_reconfigure(network, recorder->origin);
-    return settle(recorder);
+    return spread(recorder, loss);
+}
+
+static bool check_degrees(const struct topology *topology, size_t *links, struct error *error)
+{
+    uint32_t *degrees = xcalloc(topology->router_count, sizeof(*degrees)), hub = 0;
+    for (const struct topology_link *link = topology->links;
+         link < topology->links + topology->link_count; link++) {
+        for (int end = 0; end < 2 && flood_crosses(topology, link); end++)
+            if (++degrees[link->ends[end]] > degrees[hub])
+                hub = link->ends[end];
+        *links += flood_crosses(topology, link);
+    }
+    uint32_t most = degrees[hub];
+    free(degrees);
+    return most <= MAX_DEGREE ||
+           error_set(error, "a flood is limited to %d links at one router, and \"%s\" has %u",
+                     MAX_DEGREE, topology->routers[hub].name, most);
+}
+
+static bool check_size(const struct recorder *recorder, struct error *error)
+{
+    const struct topology *topology = recorder->model->topology;
+    size_t count = topology->router_count, links = 0;
+    if (count > (recorder->origin == NO_ROUTER ? MAX_ROUTERS_FOR_COLD_START : MAX_FLOOD_ROUTERS))
+        return error_set(error,
+                         "a flood runs the whole protocol for every router, and is limited to %d "
+                         "of them, or %d from a cold start; this network has %zu",
+                         MAX_FLOOD_ROUTERS, MAX_ROUTERS_FOR_COLD_START, count);
+    if (!check_degrees(topology, &links, error))
+        return false;
+    if (links > MAX_FLOOD_LINKS)
+        return error_set(error, "a flood is limited to %d links; this network has %zu",
+                         MAX_FLOOD_LINKS, links);
+    if (!recorder->alone && count * links > MAX_ROUTERS_TIMES_LINKS)
+        return error_set(error,
+                         "every router's LSP crosses every link, so a flood of %zu routers is "
+                         "limited to %zu links; this network has %zu",
+                         count, MAX_ROUTERS_TIMES_LINKS / count, links);
+    return true;
+}
+
+static json_t *describe(struct recorder *recorder, enum flood_end end, uint32_t loss)
+{
+    while (json_array_size(recorder->events) > recorder->flood_frames)
+        json_array_remove(recorder->events, json_array_size(recorder->events) - 1);
+    bool converged =
+        end == FLOOD_CAME_TO_REST && recorder->outcome.reached == recorder->outcome.reachable;
+    json_t *answer = json_pack(
+        "{so so sI sI sI sI sI sI so so}", "router",
+        recorder->origin == NO_ROUTER ? json_null() : model_name(recorder->model, recorder->origin),
+        "events", recorder->events, "count", (json_int_t)recorder->flood_frames, "copies",
+        (json_int_t)recorder->copies, "new",
+        (json_int_t)(recorder->copies - recorder->duplicates - recorder->lost), "duplicates",
+        (json_int_t)recorder->duplicates, "lost", (json_int_t)recorder->lost, "acknowledgements",
+        (json_int_t)recorder->acknowledgements, "converged_ms",
+        converged ? milliseconds(recorder->last_news - recorder->start) : json_null(), "quiet_ms",
+        converged ? milliseconds(recorder->flood_end - recorder->start) : json_null());
+    flood_outcome_describe(&recorder->outcome, recorder->model, recorder->network, end,
+                           (double)(network_now(recorder->network) - recorder->start) / SECOND,
+                           (double)loss / LOSS_PER_PERCENT, answer);
+    return answer;
 }
 
 json_t *answer_flood(const struct model *model, const struct question *question,
                      struct error *error)
 {
     uint32_t origin = question->routers[0];
-    size_t count = model->topology->router_count;
-    if (count > (origin == NO_ROUTER ? MAX_ROUTERS_FOR_COLD_START : MAX_FLOOD_ROUTERS)) {
-        error_format(error,
-                     "a flood runs the whole protocol for every router, and is limited to %d of "
-                     "them, or %d from a cold start; this network has %zu",
-                     MAX_FLOOD_ROUTERS, MAX_ROUTERS_FOR_COLD_START, count);
-        return NULL;
-    }
     struct recorder recorder = {.model = model,
                                 .origin = origin,
-                                .alone =
-                                    origin != NO_ROUTER && count > MAX_ROUTERS_FULLY_SYNCHRONIZED,
-                                .holdings = TABLE_OF(struct holding, key),
-                                .events = json_array(),
-                                .limit = question_limit(question, USUAL_EVENTS),
+                                .alone = origin != NO_ROUTER && model->topology->router_count >
+                                                                    MAX_ROUTERS_FULLY_SYNCHRONIZED,
+                                .holdings = TABLE_OF(struct holding, lsp),
+                                .limit = MIN(question_limit(question, USUAL_EVENTS),
+                                             listing_room(MAX_BYTES) / 3 / EVENT_BYTES),
+                                .most_work = MAX_FRAMES,
+                                .address_space = listing_address_space() + listing_room(MAX_BYTES),
                                 .progress = progress_start("Running the routers")};
-    struct network_observer observer = {.context = &recorder,
-                                        .withholds = is_beside_the_point,
-                                        .frame = record_frame,
-                                        .route = note_route};
+    if (!check_size(&recorder, error))
+        return NULL;
+    /* What the routers would log is in the answer. */
+    log_set_level(LOG_LEVEL_ERROR);
+    struct network_observer observer = {
+        .context = &recorder, .withholds = is_beside_the_point, .frame = record_frame};
     recorder.network = network_create(question->seed, &observer);
+    recorder.events = json_array();
+    recorder.outcome = flood_outcome_start(model->topology, origin);
     build_network(model->topology, recorder.network);
-    bool converged = play(&recorder, question->loss);
+    enum flood_end end = play(&recorder, question->loss);
+    progress_finish(&recorder.progress);
+    json_t *answer = describe(&recorder, end, question->loss);
+    if (getenv("DBG"))
+        fprintf(stderr, "work %zu\n", recorder.work);
+
     recorder.recording = false;
     network_destroy(recorder.network);
-    progress_finish(&recorder.progress);
+    TABLE_FOREACH(struct holding, holding, &recorder.holdings)
+        free(holding->sequences);
     table_clear(&recorder.holdings);
-    while (json_array_size(recorder.events) > recorder.flood_frames)
-        json_array_remove(recorder.events, json_array_size(recorder.events) - 1);
-
-    return json_pack(
-        "{so so sI sI sI sI sI sI so so}", "router",
-        origin == NO_ROUTER ? json_null() : model_name(model, origin), "events", recorder.events,
-        "count", (json_int_t)recorder.flood_frames, "copies", (json_int_t)recorder.copies, "new",
-        (json_int_t)(recorder.copies - recorder.duplicates - recorder.lost), "duplicates",
-        (json_int_t)recorder.duplicates, "lost", (json_int_t)recorder.lost, "acknowledgements",
-        (json_int_t)recorder.acknowledgements, "converged_ms",
-        converged ? milliseconds(recorder.last_news - recorder.start) : json_null(), "quiet_ms",
-        converged ? milliseconds(recorder.flood_end - recorder.start) : json_null());
+    flood_outcome_destroy(&recorder.outcome);
+    return answer;
 }

@@ -14,7 +14,7 @@
 #define STRING_BYTES 80
 #define ITEM_BYTES 16
 
-static size_t address_space_in_use(void)
+size_t listing_address_space(void)
 {
     char line[64] = "";
     FILE *file = fopen("/proc/self/statm", "re");
@@ -31,7 +31,7 @@ size_t listing_room(size_t most)
     struct rlimit limit;
     if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
         return most;
-    size_t used = MIN(address_space_in_use(), limit.rlim_cur);
+    size_t used = MIN(listing_address_space(), limit.rlim_cur);
     return MIN(most, (limit.rlim_cur - used) / 4 * 3);
 }
 

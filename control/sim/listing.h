@@ -11,6 +11,8 @@ struct listing {
     size_t bytes, room;          /* of memory and of text together, roughly */
 };
 
+/* What the process has mapped. */
+size_t listing_address_space(void);
 /* The bytes that a question may take: `most`, or less under a limit on address space. */
 size_t listing_room(size_t most);
 

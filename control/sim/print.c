@@ -222,7 +222,7 @@ void print_flood(FILE *out, const json_t *answer)
         fprintf(out, "The network converged after %.15g ms, and was quiet after %.15g ms.\n",
                 number_of(answer, "converged_ms"), number_of(answer, "quiet_ms"));
     else
-        fprintf(out, "The network had not converged after ten minutes on its clock.\n");
+        fprintf(out, "%s\n", text_of(answer, "message"));
 }
 
 void print_failures(FILE *out, const json_t *answer)

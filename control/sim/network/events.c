@@ -106,6 +106,11 @@ void events_transmit(struct network *network, enum event_kind kind, uint32_t lin
     }
 }
 
+void network_halt(struct network *network)
+{
+    network->halted = true;
+}
+
 usec_t network_now(const struct network *network)
 {
     return network->now;
@@ -130,7 +135,7 @@ static void give_turns(struct network *network)
 {
     for (size_t i = 0; i < network->ready_count; i++) {
         struct router *router = network->routers[network->ready[i]];
-        if (router->isis)
+        if (router->isis && !network->halted)
             router_take_turn(router);
         router->ready = false;
     }
@@ -140,13 +145,13 @@ static void give_turns(struct network *network)
 void network_run_until(struct network *network, usec_t time)
 {
     give_turns(network);
-    while (network->event_count && network->events[0].time <= time) {
+    while (!network->halted && network->event_count && network->events[0].time <= time) {
         network->now = network->events[0].time;
         while (network->event_count && network->events[0].time == network->now)
             dispatch(network, take_first(network));
         give_turns(network);
     }
-    if (time > network->now)
+    if (!network->halted && time > network->now)
         network->now = time;
 }
 
@@ -161,7 +166,7 @@ static bool all_are_flooded(const struct network *network)
 usec_t network_settle(struct network *network, usec_t quiet, usec_t limit)
 {
     usec_t until = network->now + quiet;
-    while (until <= limit) {
+    while (until <= limit && !network->halted) {
         network_run_until(network, until);
         if (network->last_activity + quiet > until)
             until = network->last_activity + quiet;

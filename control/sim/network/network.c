@@ -3,10 +3,41 @@
 
 #include "shared/base/wire.h"
 
+struct shared_lsp {
+    struct {
+        isis_id id;
+        uint32_t sequence;
+        uint32_t variant; /* LSPs that agree in the rest may still differ */
+    } key;
+    uint8_t *pdu;
+};
+
+uint8_t *network_share_lsp(struct network *network, const uint8_t *pdu)
+{
+    struct wire_reader reader = wire_reader(pdu + LSP_LIFETIME_AT, ISIS_SUMMARY_SIZE);
+    struct isis_summary summary = isis_summary_read(&reader);
+    size_t length = lsp_length(pdu);
+    struct shared_lsp wanted = {.key = {summary.id, summary.sequence, 0}};
+    for (;; wanted.key.variant++) {
+        struct shared_lsp *shared = table_insert(&network->shared_lsps, &wanted.key, NULL);
+        if (!shared->pdu)
+            shared->pdu = xmemdup(pdu, length);
+        if (lsp_length(shared->pdu) == length &&
+            memcmp(shared->pdu + LSP_ID_AT, pdu + LSP_ID_AT, length - LSP_ID_AT) == 0)
+            return shared->pdu;
+    }
+}
+
+void network_flood_only(struct network *network)
+{
+    network->floods_only = true;
+}
+
 struct network *network_create(uint64_t seed, const struct network_observer *observer)
 {
     struct network *network = xcalloc(1, sizeof(*network));
     network->random.state = seed;
+    network->shared_lsps = TABLE_OF(struct shared_lsp, key);
     if (observer)
         network->observer = *observer;
     return network;
@@ -22,6 +53,9 @@ void network_destroy(struct network *network)
         free(network->links[i].ports);
     for (size_t i = 0; i < network->event_count; i++)
         free(network->events[i].packet);
+    TABLE_FOREACH(struct shared_lsp, shared, &network->shared_lsps)
+        free(shared->pdu);
+    table_clear(&network->shared_lsps);
     free(network->routers);
     free(network->links);
     free(network->events);

@@ -47,6 +47,10 @@ struct network;
 struct network *network_create(uint64_t seed, const struct network_observer *observer);
 void network_destroy(struct network *network);
 
+/* Routers that start after this compute no routes, and share one copy of each LSP. The copies last
+ * as long as the network. */
+void network_flood_only(struct network *network);
+
 /* A stopped, level-2-only router. */
 uint32_t network_add_router(struct network *network);
 /* A point-to-point link with a delay of 1 ms and no faults. Running routers take it up at once. */
@@ -79,6 +83,8 @@ void network_set_static(struct network *network, uint32_t number, const struct i
 /* NULL while the router is stopped. */
 const struct isis *network_isis(const struct network *network, uint32_t router);
 
+/* Stops the clock for good. An observer may call this. */
+void network_halt(struct network *network);
 usec_t network_now(const struct network *network);
 void network_run_until(struct network *network, usec_t time);
 /* Runs until every router's own LSPs are acknowledged, and no LSP has been sent and no adjacency

@@ -6,6 +6,7 @@
 #include "control/sim/network/network.h"
 #include "shared/base/memory.h"
 #include "shared/base/random.h"
+#include "shared/base/table.h"
 
 #define LOOPBACK_IFINDEX 1
 
@@ -88,6 +89,8 @@ struct network {
     uint64_t next_order;
     uint32_t *ready;
     size_t ready_count, ready_capacity;
+    bool floods_only, halted;
+    struct table shared_lsps;
 };
 
 /* events.c */
@@ -102,6 +105,7 @@ void events_transmit(struct network *network, enum event_kind kind, uint32_t lin
 
 /* network.c */
 
+uint8_t *network_share_lsp(struct network *network, const uint8_t *pdu);
 struct port *port_of(const struct network *network, uint32_t link, uint32_t router);
 
 /* router.c: what the daemon does around the protocols. All but the last need a running router. */

@@ -58,6 +58,11 @@ static void route_changed(void *context, const struct route *route)
         observer->route(observer->context, router->number, route, router->network->now);
 }
 
+static uint8_t *share_lsp(void *context, const uint8_t *pdu)
+{
+    return network_share_lsp(((struct router *)context)->network, pdu);
+}
+
 static void synchronized(void *context)
 {
     struct router *router = context;
@@ -252,7 +257,9 @@ void network_start_router(struct network *network, uint32_t number)
                                        .neighbor = neighbor_changed,
                                        .synchronized = synchronized,
                                        .bfd_can_run = bfd_can_run,
-                                       .bfd_verdict = verdict_on};
+                                       .bfd_verdict = verdict_on,
+                                       .share_lsp = network->floods_only ? share_lsp : NULL,
+                                       .floods_only = network->floods_only};
     router->isis =
         isis_create(router->config, &callbacks, random_next(&network->random), network->now);
     router->bfd = bfd_create(&(struct bfd_callbacks){router, send_bfd, session_changed},
