@@ -3,9 +3,13 @@
 
 #include "control/sim/model.h"
 
+/* Refuses a comparison that would take too long or too much memory. */
+bool impact_is_affordable(const struct model *before, const struct model *after, uint32_t from,
+                          uint32_t to, struct error *error);
+
 /* Compares two models of one topology, from before and after a change. Counts the routes from
  * `from` to `to`, either of which may be NO_ROUTER for all, and lists the first `limit` that
- * differ. */
+ * differ, or as many as memory has room for. It must be affordable. */
 json_t *impact_of(const struct model *before, const struct model *after, uint32_t from, uint32_t to,
                   size_t limit);
 

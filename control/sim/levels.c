@@ -26,11 +26,11 @@ struct levels {
     cost_t unit;
     /* What a metric has below this counts links that cost nothing, so no next hop leads back. */
     spf_cost_t scale;
-    spf_cost_t drained; /* what an overloaded router adds to the routes that it passes up */
+    spf_cost_t drained; /* what a drained router adds to the routes that it passes up */
     struct way *ways;
     size_t *first_way; /* by router, and one more */
     struct search area, backbone, attached;
-    bool *overloaded;
+    bool *overloaded, *is_drained;
     uint8_t *runs; /* the levels of each router; none while it is down */
     uint32_t destination;
     struct spf_arc *arcs; /* scratch */
@@ -241,11 +241,13 @@ struct levels *levels_create(const struct topology *topology, struct error *erro
         .scale = scale,
         .drained = MIN((TOPOLOGY_MAX_ISIS_METRIC + 1) * COST_ONE / unit, limit) * scale,
         .overloaded = xcalloc(count, sizeof(bool)),
+        .is_drained = xcalloc(count, sizeof(bool)),
         .runs = xcalloc(count, sizeof(*levels->runs)),
     };
     for (uint32_t router = 0; router < count; router++) {
         const struct topology_router *found = &topology->routers[router];
         levels->overloaded[router] = found->overloaded;
+        levels->is_drained[router] = found->drained;
         levels->runs[router] = found->down ? 0 : (uint8_t)areas_router_levels(found);
     }
     gather_ways(levels);
@@ -274,6 +276,7 @@ void levels_destroy(struct levels *levels)
     free(levels->ways);
     free(levels->first_way);
     free(levels->overloaded);
+    free(levels->is_drained);
     free(levels->runs);
     free(levels->arcs);
     free(levels);
@@ -293,7 +296,7 @@ void levels_aim(struct levels *levels, uint32_t destination)
         levels->backbone.offers[router] =
             cost == SPF_INFINITY || !is_border(levels, router)
                 ? SPF_INFINITY
-                : cost + (levels->overloaded[router] ? levels->drained : 0);
+                : cost + (levels->is_drained[router] ? levels->drained : 0);
     }
     if (own & TOPOLOGY_LEVEL_2)
         levels->backbone.offers[destination] = 0;

@@ -157,7 +157,8 @@ bool change_apply(struct topology *topology, const struct change *change, struct
     if (!topology_require(topology, change->routers[0], &router, error))
         return false;
     if (kind == CHANGE_DRAIN || kind == CHANGE_UNDRAIN)
-        topology->routers[router].overloaded = kind == CHANGE_DRAIN;
+        topology->routers[router].overloaded = topology->routers[router].drained =
+            kind == CHANGE_DRAIN;
     else
         topology->routers[router].down = kind == CHANGE_DOWN;
     return true;

@@ -35,6 +35,7 @@ struct topology_router {
     bool placed;
     bool down;
     bool overloaded; /* reachable, but carries no transit traffic */
+    bool drained;    /* overloaded, and the last resort for the routes that it carries to level 2 */
     uint8_t levels;
     uint8_t attached;
 };
