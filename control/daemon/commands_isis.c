@@ -1,6 +1,7 @@
 /* The answers that grow with the link-state database, a slice at a time. */
 #include "control/daemon/commands_internal.h"
 #include "control/isis/decision/report.h"
+#include "control/isis/export/export.h"
 #include "control/isis/show.h"
 #include "shared/base/memory.h"
 
@@ -61,7 +62,6 @@ struct report {
     const struct daemon *daemon;
     const struct report_part *part;
     size_t cursor;
-    json_t *members;
 };
 
 static void step_report(struct api_call *call, void *state)
@@ -80,21 +80,15 @@ static void step_report(struct api_call *call, void *state)
     if (report->part->list)
         api_begin_list(call, report->part->list);
     else
-        api_finish(call, EXIT_DONE, json_incref(report->members));
-}
-
-static void free_report(void *state)
-{
-    json_decref(((struct report *)state)->members);
-    free(state);
+        api_finish(call, EXIT_DONE, NULL);
 }
 
 static void start_report(struct api_call *call, const struct commands *commands,
-                         const struct report_part *parts, json_t *members)
+                         const struct report_part *parts)
 {
-    struct report report = {.daemon = commands->daemon, .part = parts, .members = members};
+    struct report report = {.daemon = commands->daemon, .part = parts};
     api_begin_list(call, parts->list);
-    api_stream(call, step_report, free_report, xmemdup(&report, sizeof(report)));
+    api_stream(call, step_report, free, xmemdup(&report, sizeof(report)));
 }
 
 static json_t *next_log_row(const struct decision *decision, size_t *cursor)
@@ -105,7 +99,7 @@ static json_t *next_log_row(const struct decision *decision, size_t *cursor)
 void show_spf_log(struct api_call *call, void *commands)
 {
     static const struct report_part parts[] = {{"runs", next_log_row}, {0}};
-    start_report(call, commands, parts, NULL);
+    start_report(call, commands, parts);
 }
 
 void show_fast_reroute(struct api_call *call, void *commands)
@@ -115,20 +109,58 @@ void show_fast_reroute(struct api_call *call, void *commands)
         {"unprotected", decision_next_unprotected_row},
         {0},
     };
-    start_report(call, commands, parts, NULL);
+    start_report(call, commands, parts);
+}
+
+struct topology_listing {
+    const struct daemon *daemon;
+    struct isis_export *export;
+    bool has_routers;
+};
+
+static json_t *topology_members(const struct config *config)
+{
+    isis_id self = isis_id_from_bytes(config->isis.system_id, ISIS_SYSTEM_ID);
+    return json_pack("{ss si sb ss sb}", "format", "spate-topology", "version",
+                     TOPOLOGY_FORMAT_VERSION, "directed", true, "self",
+                     isis_id_text(self, ISIS_SYSTEM_ID).text, "excludes_max_metric",
+                     !config->isis.frr_compatible_spf);
+}
+
+static void step_topology(struct api_call *call, void *state)
+{
+    struct topology_listing *listing = state;
+    json_t *rows = json_array();
+    usec_t end = clock_now() + SLICE;
+    bool more;
+    do {
+        more = (listing->has_routers ? isis_export_links : isis_export_routers)(
+            listing->export, listing->daemon->isis, rows);
+        for (size_t i = 0; i < json_array_size(rows); i++)
+            api_add_row(call, json_incref(json_array_get(rows, i)));
+        json_array_clear(rows);
+    } while (more && clock_now() < end);
+    json_decref(rows);
+    if (more)
+        return;
+    if (listing->has_routers) {
+        api_finish(call, EXIT_DONE, topology_members(listing->daemon->config));
+        return;
+    }
+    listing->has_routers = true;
+    api_begin_list(call, "links");
+}
+
+static void free_topology_listing(void *state)
+{
+    isis_export_destroy(((struct topology_listing *)state)->export);
+    free(state);
 }
 
 void show_topology(struct api_call *call, void *commands)
 {
-    static const struct report_part parts[] = {
-        {"routers", decision_next_router_row},
-        {"links", decision_next_link_row},
-        {0},
-    };
-    const struct config *config = ((struct commands *)commands)->daemon->config;
-    isis_id self = isis_id_from_bytes(config->isis.system_id, ISIS_SYSTEM_ID);
-    start_report(call, commands, parts,
-                 json_pack("{sssisbss}", "format", "spate-topology", "version",
-                           TOPOLOGY_FORMAT_VERSION, "directed", true, "self",
-                           isis_id_text(self, ISIS_SYSTEM_ID).text));
+    struct topology_listing listing = {.daemon = ((struct commands *)commands)->daemon,
+                                       .export = isis_export_create()};
+    api_begin_list(call, "routers");
+    api_stream(call, step_topology, free_topology_listing, xmemdup(&listing, sizeof(listing)));
 }

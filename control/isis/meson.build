@@ -1,6 +1,7 @@
 isis_sources = files(
   'codec/auth.c', 'codec/describe.c', 'codec/hello.c', 'codec/id.c', 'codec/lsp.c', 'codec/pdu.c',
   'codec/reach.c',
+  'export/database.c', 'export/export.c', 'export/lans.c', 'export/match.c',
   'adjacency.c', 'advertise.c', 'bitset.c', 'circuit.c', 'counters.c', 'flood.c', 'handshake.c',
   'hello.c', 'imports.c', 'isis.c', 'lan.c', 'liveness.c', 'lsdb.c', 'originate.c', 'overload.c',
   'packer.c', 'receive.c', 'restart.c', 'show.c', 'snp.c', 'state.c', 'update.c')

@@ -96,6 +96,12 @@ struct isis_traits lsp_traits(const uint8_t *lsp);
 void isis_traits_write(struct wire_writer *writer, const struct isis_traits *traits);
 bool isis_traits_share_area(const struct isis_traits *a, const struct isis_traits *b);
 
+/* A router that names no protocols is given the benefit of the doubt. */
+static inline bool isis_traits_speak(const struct isis_traits *traits, enum ip_family family)
+{
+    return traits->protocols[family] || (!traits->protocols[IP_V4] && !traits->protocols[IP_V6]);
+}
+
 struct isis_area_text {
     char text[3 * ISIS_MAX_AREA_SIZE];
 };

@@ -74,13 +74,16 @@ bool isis_link_next(struct isis_reach_cursor *cursor, struct isis_link *link)
         struct wire_reader reader = entry_reader(cursor);
         link->topology = cursor->topology;
         link->narrow = cursor->type == TLV_NARROW_NEIGHBORS;
+        cursor->sub_tlvs = (struct isis_tlvs){cursor->next, cursor->next};
         if (link->narrow) {
             link->metric = wire_read32(&reader) >> 24 & ISIS_MAX_NARROW_METRIC;
             link->node = isis_id_read(&reader, ISIS_NODE_ID);
         } else {
             link->node = isis_id_read(&reader, ISIS_NODE_ID);
             link->metric = wire_read24(&reader);
-            skip_sub_tlvs(&reader);
+            struct wire_reader sub_tlvs = wire_slice(&reader, wire_read8(&reader));
+            if (!reader.failed)
+                cursor->sub_tlvs = (struct isis_tlvs){sub_tlvs.at, sub_tlvs.at + sub_tlvs.left};
         }
         if (finish_entry(cursor, &reader))
             return true;

@@ -34,6 +34,7 @@ struct isis_reach_cursor {
     struct isis_tlvs tlvs;
     const uint8_t *next; /* within the current TLV */
     const uint8_t *end;
+    struct isis_tlvs sub_tlvs; /* of the latest link */
     uint16_t topology;
     uint8_t type;
 };

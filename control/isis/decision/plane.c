@@ -126,16 +126,13 @@ static const struct isis_topology *role_of(const struct view *view, const struct
     return view->topology == ISIS_MT_IPV6 ? &vertex->traits.ipv6 : &vertex->traits.standard;
 }
 
-/* A router that names no protocols is given the benefit of the doubt. */
 static bool takes_part(const struct view *view, const struct vertex *vertex)
 {
-    const bool *protocols = vertex->traits.protocols;
     if (!vertex_is_described(vertex))
         return false;
     if (vertex_is_lan(vertex))
         return true;
-    return role_of(view, vertex)->member &&
-           (protocols[view->family] || (!protocols[IP_V4] && !protocols[IP_V6]));
+    return role_of(view, vertex)->member && isis_traits_speak(&vertex->traits, view->family);
 }
 
 static void update_node(struct view *view, const struct vertex *vertex)

@@ -90,61 +90,13 @@ json_t *decision_next_unprotected_row(const struct decision *decision, size_t *c
     return NULL;
 }
 
-static const struct level *exported_level(const struct decision *decision)
+bool decision_area_has(const struct decision *decision, const struct ip_prefix *prefix)
 {
-    return &decision->levels[decision->settings.has_level[ISIS_L2] ? ISIS_L2 : ISIS_L1];
-}
-
-static bool is_exported(const struct level *level, const struct vertex *vertex)
-{
-    return vertex && (vertex == level->root || vertex_is_described(vertex));
-}
-
-static struct isis_id_text id_text(const struct vertex *vertex)
-{
-    return isis_id_text(vertex->id, vertex_is_lan(vertex) ? ISIS_NODE_ID : ISIS_SYSTEM_ID);
-}
-
-json_t *decision_next_router_row(const struct decision *decision, size_t *cursor)
-{
-    const struct level *level = exported_level(decision);
-    while (*cursor < level->by_node.count) {
-        const struct vertex *vertex = level->by_node.items[(*cursor)++];
-        if (!is_exported(level, vertex))
-            continue;
-        struct isis_id_text id = id_text(vertex);
-        bool is_named = vertex->hostname && !vertex_is_lan(vertex);
-        json_t *row =
-            json_pack("{ss ss}", "id", id.text, "name", is_named ? vertex->hostname : id.text);
-        if (vertex_is_lan(vertex))
-            json_object_set_new(row, "lan", json_true());
-        else if (vertex->traits.standard.overload)
-            json_object_set_new(row, "overloaded", json_true());
-        return row;
-    }
-    return NULL;
-}
-
-/* The cursor holds a node in its upper half, and a place among that node's links in the lower. */
-json_t *decision_next_link_row(const struct decision *decision, size_t *cursor)
-{
-    const struct level *level = exported_level(decision);
-    const struct spf_graph *graph =
-        level->planes[decision->settings.families[IP_V4] ? IP_V4 : IP_V6].graph;
-    size_t place = (uint32_t)*cursor;
-    for (size_t node = *cursor >> 32; graph && node < spf_graph_node_count(graph); node++) {
-        const struct vertex *from = level->by_node.items[node];
-        for (struct spf_arc arc; spf_graph_next_arc(graph, node, &place, &arc);) {
-            const struct vertex *to = level->by_node.items[arc.to];
-            if (!is_exported(level, from) || !is_exported(level, to))
-                continue;
-            *cursor = node << 32 | place;
-            uint64_t metric =
-                arc.cost == EXCLUDED_COST ? ISIS_MAX_LINK_METRIC : metric_of_cost(arc.cost);
-            return json_pack("{ss ss sI}", "from", id_text(from).text, "to", id_text(to).text,
-                             "cost", (json_int_t)metric);
-        }
-        place = 0;
-    }
-    return NULL;
+    const struct destination_entry *entry = table_find(&decision->destinations, prefix);
+    const struct advert *advert;
+    if (entry)
+        LIST_FOREACH(advert, &entry->destination->adverts, of_destination)
+            if (advert->vertex->level == ISIS_L1)
+                return true;
+    return false;
 }

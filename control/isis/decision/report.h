@@ -26,8 +26,5 @@ json_t *decision_next_coverage_row(const struct decision *decision, size_t *curs
 /* Routes that one link's failure would cut: {prefix, level, metric, interface, reason}. */
 json_t *decision_next_unprotected_row(const struct decision *decision, size_t *cursor);
 
-/* The highest level that runs, as the two arrays of a topology file. First {id, name}, with "lan"
- * or "overloaded" where true, for each router and LAN that has an LSP... */
-json_t *decision_next_router_row(const struct decision *decision, size_t *cursor);
-/* ...then {from, to, cost} for each direction of each link that both ends list. */
-json_t *decision_next_link_row(const struct decision *decision, size_t *cursor);
+/* Whether another router advertises the prefix at level 1. */
+bool decision_area_has(const struct decision *decision, const struct ip_prefix *prefix);

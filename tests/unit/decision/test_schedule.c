@@ -205,23 +205,6 @@ static void assert_rows(struct rig *rig, json_t *(*next)(const struct decision *
     json_decref(rows);
 }
 
-RIG_TEST(the_topology_is_exported)
-{
-    rig_connect_lan(rig, 1, 2, 7, "2.1");
-    rig_lsp(rig, "2.1", "1=0 2=0");
-    rig_lsp(rig, "2", "2.1=3 8=1 overload");
-    rig_settle(rig);
-    assert_rows(rig, decision_next_router_row,
-                "[{'id':'0000.0000.0001','name':'0000.0000.0001'},"
-                "{'id':'0000.0000.0002','name':'0000.0000.0002','overloaded':true},"
-                "{'id':'0000.0000.0002.01','name':'0000.0000.0002.01','lan':true}]");
-    assert_rows(rig, decision_next_link_row,
-                "[{'from':'0000.0000.0001','to':'0000.0000.0002.01','cost':7},"
-                "{'from':'0000.0000.0002','to':'0000.0000.0002.01','cost':3},"
-                "{'from':'0000.0000.0002.01','to':'0000.0000.0001','cost':0},"
-                "{'from':'0000.0000.0002.01','to':'0000.0000.0002','cost':0}]");
-}
-
 RIG_TEST(coverage_names_what_is_unprotected)
 {
     rig->config->interfaces[0].isis.level[ISIS_L2].lfa = true;
@@ -252,7 +235,6 @@ int main(void)
         cmocka_unit_test(the_backoff_follows_rfc_8405),
         rig_test(configured_timers_are_obeyed),
         rig_test(spf_interval_paces_a_storm_but_not_its_first_events),
-        rig_test(the_topology_is_exported),
         rig_test(coverage_names_what_is_unprotected),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,0 +1,143 @@
+/* Which pseudonodes of the two levels stand for one LAN. */
+#include "control/isis/export/parts.h"
+
+struct vote {
+    isis_id lan;
+    size_t count;
+    isis_id members[2]; /* the first that are on both */
+};
+
+isis_id lans_translate(const struct isis_export *export, enum isis_level from, isis_id node)
+{
+    const struct twin *twin = table_find(&export->twins[from], &node);
+    return twin ? twin->other : node;
+}
+
+static const struct circuit *own_circuit_on(const struct isis *isis, enum isis_level level,
+                                            isis_id lan)
+{
+    FOREACH_CIRCUIT(circuit, isis) {
+        if (circuit->level[level].lan == lan)
+            return circuit;
+    }
+    return NULL;
+}
+
+static uint32_t metric_to(const struct isis_export *export, enum isis_level level, isis_id router,
+                          isis_id lan)
+{
+    struct halves halves = {0};
+    database_add_halves(export, level, router, lan, &halves);
+    uint32_t metric = halves.count ? halves.items[halves.count - 1].metric : NO_METRIC;
+    free(halves.items);
+    return metric;
+}
+
+static struct shared_subnet *find_subnet(const struct shared_subnets *subnets,
+                                         enum isis_level level, const uint32_t metrics[2],
+                                         bool backbone_only)
+{
+    for (size_t i = 0; i < subnets->count; i++) {
+        struct shared_subnet *subnet = &subnets->items[i];
+        if (!subnet->taken[level] && subnet_is_backbone_only(subnet) == backbone_only &&
+            memcmp(subnet->metrics[level], metrics, sizeof(subnet->metrics[level])) == 0)
+            return subnet;
+    }
+    return NULL;
+}
+
+static bool has_backbone_subnet(struct isis_export *export, isis_id lan, const isis_id members[2])
+{
+    uint32_t metrics[] = {metric_to(export, ISIS_L2, members[0], lan),
+                          metric_to(export, ISIS_L2, members[1], lan)};
+    struct shared_subnets subnets = database_shared_subnets(export, members[0], members[1]);
+    bool found = find_subnet(&subnets, ISIS_L2, metrics, true);
+    free(subnets.items);
+    return found;
+}
+
+static void add_votes(const struct isis_export *export, isis_id member, struct table *votes)
+{
+    struct halves halves = {0};
+    database_add_halves(export, ISIS_L1, member, ISIS_ID_LAST, &halves);
+    for (size_t i = 0; i < halves.count; i++) {
+        isis_id lan = halves.items[i].to;
+        if (!isis_id_pseudonode(lan))
+            continue;
+        struct vote *vote = table_insert(votes, &lan, NULL);
+        if (vote->count && vote->members[vote->count > 1] == member)
+            continue;
+        vote->members[vote->count++ > 0] = member;
+    }
+    free(halves.items);
+}
+
+/* The one with the most members in common, unless their subnets show two LANs. */
+static isis_id likeliest_twin(struct isis_export *export, isis_id lan)
+{
+    struct table votes = TABLE_OF(struct vote, lan), seen = TABLE_OF(struct twin, id);
+    struct halves members = {0};
+    database_add_halves(export, ISIS_L2, lan, ISIS_ID_LAST, &members);
+    for (size_t i = 0; i < members.count; i++) {
+        bool is_new;
+        table_insert(&seen, &members.items[i].to, &is_new);
+        if (is_new && !isis_id_pseudonode(members.items[i].to))
+            add_votes(export, members.items[i].to, &votes);
+    }
+    struct vote best = {.count = 1};
+    TABLE_FOREACH(struct vote, vote, &votes)
+        if (vote->count > best.count && !table_find(&export->twins[ISIS_L1], &vote->lan) &&
+            !database_first_fragment(export, ISIS_L2, vote->lan) &&
+            !own_circuit_on(export->isis, ISIS_L1, vote->lan))
+            best = *vote;
+    free(members.items);
+    table_clear(&votes);
+    table_clear(&seen);
+    return best.lan && !has_backbone_subnet(export, lan, best.members) ? best.lan : 0;
+}
+
+void lans_find_twin(struct isis_export *export, isis_id lan)
+{
+    if (export->isis->levels != CONFIG_LEVEL_1_2)
+        return;
+    const struct circuit *ours = own_circuit_on(export->isis, ISIS_L2, lan);
+    isis_id ids[ISIS_LEVELS] = {ours ? ours->level[ISIS_L1].lan : 0, lan};
+    if (!ids[ISIS_L1] && !database_first_fragment(export, ISIS_L1, lan))
+        ids[ISIS_L1] = likeliest_twin(export, lan);
+    for (enum isis_level level = ISIS_L1; ids[ISIS_L1] && level < ISIS_LEVELS; level++)
+        ((struct twin *)table_insert(&export->twins[level], &ids[level], NULL))->other =
+            ids[!level];
+}
+
+static void take_subnets_at(struct isis_export *export, enum isis_level level, isis_id a, isis_id b,
+                            struct shared_subnets *subnets)
+{
+    enum {
+        MOST_LANS = 255 /* that a router can be on */
+    };
+    struct halves halves = {0};
+    database_add_halves(export, level, a, ISIS_ID_LAST, &halves);
+    for (size_t i = 0, lans = 0; i < halves.count && lans < MOST_LANS; i++) {
+        const struct half *half = &halves.items[i];
+        if (!isis_id_pseudonode(half->to))
+            continue;
+        lans++;
+        uint32_t metrics[] = {half->metric, metric_to(export, level, b, half->to)};
+        if (metrics[1] == NO_METRIC)
+            continue;
+        bool in_area =
+            level == ISIS_L1 ||
+            database_first_fragment(export, ISIS_L1, lans_translate(export, level, half->to));
+        struct shared_subnet *subnet = find_subnet(subnets, level, metrics, !in_area);
+        if (subnet || (subnet = find_subnet(subnets, level, metrics, in_area)))
+            subnet->taken[level] = true;
+    }
+    free(halves.items);
+}
+
+void lans_take_subnets(struct isis_export *export, isis_id a, isis_id b,
+                       struct shared_subnets *subnets)
+{
+    for (enum isis_level level = ISIS_L1; subnets->count > 1 && level < ISIS_LEVELS; level++)
+        take_subnets_at(export, level, a, b, subnets);
+}
