@@ -1,4 +1,4 @@
-topology_needs = [base_dep, json_lib, math_lib, dependency('expat'), dependency('yaml-0.1')]
+topology_needs = [base_dep, bounded_json_dep, json_lib, math_lib, dependency('expat'), dependency('yaml-0.1')]
 topology_sources = files(
   'areas.c',
   'attribute_choice.c',
@@ -27,6 +27,8 @@ topology_sources = files(
   'matrix_shape.c',
   'names.c',
   'native.c',
+  'native_members.c',
+  'native_write.c',
   'netlab.c',
   'netlab_groups.c',
   'netlab_links.c',

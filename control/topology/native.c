@@ -1,111 +1,13 @@
-/* Spate's own format: JSON that the simulator and the page save, and a running router exports. */
-#include "control/topology/formats.h"
+/* Reads Spate's JSON. A member is seen here only if native_members.c lists it. */
+#include "control/topology/native.h"
 
-#include "control/topology/areas.h"
+#include "control/topology/formats.h"
+#include "control/topology/native_members.h"
 #include "control/topology/volume.h"
 #include "shared/base/text.h"
 
 #include <stdio.h>
 #include <string.h>
-
-#define FORMAT_NAME "spate-topology"
-#define FORMAT_VERSION 1
-/* What a double carries faithfully. A longer cost is written as a string. */
-#define EXACT_DIGITS 15
-
-static const char *const level_names[] = {
-    [TOPOLOGY_LEVEL_1] = "1", [TOPOLOGY_LEVEL_2] = "2", [TOPOLOGY_BOTH_LEVELS] = "1-2"};
-
-static json_t *exact_cost(cost_t cost)
-{
-    struct cost_text text = cost_text(cost);
-    return strlen(text.text) > EXACT_DIGITS ? json_string(text.text) : cost_json(cost);
-}
-
-static void set_flag(json_t *object, const char *name, bool value)
-{
-    if (value)
-        json_object_set_new(object, name, json_true());
-}
-
-static json_t *router_to_json(const struct topology_router *router)
-{
-    json_t *object = json_pack("{ss}", "name", router->name);
-    if (router->placed) {
-        json_object_set_new(object, "x", json_real(router->x));
-        json_object_set_new(object, "y", json_real(router->y));
-    }
-    set_flag(object, "down", router->down);
-    set_flag(object, "overloaded", router->overloaded);
-    if (router->area)
-        json_object_set_new(object, "area", json_string(router->area));
-    if (router->levels)
-        json_object_set_new(object, "level", json_string(level_names[router->levels]));
-    if (router->attached)
-        json_object_set_new(object, "attached", json_boolean(router->attached == ATTACHED_YES));
-    return object;
-}
-
-static void add_traits(json_t *object, struct link_traits traits)
-{
-    if (traits.capacities[0] > 0)
-        json_object_set_new(object, "capacity", json_real(traits.capacities[0]));
-    if (traits.capacities[1] != traits.capacities[0])
-        json_object_set_new(object, "reverse_capacity", json_real(traits.capacities[1]));
-    if (traits.groups) {
-        json_t *groups = json_array();
-        size_t length;
-        for (const char *name; (name = groups_next(&traits.groups, &length));)
-            json_array_append_new(groups, json_stringn(name, length));
-        json_object_set_new(object, "groups", groups);
-    }
-    if (traits.lan)
-        json_object_set_new(object, "lan", json_string(traits.lan));
-    if (traits.levels == TOPOLOGY_LEVEL_1 || traits.levels == TOPOLOGY_LEVEL_2)
-        json_object_set_new(object, "level", json_integer((json_int_t)traits.levels));
-}
-
-static void add_level_2_costs(json_t *object, const struct topology *topology,
-                              const struct topology_link *link)
-{
-    cost_t there = areas_cost(topology, link, 0, TOPOLOGY_LEVEL_2);
-    cost_t back = areas_cost(topology, link, 1, TOPOLOGY_LEVEL_2);
-    if (there == link->costs[0] && back == link->costs[1])
-        return;
-    json_object_set_new(object, "level_2_cost", exact_cost(there));
-    if (back != there)
-        json_object_set_new(object, "reverse_level_2_cost", exact_cost(back));
-}
-
-static json_t *link_to_json(const struct topology *topology, const struct topology_link *link)
-{
-    json_t *object =
-        json_pack("{ss ss so}", "from", topology->routers[link->ends[0]].name, "to",
-                  topology->routers[link->ends[1]].name, "cost", exact_cost(link->costs[0]));
-    if (link->costs[1] != link->costs[0])
-        json_object_set_new(object, "reverse_cost", exact_cost(link->costs[1]));
-    add_level_2_costs(object, topology, link);
-    add_traits(object, topology_traits(topology, link));
-    set_flag(object, "cut", link->cut);
-    set_flag(object, "from_detached", link->detached[0]);
-    set_flag(object, "to_detached", link->detached[1]);
-    return object;
-}
-
-json_t *topology_to_json(const struct topology *topology)
-{
-    json_t *routers = json_array();
-    for (size_t i = 0; i < topology->router_count; i++)
-        json_array_append_new(routers, router_to_json(&topology->routers[i]));
-    json_t *links = json_array();
-    for (size_t i = 0; i < topology->link_count; i++)
-        json_array_append_new(links, link_to_json(topology, &topology->links[i]));
-    json_t *document =
-        json_pack("{ss si sb so so}", "format", FORMAT_NAME, "version", FORMAT_VERSION,
-                  "geographic", topology->geographic, "routers", routers, "links", links);
-    set_flag(document, "excludes_max_metric", topology->excludes_max_metric);
-    return document;
-}
 
 static const char *text_member(const json_t *object, const char *name)
 {
@@ -121,7 +23,7 @@ static bool read_levels(struct draft *draft, const json_t *object, uint8_t *leve
 {
     const json_t *value = json_object_get(object, "level");
     for (uint8_t i = TOPOLOGY_LEVEL_1; value && i <= TOPOLOGY_BOTH_LEVELS; i++)
-        if (json_is_string(value) ? strcmp(json_string_value(value), level_names[i]) == 0
+        if (json_is_string(value) ? strcmp(json_string_value(value), native_level_names[i]) == 0
                                   : i != TOPOLOGY_BOTH_LEVELS && json_integer_value(value) == i)
             *levels = i;
     return !value || *levels || draft_fail(draft, "a \"level\" is 1, 2 or \"1-2\"");
@@ -173,7 +75,7 @@ static bool read_cost(struct draft *draft, const json_t *value, size_t position,
 {
     char number[32] = "";
     if (json_is_number(value))
-        snprintf(number, sizeof(number), "%.*g", EXACT_DIGITS, json_number_value(value));
+        snprintf(number, sizeof(number), "%.*g", NATIVE_EXACT_DIGITS, json_number_value(value));
     return cost_parse(json_is_string(value) ? json_string_value(value) : number, cost,
                       draft->error) ||
            draft_fail(draft, "link %zu: %s", position + 1, draft->error->text);
@@ -201,10 +103,8 @@ static bool read_traits(struct draft *draft, const json_t *object, uint32_t *num
                 read_levels(draft, object, &levels) &&
                 read_text(draft, object, "lan", "a LAN", &traits.lan);
     const json_t *groups = json_object_get(object, "groups");
-    for (size_t i = 0; read && i < json_array_size(groups); i++) {
-        const char *name = json_string_value(json_array_get(groups, i));
-        read = draft_group(draft, &traits, name ? name : "");
-    }
+    for (size_t i = 0; read && i < json_array_size(groups); i++)
+        read = draft_group(draft, &traits, json_string_value(json_array_get(groups, i)));
     traits.levels = levels;
     *number = traits_keep(&draft->topology->traits, traits);
     return read;
@@ -275,73 +175,80 @@ static const char *name_of(const struct draft *draft, const json_t *link, const 
     return node == NO_NAME ? text_member(link, end) : draft_node_name(&draft->nodes[node]);
 }
 
-/* What a router's export could not hold, or could not know. */
-static void note_doubts(struct draft *draft, const json_t *document)
+/* Notes names that a router's export could not hold. */
+static bool read_routers(struct native_text *text)
 {
-    size_t position, long_names = 0, assumed = 0;
-    const json_t *item, *example = NULL;
-    json_array_foreach(json_object_get(document, "routers"), position, item)
-        long_names += json_string_length(json_object_get(item, "name")) > TOPOLOGY_MAX_NAME;
-    if (long_names)
-        topology_note(draft->topology, "Names of more than %d bytes are cut short: there are %zu.",
-                      TOPOLOGY_MAX_NAME, long_names);
-    json_array_foreach(json_object_get(document, "links"), position, item) {
-        if (flag_member(item, "assumed") && !assumed++)
-            example = item;
+    size_t long_names = 0;
+    struct json_walk walk = json_walk_start(&text->routers);
+    for (size_t position = 0; json_walk_next(&walk); position++) {
+        json_t *router = native_load_item(text, NATIVE_ROUTER, walk.value, position);
+        bool read = router && read_router(text->draft, router, position);
+        long_names += json_string_length(json_object_get(router, "name")) > TOPOLOGY_MAX_NAME;
+        json_decref(router);
+        if (!read)
+            return false;
     }
-    if (assumed)
-        topology_note(draft->topology,
-                      "The database does not tell some parallel links apart, so their directions "
-                      "and levels are matched by metric, as between \"%s\" and \"%s\".",
-                      name_of(draft, example, "from"), name_of(draft, example, "to"));
+    if (long_names)
+        topology_note(text->draft->topology,
+                      "Names of more than %d bytes are cut short: there are %zu.",
+                      TOPOLOGY_MAX_NAME, long_names);
+    return true;
 }
 
-static bool read_document(struct draft *draft, const json_t *document)
+/* Notes what a router's export could not know. */
+static bool read_links(struct native_text *text, bool directed)
 {
-    const char *format = text_member(document, "format");
-    if (!format || strcmp(format, FORMAT_NAME) != 0)
-        return draft_fail(draft, "this is JSON, but it lacks \"format\": \"" FORMAT_NAME "\"");
-    double version = json_number_value(json_object_get(document, "version"));
-    if (version != FORMAT_VERSION)
-        return draft_fail(draft, "it has format version %g, and this Spate reads version %d",
-                          version, FORMAT_VERSION);
+    struct draft *draft = text->draft;
+    size_t assumed = 0;
+    struct json_walk walk = json_walk_start(&text->links);
+    for (size_t position = 0; json_walk_next(&walk); position++) {
+        json_t *link = native_load_item(text, NATIVE_LINK, walk.value, position);
+        bool read = link && read_link(draft, link, position, directed);
+        if (read && flag_member(link, "assumed") && !assumed++)
+            topology_note(
+                draft->topology,
+                "The database does not tell some parallel links apart, so their directions "
+                "and levels are matched by metric, as between \"%s\" and \"%s\".",
+                name_of(draft, link, "from"), name_of(draft, link, "to"));
+        json_decref(link);
+        if (!read)
+            return false;
+    }
+    return true;
+}
+
+static bool read_document(struct draft *draft, const char *bytes, size_t length, bool has_lines)
+{
+    struct native_text text = {.draft = draft, .has_lines = has_lines};
+    json_t *document = native_load_document(&text, bytes, length);
+    if (!document)
+        return false;
     draft->topology->format = "Spate topology";
     draft->topology->geographic = flag_member(document, "geographic");
     draft->lone_arcs = LONE_ARCS_DROPPED;
     const json_t *excludes = json_object_get(document, "excludes_max_metric");
     draft->topology->excludes_max_metric =
         excludes ? json_is_true(excludes) : text_member(document, "self") != NULL;
+    draft->topology->demands = json_incref(json_object_get(document, "demands"));
 
-    size_t position;
-    const json_t *item;
-    json_array_foreach(json_object_get(document, "routers"), position, item) {
-        if (!read_router(draft, item, position))
-            return false;
-    }
-    json_array_foreach(json_object_get(document, "links"), position, item) {
-        if (!read_link(draft, item, position, flag_member(document, "directed")))
-            return false;
-    }
-    note_doubts(draft, document);
-    return true;
+    bool read = read_routers(&text) && read_links(&text, flag_member(document, "directed"));
+    json_decref(document);
+    return read;
 }
 
+/* By way of its text, so that there is one reader. */
 struct topology *topology_from_json(const json_t *document, const char *name, struct error *error)
 {
     struct draft draft;
     draft_start(&draft, name, error);
-    return draft_finish(&draft, read_document(&draft, document));
+    char *text = json_dumps(document ? document : json_null(), JSON_COMPACT | JSON_ENCODE_ANY);
+    bool read = text ? read_document(&draft, text, strlen(text), false)
+                     : draft_fail(&draft, "there is not enough memory to read it");
+    free(text);
+    return draft_finish(&draft, read);
 }
 
 bool native_read(struct draft *draft, const struct input *input)
 {
-    json_error_t failure;
-    json_t *document = json_loadb(input->bytes, input->length, 0, &failure);
-    if (!document) {
-        draft->line = failure.line > 0 ? (unsigned)failure.line : 0;
-        return draft_fail(draft, "the JSON is broken: %s", failure.text);
-    }
-    bool read = read_document(draft, document);
-    json_decref(document);
-    return read;
+    return read_document(draft, input->bytes, input->length, true);
 }
