@@ -28,10 +28,14 @@ json_t *site_describe_file(struct topology *topology, const char *path, struct e
     topology = within_map_limits(topology, error);
     if (!topology)
         return NULL;
+    json_t *weights = json_array();
+    for (size_t i = 0; i < topology->weight_count; i++)
+        json_array_append_new(weights, json_string(topology->weights[i]));
     char name[PATH_MAX];
     json_t *file = json_pack(
-        "{ss ss so so}", "path", text_printable(name, sizeof(name), path, strlen(path)), "format",
-        topology->format, "notes", site_notes(topology), "topology", topology_to_json(topology));
+        "{ss ss so so so ss?}", "path", text_printable(name, sizeof(name), path, strlen(path)),
+        "format", topology->format, "notes", site_notes(topology), "topology",
+        topology_to_json(topology), "weights", weights, "weight", topology->weight);
     topology_free(topology);
     return file;
 }
@@ -59,8 +63,9 @@ static json_t *call_open(const struct site *site, const json_t *request, struct 
     bool decoded = true;
     for (size_t i = 0; decoded && i < count; i++)
         decoded = request_file(json_array_get(items, i), &files[i], error);
-    json_t *file = site_describe_file(decoded ? topology_parse(files, count, error) : NULL,
-                                      count == 1 ? files->name : "routers", error);
+    json_t *file =
+        site_describe_file(decoded ? topology_parse_weighted(files, count, weight, error) : NULL,
+                           count == 1 ? files->name : "routers", error);
     for (size_t i = 0; i < count; i++)
         free((void *)files[i].bytes);
     free(files);

@@ -4,7 +4,7 @@ import collections
 
 import pytest
 
-from harness.web_client import capped_server, ring, topology
+from harness.web_client import capped_server, ring, topology, upload
 
 EFFECTS = ("lost", "gained", "longer", "shorter", "rerouted")
 
@@ -78,3 +78,16 @@ def test_every_affected_route_can_be_reached(server):
 ])
 def test_a_page_that_cannot_be_given(server, members, words):
     assert words in server.refusal("impact", {"before": ring(5), "topology": ring(5)} | members)
+
+
+def test_a_file_is_opened_again_with_another_cost(tmp_path):
+    content = b"from,to,metric,delay\nA,B,10,3\n"
+    (tmp_path / "net.csv").write_bytes(content)
+    with capped_server(tmp_path / "net.csv") as server:
+        first = server.call("start")["file"]
+        assert (first["weight"], first["topology"]["links"][0]["cost"]) == ("metric", 10)
+        assert "delay" in first["weights"]
+        for files in [], [upload("net.csv", content)]:
+            again = server.call("open", files=files, weight="delay")
+            assert (again["weight"], again["topology"]["links"][0]["cost"]) == ("delay", 3)
+        assert "speed" in server.refusal("open", {"weight": "speed"})
