@@ -191,7 +191,7 @@ TEST(errors_name_the_line_and_the_cause)
          "f:1: a DOCTYPE that declares entities is not accepted"},
         {"NODES 2\nlabel x y\nA 0 0\nEDGES 0\n", "f:1: it says NODES 2, but 1 follow"},
         {"{\"format\": \"spate-topology\", \"version\": 2}",
-         "f: it has format version 2, and this Spate reads version 1"},
+         "f:1: it has format version 2, and this Spate reads version 1"},
     };
     expect_all(examples, COUNT_OF(examples));
 }
