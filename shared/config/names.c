@@ -91,6 +91,35 @@ static bool is_whole_before(const struct config_line *line, const struct match *
     return pattern_match(line->syntax, &before, NULL);
 }
 
+static bool is_in_some_syntax(const char *word)
+{
+    for (const struct block *block = config_blocks; block < config_blocks + BLOCKS; block++) {
+        for (const struct config_line *line = block->lines; line->syntax; line++) {
+            if (strcasestr(line->syntax, word))
+                return true;
+        }
+        for (const struct unsupported_line *line = block->unsupported; line && line->syntax;
+             line++) {
+            if (strcasestr(line->syntax, word))
+                return true;
+        }
+    }
+    return false;
+}
+
+/* Thousands of routes may share a few interfaces, and IS-IS waits while a reload reads them. */
+static bool is_plain_name(struct parser *parser, const char *word)
+{
+    const char **remembered =
+        &parser->plain_names[(unsigned char)word[strlen(word) - 1] % COUNT_OF(parser->plain_names)];
+    if (*remembered && strcmp(*remembered, word) == 0)
+        return true;
+    if (is_in_some_syntax(word))
+        return false;
+    *remembered = word;
+    return true;
+}
+
 static bool read_as_keyword(const struct parser *parser, const struct config_line *line,
                             struct match *match, size_t index, struct reading *reading)
 {
@@ -122,7 +151,8 @@ static bool check_name(struct parser *parser, struct match *match, size_t index,
     bool is_interface = token_is(match->tokens[index], "INTERFACE");
     struct match other = *match;
     struct reading rival;
-    if (!read_as_keyword(parser, reading->line, &other, index, &rival) ||
+    if (is_plain_name(parser, word) ||
+        !read_as_keyword(parser, reading->line, &other, index, &rival) ||
         is_declared(parser, match, index))
         return !is_interface || check_route_interface(parser, match, index);
 
