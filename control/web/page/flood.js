@@ -25,7 +25,7 @@ function verdict({ converged_ms: time, message, unreached = [], lost, copies, ev
   const sentences = [];
   if (time === null) {
     sentences.push(element("p", { className: "bad", role: "alert" },
-      `The flood did not reach every router. ${message ?? ""}`));
+      message ?? "The flood did not finish."));
     if (unreached.length) sentences.push(remark(`Without the news: ${unreached.join(", ")}.`));
   } else if (lost) {
     sentences.push(remark(`${lost} of the ${copies} copies were lost on the way. A copy that is ` +

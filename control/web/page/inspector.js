@@ -179,7 +179,7 @@ function editors(session) {
   if (lan !== undefined) return attachmentEditors(session, first.name, lan);
   if (routers.length === 1) {
     return [row(powerSwitch(session, first), drainSwitch(session, first),
-      ...facts(describeRouter(first)))];
+      ...facts(describeRouter({ ...first, down: false })))];
   }
   return [...linkEditors(session), ...routers.flatMap((router, index) =>
     (router.down ? [row(powerSwitch(session, router, `power-${index}`))] : []))];

@@ -42,6 +42,10 @@ function summary(topology) {
     ...(lans ? [counted(lans, "LAN")] : [])].join(", ");
 }
 
+/** @param {Topology} [topology] */
+const hasCosts = (topology) =>
+  Boolean(topology?.links.some(({ cost, reverse_cost: back = cost }) => cost !== 1 || back !== 1));
+
 function renderHeader() {
   const { shown, plan, live, watched } = session;
   byId("welcome").hidden = Boolean(shown) || !session.absence;
@@ -71,9 +75,10 @@ function render() {
   renderHeader();
   renderNotes(session);
   if (!shown) return;
-  if (old.shown !== shown) showCosts(topology.links.some((link) => link.cost !== 1));
   if (old.shown !== shown || old.topology !== topology) {
+    const costly = hasCosts(topology);
     map.draw(topology, shown.placement);
+    if (old.shown !== shown || costly !== hasCosts(old.topology)) showCosts(costly);
     byId("names").replaceChildren(...topology.routers.map(({ name }) => new Option(name)));
     centering.abort();
   } else if (old.selection === selection) {

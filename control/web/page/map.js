@@ -15,6 +15,8 @@ const MAX_NAME_INSIDE = 3;
 const MAX_ROUTERS_WITH_NAMES_INSIDE = 60;
 const MAX_PACKETS = 400;
 const RESTYLE_DELAY_MS = 90;
+/** Setting these would move an edge. */
+const ENDS = ["source", "target"];
 const MARKS = "faded reached waiting failed painted";
 
 /** The entries of the legend, and what each explains. */
@@ -159,12 +161,16 @@ export class NetworkMap extends EventTarget {
     this.#placement = placement;
     const wanted = elementsOf(topology);
     const ids = new Set(another ? [] : wanted.map(({ data }) => data.id));
-    graph.elements().filter((item) => !ids.has(item.id())).remove();
-    graph.batch(() => graph.add(wanted.filter(({ data }) => {
+    const gone = graph.elements().filter((item) => !ids.has(item.id())).remove();
+    const added = graph.add(wanted.filter(({ data }) => {
       const old = graph.getElementById(data.id ?? "");
-      old.data({ ...data, source: undefined, target: undefined, id: undefined });
-      return old.empty();
-    })));
+      if (old.empty()) return true;
+      // Restyling is what takes the time, so only what has changed is touched.
+      const news = Object.entries(data).filter(([key, value]) => !ENDS.includes(key) &&
+        JSON.stringify(value) !== JSON.stringify(old.data(key)));
+      if (news.length) old.data(Object.fromEntries(news));
+      return false;
+    }));
     this.#edges = new Map(topology.links.map((link) => [link, []]));
     graph.edges().forEach((edge) => {
       for (const index of edge.data("links")) this.#edges.get(topology.links[index])?.push(edge);
@@ -172,10 +178,20 @@ export class NetworkMap extends EventTarget {
     for (const [name, selector] of Object.entries(LEGEND)) {
       byId(`legend-${name}`).hidden = graph.$(selector).empty();
     }
+    if (another || gone.nodes().nonempty() || added.nodes().nonempty()) {
+      this.#place(placement, another);
+    }
+  }
 
+  /**
+   * @param {import("./placement.js").Placement} placement
+   * @param {boolean} refit
+   */
+  #place(placement, refit) {
+    const graph = this.#graph;
     const loose = this.#routers.filter((node) => !placement.get(node.data("name")));
     this.#routers.positions((node) => placement.get(node.data("name")) ?? { x: 0, y: 0 });
-    const afresh = !placement.deliberate && 2 * loose.length > topology.routers.length;
+    const afresh = !placement.deliberate && 2 * loose.length > this.#routers.length;
     if (afresh) {
       graph.style(mapStyle(1, this.#routerLook.diameter));
       layOut(graph);
@@ -185,21 +201,22 @@ export class NetworkMap extends EventTarget {
     (afresh ? this.#routers : loose)
       .forEach((node) => placement.put(node.data("name"), node.position()));
     this.#centerHubs();
-    if (another || afresh || !this.#inSight(loose.toArray())) this.fit();
+    if (refit || afresh || !this.#inSight(loose.nodes().toArray())) this.fit();
     else this.#restyle();
   }
 
   /** @param {View["session"]["selection"]} selection */
-  choose({ from, to, nth = 1, lan }) {
+  choose({ from, to, nth = 1, lan = "" }) {
     const graph = this.#graph;
     graph.$(".from, .to, .chosen, .center").removeClass("from to chosen center");
     if (to !== undefined) this.#node(to).addClass("to");
     if (from === undefined) return;
     this.#node(from).addClass("from");
     const link = to === undefined ? undefined : linksBetween(this.#topology, from, to)[nth - 1];
-    const hub = lan ?? link?.lan;
-    this.#node(from).connectedEdges().filter((edge) => (edge.data("link")
-      ? edge.data("link") === link : edge.data("choice").lan === hub)).addClass("chosen");
+    const own = (link && this.#edges.get(link)) ?? [];
+    this.#node(from).connectedEdges()
+      .filter((edge) => own.some((other) => other.same(edge)) || edge.target().data("lan") === lan)
+      .addClass("chosen");
   }
 
   /**

@@ -33,23 +33,38 @@ const titled = ({ session: { watched } }, text) => (watched ? [
     "routing table. Static routes and other protocols play no part."),
 ] : [heading(text)]);
 
+/**
+ * Where routers further on choose by other levels, equal next hops need not be equally good.
+ * @param {Levelled} route
+ * @param {string} to
+ */
+const doubts = ({ highest_cost: most, partly_lost: lost }, to) => [
+  ...(most ? [remark(`Some paths to ${to} cost more, up to ${most}.`)] : []),
+  ...(lost ? [remark(`Some traffic to ${to} ends at a router that has no route to it.`)] : []),
+];
+
 /** @param {View} view */
 async function showPaths(view) {
   const [from, to] = view.session.chosen;
-  const { cost, paths, count, count_is_exact: exact } = await ask(view, "path", [from, to]);
+  const answer = await ask(view, "path", [from, to]);
+  const { cost, paths, count, count_is_exact: exact } = answer;
   view.map.mark(pathMarks(paths));
   const title = titled(view, `From ${from} to ${to}`);
   if (cost === null) return [...title, remark(`${to} is unreachable from ${from}.`)];
 
+  const hops = Math.min(...paths.map((path) => path.length - 1));
   const items = paths.slice(0, MAX_PATHS_LISTED).map((path) =>
     choosable(element("li", {}, path.join(" › ")), () => view.map.mark(pathMarks([path]))));
   return [
     ...title,
     figures({
       cost,
-      [count === 1 ? "path" : "equal-cost paths"]: exact === false ? count.toPrecision(3) : count,
-      [count === 1 ? "hops" : "fewest hops"]: Math.min(...paths.map((path) => path.length - 1)),
+      [count === 1 ? "path" : answer.highest_cost ? "paths" : "equal-cost paths"]:
+        exact === false ? count.toPrecision(3) : count,
+      [count > 1 ? "fewest hops" : hops === 1 ? "hop" : "hops"]: hops,
+      ...(answer.level ? { level: answer.level } : {}),
     }),
+    ...doubts(answer, to),
     element("ol", { className: "paths" }, ...items),
     ...omission(items.length, count),
   ];
@@ -74,6 +89,7 @@ export async function showTable(view) {
       "Next hops": (route) => route.next_hops.join(", "),
       ...(routes.some(({ level }) => level) ? { Level: (route) => route.level ?? null } : {}),
     }, (route) => view.session.choose(from, route.destination)),
+    ...routes.flatMap((route) => doubts(route, route.destination)),
   ];
 }
 
@@ -88,6 +104,7 @@ export function routesPanel(view) {
     heading("Choose a router"),
     remark("Click one to see its routing table and its shortest-path tree, and then another to " +
       "see every shortest path between them."),
-    remark(view.session.live ? "" : "Click a link to change its cost or to cut it."),
+    remark(view.session.live ? "" : "Click a link to change its cost or to cut it. Drag a router " +
+      "to move it, and scroll to zoom."),
   ];
 }

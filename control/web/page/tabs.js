@@ -97,8 +97,13 @@ export class Tabs {
     this.#built = { tab: this.#tab, topology, selection };
     const same = old.tab === this.#tab && old.topology === topology;
     if (same && old.selection === selection) return;
-    if (same && this.#onSelect) this.#onSelect();
-    else this.#build(old.tab === this.#tab && old.selection === selection);
+    if (!same || !this.#onSelect) {
+      this.#build(old.tab === this.#tab && old.selection === selection);
+      return;
+    }
+    this.#onSelect();
+    // The editors above may have grown over what has the focus.
+    byId("panel").querySelector(":focus")?.scrollIntoView({ block: "nearest", inline: "nearest" });
   }
 
   /** @param {boolean} keepScroll */

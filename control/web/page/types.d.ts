@@ -85,6 +85,13 @@ interface Reached {
   parents: string[];
 }
 
+/** What a route gains in a network with two levels. */
+interface Levelled {
+  level?: "1" | "2" | "default";
+  highest_cost?: number;
+  partly_lost?: true;
+}
+
 interface Entry extends Reached {
   router: string;
 }
@@ -108,8 +115,9 @@ interface Failure {
 }
 
 interface Answers {
-  routes: { routes: (Reached & { destination: string; level?: string })[]; unreachable: string[] };
-  path: { cost: number | null; paths: string[][]; count: number; count_is_exact?: false };
+  routes: { routes: (Reached & Levelled & { destination: string })[]; unreachable: string[] };
+  path: Levelled &
+    { cost: number | null; paths: string[][]; count: number; count_is_exact?: false };
   center: { routers: string[]; total_cost: number | null; note?: string };
   steps: { steps: { confirmed: Entry; tentative: Entry[] }[]; count: number };
   flood: {
