@@ -26,3 +26,21 @@ def engine(request):
 @pytest.fixture(params=["xdp", "dpdk"])
 def fast_engine(request):
     return request.param
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    # Only the map's tests need Selenium.
+    from harness.planner import Planner
+    browser = Planner()
+    yield browser
+    browser.driver.quit()
+
+
+@pytest.fixture
+def page(chromium):
+    """A browser. An error in the page's script fails the test."""
+    yield chromium
+    problems = chromium.problems()
+    chromium.driver.get("about:blank")
+    assert not problems

@@ -5,27 +5,11 @@ import json
 import time
 from urllib.parse import urlsplit
 
-import pytest
-
 from harness import public_data, wait_for
-from harness.browser import Browser, serve
+from harness.browser import serve
 from harness.lab import EXAMPLES, Lab, sim
 
 EUROPE = EXAMPLES / "europe.txt"
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    browser = Browser()
-    yield browser
-    browser.driver.quit()
-
-
-@pytest.fixture
-def page(chromium):
-    yield chromium
-    assert not chromium.problems()
-    chromium.driver.get("about:blank")
 
 
 def path_of(*names):
