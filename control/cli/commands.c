@@ -56,20 +56,30 @@ const struct command commands[] = {
      .entry = xdp_detach_command},
     {"lab up",
      "TOPOLOGY [--engine [ROUTER=]dpdk|xdp|kernel]... [--frr ROUTER]... [--port af_packet|af_xdp] "
-     "[--interface-line LINE]... [--router-line LINE]... [--weight ATTRIBUTE] "
+     "[--lan [NAME=]ROUTER[:COST],...]... [--area [ROUTER,...=]AREA]... "
+     "[--level [ROUTER,...=]1|2|1-2]... [--interface-line [ROUTER=]LINE]... "
+     "[--router-line [ROUTER=]LINE]... [--config-line [ROUTER=]LINE]... "
+     "[--config [ROUTER=]FILE]... [--weight ATTRIBUTE] "
      "[--timeout SECONDS] [--no-wait]",
      "Run a topology as routers in namespaces, and wait until it has converged.",
      .entry = lab_command},
-    {"lab status", "", "The lab's routers, links and addresses.", .entry = lab_command},
+    {"lab status", "", "The lab's routers, links, LANs and addresses.", .entry = lab_command},
     {"lab exec", "ROUTER [--host] -- COMMAND...",
      "Run a command on a lab router, or on the host behind it.", .entry = lab_command},
-    {"lab link", "A B down|up|silent|cost N",
-     "Take a link's carrier, restore it, lose its frames silently, or change its cost.",
+    {"lab link", "A B|B@N|LAN down|up|silent|cost N [--wait]",
+     "Take the carrier of links or of A's attachment to a LAN, restore it, lose the frames "
+     "silently, or change the cost. B@2 is the second link to B.",
      .entry = lab_command},
-    {"lab router", "A stop|start", "Cut a lab router's power, or start it again.",
+    {"lab lan", "LAN down|up|silent [--wait]", "Fail or restore all attachments to a LAN.",
      .entry = lab_command},
-    {"lab wait", "[--timeout SECONDS]", "Wait until the lab has converged again.",
+    {"lab group", "GROUP down|up|silent [--wait]", "Fail or restore a shared-risk group of links.",
      .entry = lab_command},
+    {"lab router", "A stop|start|drain|undrain|reload [--wait]",
+     "Cut a lab router's power or start it again, set or clear its overload bit, or have it take "
+     "up its file.",
+     .entry = lab_command},
+    {"lab wait", "[--timeout SECONDS]",
+     "Wait until the lab has converged again, and tell how long that took.", .entry = lab_command},
     {"lab down", "", "End the lab and remove all that it made.", .entry = lab_command},
     {"sim",
      "TOPOLOGY [info | routes ROUTER | path FROM TO | center | steps ROUTER | flood [ROUTER] | "

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from harness import ROOT, program, public_data, wait_for
-from harness.lab import EXAMPLES, Lab, sim, spate
+from harness.lab import EXAMPLES, Lab, sim, simulated, spate
 
 EUROPE = EXAMPLES / "europe.txt"
 # Decimal costs with a tie (A-B-C and A-C), a cost that differs by direction, and a parallel link.
@@ -24,19 +24,6 @@ def lab():
         yield made
 
 
-def simulated(topology, routers, *changes):
-    return {(name, route["destination"]): set(route["next_hops"])
-            for name in routers for route in sim(topology, "routes", name, *changes)["routes"]}
-
-
-def check_against_simulator(lab, topology, *changes):
-    lab("wait")
-    running = [name for name, router in lab.routers().items() if router["state"] == "running"]
-    expected = simulated(topology, running, *changes)
-    assert lab.next_hops(4) == expected
-    assert lab.next_hops(6) == expected
-
-
 def ping_all(lab, source):
     for router in lab.routers().values():
         for address in router["host"].values():
@@ -47,24 +34,24 @@ def test_routes_equal_the_simulators_before_and_after_failures(lab, tmp_path):
     topology = tmp_path / "net"
     topology.write_text(AWKWARD)
     lab("up", topology, "--engine", "A=xdp", "--engine", "B=kernel", "--frr", "C")
-    check_against_simulator(lab, topology)
+    lab.check_against_simulator(topology)
     ping_all(lab, "A")
 
     lab("link", "A", "B", "down")
-    check_against_simulator(lab, topology, "--cut", "A,B")
+    lab.check_against_simulator(topology, "--cut", "A,B")
     lab("link", "B", "A", "up")
     lab("link", "C", "A", "cost", "0.125")
     cheaper = ["--link", "A,C,0.125"]
-    check_against_simulator(lab, topology, *cheaper)
+    lab.check_against_simulator(topology, *cheaper)
     lab("router", "D", "stop")
-    check_against_simulator(lab, topology, *cheaper, "--down", "D")
+    lab.check_against_simulator(topology, *cheaper, "--down", "D")
     lab("router", "D", "start")
-    check_against_simulator(lab, topology, *cheaper)
+    lab.check_against_simulator(topology, *cheaper)
     ping_all(lab, "A")
 
     lab("link", "A", "C", "silent")
     assert lab.run("A", "cat", "/sys/class/net/to-C/carrier") == "1\n"
-    check_against_simulator(lab, topology, *cheaper, "--cut", "A,C")
+    lab.check_against_simulator(topology, *cheaper, "--cut", "A,C")
     ping_all(lab, "C")
 
 
@@ -94,7 +81,7 @@ def test_traffic_keeps_to_the_fast_path_on_a_link_that_started_cut(lab, tmp_path
 def test_other_formats_give_the_simulators_routes(lab, name):
     topology = public_data(f"topologies/{name}")
     lab("up", topology, "--engine", "kernel")
-    check_against_simulator(lab, topology)
+    lab.check_against_simulator(topology)
 
 
 def test_a_router_exports_its_database_as_a_topology(lab, tmp_path):
@@ -218,7 +205,7 @@ def test_mistakes_get_a_sentence_and_change_nothing(lab, tmp_path):
     os.kill(lab.routers()["paris"]["pids"]["spated"], signal.SIGKILL)
     wait_for(lambda: lab.routers()["paris"]["state"] == "failed", "the crash to show")
     lab("router", "paris", "start")
-    check_against_simulator(lab, EUROPE)
+    lab.check_against_simulator(EUROPE)
 
 
 def test_down_leaves_a_folder_that_is_not_a_labs(lab):
