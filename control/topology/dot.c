@@ -125,7 +125,7 @@ static bool read_defaults(struct parser *parser, struct scope *scope)
 static bool push_operand(struct parser *parser, uint32_t operand)
 {
     APPEND(parser->operands, parser->operand_count, parser->operand_capacity, operand);
-    return drawing_spend(&parser->graph.drawing, 1);
+    return drawing_spend(&parser->graph.drawing, operand != END_OF_OPERAND);
 }
 
 static bool add_member(struct parser *parser, const struct scope *scope, uint32_t node)
@@ -133,7 +133,7 @@ static bool add_member(struct parser *parser, const struct scope *scope, uint32_
     struct subgraph *subgraph = &parser->subgraphs[scope->subgraph];
     if (scope->subgraph)
         APPEND(subgraph->members, subgraph->member_count, subgraph->member_capacity, node);
-    return drawing_spend(&parser->graph.drawing, 1);
+    return drawing_spend(&parser->graph.drawing, scope->subgraph != 0);
 }
 
 static bool add_node(struct parser *parser, const struct scope *scope, const char *id)

@@ -187,7 +187,10 @@ static bool is_looks(const char *name)
         "arrowsize",  "color",         "dir",           "fontsize", "head_lp",  "headport", "key",
         "labelangle", "labeldistance", "labelfontsize", "lp",       "minlen",   "penwidth", "pos",
         "samehead",   "sametail",      "style",         "tail_lp",  "tailport", "xlp",      NULL};
-    return is_one_of(name, names);
+    const char *const *known = names;
+    while (*known && (**known != *name || strcmp(*known, name) != 0))
+        known++;
+    return *known != NULL;
 }
 
 static bool take_setting(struct dot_graph *graph, const struct dot_setting *setting)
@@ -200,7 +203,7 @@ static bool take_setting(struct dot_graph *graph, const struct dot_setting *sett
     const char *value = graph->texts + setting->value;
     const char *asked = drawing->draft->weight_attribute;
     for (size_t i = 0; i < COUNT_OF(labels); i++) {
-        if (strcmp(name, labels[i]) != 0)
+        if (*name != *labels[i] || strcmp(name, labels[i]) != 0)
             continue;
         struct label label;
         render(&label, value, setting->html, "");

@@ -6,7 +6,7 @@
 #define DOT_MAX_EDGES 1000000
 #define DOT_MAX_SUBGRAPHS 100000
 #define DOT_MAX_ATTRIBUTES 100
-#define DOT_MAX_SETTINGS 8000000
+#define DOT_MAX_SETTINGS 4000000
 
 /* A set of attributes is a chain of settings, newest first, in which no name is repeated. Chains
  * never change, so that many nodes and edges can share one. 0 is the empty chain. */

@@ -58,6 +58,28 @@ void drawing_edge_label(struct drawing *drawing, const struct label *label, doub
     drawing->costs[at] = (struct edge_cost){numbers, along};
 }
 
+double drawing_side(const char *position)
+{
+    static const char *const sources[] = {"shead", "stail", "scenter", "scentr", NULL};
+    static const char *const targets[] = {"thead", "ttail", "tcenter", "tcentr", NULL};
+    if (is_one_of(position, sources) || strncasecmp(position, "source", strlen("source")) == 0)
+        return AT_SOURCE;
+    if (is_one_of(position, targets) || strncasecmp(position, "target", strlen("target")) == 0)
+        return AT_TARGET;
+    return AT_MIDDLE;
+}
+
+bool drawing_follow_arrows(struct draft_arc *arc, bool at_source, bool at_target)
+{
+    arc->two_way |= at_source == at_target;
+    if (arc->two_way || at_target)
+        return false;
+    uint32_t source = arc->from;
+    arc->from = arc->to;
+    arc->to = source;
+    return true;
+}
+
 /* Which of two or three numbers stands alone in the middle, or NULL. */
 static const struct edge_cost *find_middle(const struct drawing *drawing)
 {

@@ -6,7 +6,7 @@
 #include "control/topology/label.h"
 
 /* Defaults and subgraphs let a short file give every link many attributes. */
-#define DRAWING_MAX_WORK 20000000
+#define DRAWING_MAX_WORK 8000000
 
 /* Where a label stands along its edge. */
 #define AT_SOURCE 0.0
@@ -44,6 +44,10 @@ bool drawing_spend(struct drawing *drawing, size_t work);
 /* Hands over an attribute of the edge that is being read. */
 bool drawing_attribute(struct drawing *drawing, const char *name, const char *value);
 void drawing_edge_label(struct drawing *drawing, const struct label *label, double along);
+/* Where yEd's name for a label's position, such as "shead", puts it. */
+double drawing_side(const char *position);
+/* yEd calls every edge directed, so only the arrows that are drawn tell. Gives `reversed`. */
+bool drawing_follow_arrows(struct draft_arc *arc, bool at_source, bool at_target);
 /* Ends the edge. Its labels were placed from arc.from to arc.to, or the other way if `reversed`. */
 bool drawing_edge(struct drawing *drawing, struct draft_arc arc, bool reversed);
 

@@ -3,6 +3,7 @@
 #include "control/topology/attributes.h"
 #include "control/topology/formats.h"
 
+#include "control/topology/drawing.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
@@ -26,6 +27,8 @@ struct parser {
     unsigned line;
     unsigned depth;
     bool directed;
+    bool from_yed;
+    struct drawing drawing;
 };
 
 struct pair {
@@ -179,6 +182,13 @@ static bool take_node_pair(struct parser *parser, const struct pair *pair, void 
     struct draft_node *node = context;
     if (pair->is_list)
         return read_list(parser, key_is(pair, "graphics") ? take_graphics_pair : skip_pair, node);
+    if (key_is(pair, "isGroup") && strcmp(pair->value, "0") != 0)
+        drawing_omit(node);
+    if (parser->from_yed && key_is(pair, "label") && label_is_html(pair->value)) {
+        struct label label;
+        label_from_text(&label, pair->value, true);
+        return draft_label(parser->draft, node, label.text);
+    }
     if (key_is(pair, "id") && !node->id)
         node->id = xstrdup(pair->value);
     return draft_node_attribute(parser->draft, node, pair->key, pair->value);
@@ -205,15 +215,69 @@ static bool read_node(struct parser *parser)
     return true;
 }
 
+struct edge {
+    struct draft_arc arc;
+    bool source_arrow, target_arrow;
+    struct label label; /* yEd repeats it in the first LabelGraphics */
+    double along;
+    bool has_graphics, has_drawn_labels;
+};
+
+static bool take_arrow_pair(struct parser *parser, const struct pair *pair, void *context)
+{
+    struct edge *edge = context;
+    bool drawn = strcmp(pair->value, "none") != 0;
+    bool old = key_is(pair, "arrow");
+    if (key_is(pair, "sourceArrow") || (old && strcmp(pair->value, "last") != 0))
+        edge->source_arrow = drawn;
+    if (key_is(pair, "targetArrow") || (old && strcmp(pair->value, "first") != 0))
+        edge->target_arrow = drawn;
+    return skip_pair(parser, pair, NULL);
+}
+
+static bool take_label_pair(struct parser *parser, const struct pair *pair, void *context)
+{
+    struct edge *edge = context;
+    if (key_is(pair, "text"))
+        label_from_text(&edge->label, pair->value, label_is_html(pair->value));
+    if (key_is(pair, "position"))
+        edge->along = drawing_side(pair->value);
+    return skip_pair(parser, pair, NULL);
+}
+
+static bool take_drawn_pair(struct parser *parser, const struct pair *pair, struct edge *edge)
+{
+    if (!pair->is_list) {
+        label_from_text(&edge->label, pair->value, label_is_html(pair->value));
+        return true;
+    }
+    if (key_is(pair, "graphics")) {
+        edge->has_graphics = true;
+        return read_list(parser, take_arrow_pair, edge);
+    }
+    if (!key_is(pair, "LabelGraphics"))
+        return skip_pair(parser, pair, NULL);
+    edge->along = AT_MIDDLE;
+    if (!read_list(parser, take_label_pair, edge))
+        return false;
+    drawing_edge_label(&parser->drawing, &edge->label, edge->along);
+    edge->label.length = 0;
+    *edge->label.text = '\0';
+    edge->has_drawn_labels = true;
+    return true;
+}
+
 static bool take_edge_pair(struct parser *parser, const struct pair *pair, void *context)
 {
-    struct draft_arc *arc = context;
+    struct edge *edge = context;
+    if (parser->from_yed && (pair->is_list || key_is(pair, "label")))
+        return take_drawn_pair(parser, pair, edge);
     if (pair->is_list)
         return skip_pair(parser, pair, NULL);
     if (key_is(pair, "source"))
-        return draft_node(parser->draft, pair->value, &arc->from);
+        return draft_node(parser->draft, pair->value, &edge->arc.from);
     if (key_is(pair, "target"))
-        return draft_node(parser->draft, pair->value, &arc->to);
+        return draft_node(parser->draft, pair->value, &edge->arc.to);
     /* NetworkX starts a list of one with this word. */
     return strcmp(pair->value, "_networkx_list_start") == 0 ||
            draft_link_attribute(parser->draft, pair->key, pair->value);
@@ -222,13 +286,35 @@ static bool take_edge_pair(struct parser *parser, const struct pair *pair, void 
 static bool read_edge(struct parser *parser)
 {
     unsigned line = parser->draft->line;
-    struct draft_arc arc = {.from = NO_NAME, .to = NO_NAME};
-    if (!read_list(parser, take_edge_pair, &arc))
+    struct edge edge = {.arc = {.from = NO_NAME, .to = NO_NAME}};
+    if (!read_list(parser, take_edge_pair, &edge))
         return false;
     parser->draft->line = line;
-    if (arc.from == NO_NAME || arc.to == NO_NAME)
+    if (edge.arc.from == NO_NAME || edge.arc.to == NO_NAME)
         return draft_fail(parser->draft, "this edge needs a source and a target");
-    return draft_arc(parser->draft, &arc);
+    if (edge.label.length && !edge.has_drawn_labels)
+        drawing_edge_label(&parser->drawing, &edge.label, AT_MIDDLE);
+    bool reversed =
+        edge.has_graphics && drawing_follow_arrows(&edge.arc, edge.source_arrow, edge.target_arrow);
+    return drawing_edge(&parser->drawing, edge.arc, reversed);
+}
+
+/* A group is no router, so an edge to one is no link. */
+static void drop_groups(struct draft *draft)
+{
+    size_t groups = 0;
+    size_t kept = 0;
+    for (size_t i = 0; i < draft->node_count; i++)
+        groups += draft->nodes[i].lan;
+    for (size_t i = 0; i < draft->arc_count; i++)
+        if (!draft->nodes[draft->arcs[i].from].lan && !draft->nodes[draft->arcs[i].to].lan)
+            draft->arcs[kept++] = draft->arcs[i];
+    if (groups)
+        topology_note(draft->topology,
+                      "Groups are no routers, and their members are: there are %zu. Edges that end "
+                      "at a group are left out: there are %zu.",
+                      groups, draft->arc_count - kept);
+    draft->arc_count = kept;
 }
 
 static bool take_graph_pair(struct parser *parser, const struct pair *pair, void *context)
@@ -249,6 +335,9 @@ bool gml_read(struct draft *draft, const char *text)
     struct parser parser = {.draft = draft, .at = strchr(find_graph(text), '[') + 1, .line = 1};
     for (const char *at = text; at < parser.at; at++)
         parser.line += *at == '\n';
+    parser.drawing.draft = draft;
+    parser.from_yed =
+        memmem(text, (size_t)(parser.at - text), "\"yFiles", strlen("\"yFiles")) != NULL;
     draft->line = parser.line;
     if (!read_list(&parser, take_graph_pair, NULL))
         return false;
@@ -258,6 +347,8 @@ bool gml_read(struct draft *draft, const char *text)
         is_one_of(rest, (const char *const[]){"node", "edge", "graph", NULL}))
         return draft_fail(draft, "more follows the ] that closes the graph");
     for (size_t i = 0; i < draft->arc_count; i++)
-        draft->arcs[i].two_way = !parser.directed;
+        draft->arcs[i].two_way |= !parser.directed;
+    drop_groups(draft);
+    drawing_finish(&parser.drawing, parser.from_yed);
     return true;
 }

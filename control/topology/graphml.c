@@ -184,17 +184,12 @@ static bool open_edge(struct parser *parser, struct context *context, const char
     return take_defaults(parser, context);
 }
 
-/* yEd calls every edge directed, so only the arrows that are drawn tell. */
 static bool close_edge(struct parser *parser)
 {
     const struct yed *yed = &parser->yed;
     struct draft_arc arc = parser->arc;
-    arc.two_way |= yed->has_arrows && yed->source_arrow == yed->target_arrow;
-    bool reversed = !arc.two_way && yed->has_arrows && yed->source_arrow;
-    if (reversed) {
-        arc.from = parser->arc.to;
-        arc.to = parser->arc.from;
-    }
+    bool reversed =
+        yed->has_arrows && drawing_follow_arrows(&arc, yed->source_arrow, yed->target_arrow);
     parser->draft->line = parser->edge_line;
     return drawing_edge(&parser->drawing, arc, reversed);
 }

@@ -208,6 +208,26 @@ static bool apply_groups(struct netlab *netlab, const struct yaml *groups)
     return true;
 }
 
+/* bgp.as_list is another way to give nodes their bgp.as. */
+static void apply_as_list(struct netlab *netlab)
+{
+    struct yaml_file *file = netlab->file;
+    YAML_FOREACH(as, yaml_at(file, netlab->top, "bgp.as_list"))
+    {
+        YAML_FOREACH(name, as->key ? yaml_get(file, as, "members") : NULL)
+        {
+            uint32_t node = name_index_find(&netlab->lab->draft->ids, name->text);
+            struct yaml *bgp = node == NO_NAME ? NULL : member(file, netlab->nodes[node], "bgp");
+            if (!bgp || bgp->kind == YAML_TEXT || bgp->kind == YAML_LIST ||
+                yaml_get(file, bgp, "as"))
+                continue;
+            struct yaml *number = member(file, bgp, "as");
+            number->kind = YAML_TEXT;
+            number->text = as->key;
+        }
+    }
+}
+
 bool netlab_read_groups(struct netlab *netlab)
 {
     struct yaml_file *file = netlab->file;
@@ -222,6 +242,7 @@ bool netlab_read_groups(struct netlab *netlab)
     }
     const struct yaml *groups = yaml_get(file, netlab->top, "groups");
     const struct yaml *defaults = yaml_at(file, netlab->top, "defaults.groups");
+    apply_as_list(netlab);
     return create_members(netlab, groups, yaml_true(yaml_get(file, defaults, "_auto_create"))) &&
            create_members(netlab, defaults, false) && apply_groups(netlab, groups) &&
            apply_groups(netlab, defaults);

@@ -214,8 +214,12 @@ static bool take_settings(struct reader *reader, struct interface *interface,
     for (size_t i = 0; i < COUNT_OF(values); i++) {
         if (values[i] && (values[i]->kind != YAML_TEXT || strnlen(values[i]->text, 64) == 64))
             return yaml_fail(reader->file, values[i], "%s must be one short value", values[i]->key);
-        if (values[i] && i < PROTOCOLS)
-            reader->given[i]++;
+        if (!values[i] || i >= PROTOCOLS)
+            continue;
+        cost_t cost;
+        if (!cost_parse(values[i]->text, &cost, reader->draft->error))
+            return yaml_fail(reader->file, values[i], "%s", reader->draft->error->text);
+        reader->given[i]++;
     }
     return true;
 }
@@ -335,7 +339,21 @@ static bool read_links(struct reader *reader, const struct yaml *links,
     return true;
 }
 
-static bool hand_over(struct reader *reader, const struct interface *interface, const char *way)
+static const char *text_or(const struct yaml *value, const char *otherwise)
+{
+    return value ? value->text : otherwise;
+}
+
+static bool hand_both(struct draft *draft, const char *name, const char *out, const char *back)
+{
+    char reverse[64];
+    snprintf(reverse, sizeof(reverse), "reverse_%s", name);
+    return draft_link_attribute(draft, name, out) &&
+           (strcmp(out, back) == 0 || draft_link_attribute(draft, reverse, back));
+}
+
+static bool hand_over(struct reader *reader, const struct interface *near,
+                      const struct interface *far)
 {
     static const char *const defaults[] = {[ISIS] = "10", [OSPF] = "1"};
     struct draft *draft = reader->draft;
@@ -344,21 +362,16 @@ static bool hand_over(struct reader *reader, const struct interface *interface, 
         [ISIS] = asked && strcmp(asked, "isis.cost") == 0 ? asked : "isis.metric",
         [OSPF] = "ospf.cost",
     };
-    char name[64];
-    for (int i = 0; i < PROTOCOLS; i++) {
-        const struct yaml *cost = interface->costs[i];
-        cost_t value;
-        if (cost && !cost_parse(cost->text, &value, draft->error))
-            return yaml_fail(reader->file, cost, "%s", draft->error->text);
-        snprintf(name, sizeof(name), "%s%s", way, names[i]);
-        if (reader->given[i] && !draft_link_attribute(draft, name, cost ? cost->text : defaults[i]))
+    for (int i = 0; i < PROTOCOLS; i++)
+        if (reader->given[i] && !hand_both(draft, names[i], text_or(near->costs[i], defaults[i]),
+                                           text_or(far->costs[i], defaults[i])))
             return false;
-    }
-    snprintf(name, sizeof(name), "%sbandwidth (kbps)", way);
-    const char *level = interface->level ? interface->level->text : "level-1-2";
-    return (!interface->bandwidth ||
-            draft_link_attribute(draft, name, interface->bandwidth->text)) &&
-           (strcmp(level, "level-1-2") == 0 || draft_link_attribute(draft, "level", level));
+    const char *level = text_or(near->level, "level-1-2");
+    if (strcmp(level, "level-1-2") == 0)
+        level = text_or(far->level, "");
+    const char *out = text_or(near->bandwidth, text_or(far->bandwidth, ""));
+    return hand_both(draft, "bandwidth (kbps)", out, text_or(far->bandwidth, out)) &&
+           draft_link_attribute(draft, "level", level);
 }
 
 /* `far` is NULL on a LAN. */
@@ -372,8 +385,7 @@ static bool add_arc(struct reader *reader, const struct interface *near,
     /* A LAN has no way to keep a member that is cut off. */
     if (arc.cut && (reader->draft->nodes[to].lan || reader->draft->nodes[near->node].lan))
         return true;
-    return hand_over(reader, near, "") && (!far || hand_over(reader, far, "reverse_")) &&
-           draft_arc(reader->draft, &arc);
+    return hand_over(reader, near, far ? far : near) && draft_arc(reader->draft, &arc);
 }
 
 static bool add_arcs(struct reader *reader, const struct link *link, size_t number)

@@ -52,11 +52,16 @@ static bool decode(struct draft *draft, struct input *input)
     return foreign_refuse(draft, cause + strlen(": "));
 }
 
+/* A router's name may look like a tag, but a table does not end with one. */
 static bool is_xml(const char *start)
 {
-    return start[0] == '<' &&
-           (start[1] == '?' || start[1] == '!' || strstr(start, "graphml") ||
-            strstr(start, "xmlns") || strstr(start, "</") || strstr(start, "/>"));
+    if (start[0] != '<')
+        return false;
+    const char *end = start + strlen(start);
+    while (strchr(" \t\n", end[-1]))
+        end--;
+    return start[1] == '?' || start[1] == '!' || strstr(start, "graphml") ||
+           strstr(start, "xmlns") || (end[-1] == '>' && (strstr(start, "</") || end[-2] == '/'));
 }
 
 /* JSON is YAML too, and only others' networks have "nodes". */

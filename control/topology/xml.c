@@ -11,7 +11,7 @@
 /* Of one element's text; an HTML label is mostly tags. */
 #define TEXT_SIZE 32768
 /* expat keeps every distinct name, and all of a tag at once. */
-#define MAX_EXPAT_BYTES ((size_t)256 << 20)
+#define MAX_EXPAT_BYTES ((size_t)128 << 20)
 #define CHUNK_BYTES ((size_t)8 << 20)
 
 struct parser {

@@ -2,6 +2,8 @@
  */
 #include "control/topology/graphml.h"
 
+#include "shared/base/memory.h"
+
 #include <ctype.h>
 #include <math.h>
 #include <string.h>
@@ -72,29 +74,21 @@ static void open_shape(struct yed *yed, const char *element, const char **attrib
 /* Label models name a side ("shead", "TargetAbove"), or count segments and a ratio along one. */
 static void place_label(struct yed *yed, const char **attributes)
 {
-    static const char *const sources[] = {"shead", "stail", "scenter", "scentr", "source", NULL};
-    static const char *const targets[] = {"thead", "ttail", "tcenter", "tcentr", "target", NULL};
-    const char *side = either_case(attributes, "position");
-    const char *wish = either_case(attributes, "preferredPlacement");
-    if (!*side)
-        side = either_case(attributes, "modelPosition");
-
-    double ratio = AT_MIDDLE;
+    static const char *const sides[] = {"preferredPlacement", "modelPosition", "position"};
+    double ratio;
     double segment = 0;
-    bool has_ratio =
-        number(attributes, "ratio", &ratio) || number(attributes, "segmentRatio", &ratio);
     if (!number(attributes, "segment", &segment))
         number(attributes, "segmentIndex", &segment);
+    bool has_ratio =
+        number(attributes, "ratio", &ratio) || number(attributes, "segmentRatio", &ratio);
     /* Segments below 0 count from the target, and only the order of an edge's labels matters. */
     if (has_ratio)
-        yed->along = fmin(fmax(ratio, 0), 1) + (segment < -1 ? segment / 1e3 : fmax(segment, 0));
-    if (has_ratio && ratio != AT_MIDDLE && strcmp(either_case(attributes, "modelName"), "six_pos"))
-        return;
-    if (is_one_of(side, sources) || strncmp(side, "Source", 6) == 0 || is_one_of(wish, sources))
-        yed->along = AT_SOURCE;
-    if (is_one_of(side, targets) || strncmp(side, "Target", 6) == 0 ||
-        (is_one_of(wish, targets) && !is_one_of(side, sources)))
-        yed->along = AT_TARGET;
+        yed->along = fmin(fmax(ratio, 0), 1) + (segment < 0 ? 1000 + segment : segment);
+    for (size_t i = 0; i < COUNT_OF(sides); i++) {
+        double side = drawing_side(either_case(attributes, sides[i]));
+        if (side != AT_MIDDLE && (i || yed->along == AT_MIDDLE))
+            yed->along = side;
+    }
 }
 
 static void take_text(struct yed *yed, const char *text)

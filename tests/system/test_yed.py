@@ -164,6 +164,22 @@ def test_a_nested_graph_keeps_its_direction_to_itself(tmp_path):
     assert reading.summary() == "a-b 1, a-b 2"
 
 
+def test_yeds_gml(tmp_path):
+    reading = read(tmp_path, """Creator "yFiles"\nVersion "2.20"\ngraph\n[ hierarchic 1 directed 1
+node [ id 0 label "West" isGroup 1 ] node [ id 1 label "a" gid 0 ] node [ id 2 label "b" gid 0 ]
+node [ id 3 label "<html><b>c</b></html>" ]
+edge [ source 1 target 2 label "cost 5" graphics [ targetArrow "standard" ]
+       LabelGraphics [ text "cost 5" ] LabelGraphics [ text "eth0" position "shead" ] ]
+edge [ source 2 target 3 label "8" graphics [ fill "#000000" ]
+       LabelGraphics [ text "8" position "ttail" ] LabelGraphics [ text "6" position "stail" ] ]
+edge [ source 1 target 3 label "2" graphics [ targetArrow "standard" ] ]
+edge [ source 1 target 3 label "3" graphics [ sourceArrow "standard" ] ]
+edge [ source 3 target 0 ] edge [ source 1 target 0 ] ]""")
+    assert list(reading.routers) == ["a", "b", "c"]
+    assert reading.summary() == "a-b 5, a-c 2/3, b-c 6/8"
+    assert "at a group are left out: there are 2" in reading.notes
+
+
 def test_errors_name_the_line(tmp_path):
     assert error_of(tmp_path, drawing(PAIR, edge("n0", "n9"))) \
         == 'f:12: a link ends at "n9", which the file does not list as a node'
