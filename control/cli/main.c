@@ -5,6 +5,7 @@
 #include "shared/base/text.h"
 
 #include <errno.h>
+#include <jansson.h>
 #include <locale.h>
 #include <string.h>
 
@@ -129,6 +130,8 @@ static int run(struct command_line *line)
 int main(int argc, char **argv)
 {
     setlocale(LC_CTYPE, "C.UTF-8"); /* for the widths of characters in tables */
+    /* Jansson would leave out what it cannot allocate, and an answer would still look whole. */
+    json_set_alloc_funcs(xmalloc, free);
     struct command_line line = read_command_line(argc, argv);
     int status = run(&line);
     if (fflush(stdout) != 0 && errno != EPIPE) {
