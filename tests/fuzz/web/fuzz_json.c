@@ -1,6 +1,7 @@
 /* The JSON scanner against jansson: it passes what jansson reads, and finds the same values. */
 #include "control/json/bounded.h"
 
+#include <stdint.h>
 #include <string.h>
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length);
