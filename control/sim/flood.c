@@ -228,8 +228,8 @@ static enum flood_end play(struct recorder *recorder, uint32_t loss)
 static bool check_degrees(const struct topology *topology, size_t *links, struct error *error)
 {
     uint32_t *degrees = xcalloc(topology->router_count, sizeof(*degrees)), hub = 0;
-    for (const struct topology_link *link = topology->links;
-         link < topology->links + topology->link_count; link++) {
+    for (size_t i = 0; i < topology->link_count; i++) {
+        const struct topology_link *link = &topology->links[i];
         for (int end = 0; end < 2 && flood_crosses(topology, link); end++)
             if (++degrees[link->ends[end]] > degrees[hub])
                 hub = link->ends[end];

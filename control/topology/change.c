@@ -8,20 +8,20 @@
 #include <string.h>
 
 const struct change_syntax change_syntaxes[CHANGE_KINDS] = {
-    [CHANGE_DOWN] = {"down", "R"},
-    [CHANGE_UP] = {"up", "R"},
+    [CHANGE_DOWN] = {.name = "down", .arguments = "R"},
+    [CHANGE_UP] = {.name = "up", .arguments = "R"},
     [CHANGE_CUT] = {"cut", "A,B", .names_links = true},
     [CHANGE_RESTORE] = {"restore", "A,B", .names_links = true},
     [CHANGE_LINK] = {"link", "A,B,COST", .names_links = true, .has_value = true},
-    [CHANGE_ADD_ROUTER] = {"add-router", "R"},
-    [CHANGE_DRAIN] = {"drain", "R"},
-    [CHANGE_UNDRAIN] = {"undrain", "R"},
+    [CHANGE_ADD_ROUTER] = {.name = "add-router", .arguments = "R"},
+    [CHANGE_DRAIN] = {.name = "drain", .arguments = "R"},
+    [CHANGE_UNDRAIN] = {.name = "undrain", .arguments = "R"},
     [CHANGE_COST] = {"cost", "A,B,COST", .names_links = true, .has_value = true},
     [CHANGE_CAPACITY] = {"capacity", "A,B,CAPACITY", .names_links = true, .has_value = true},
     [CHANGE_ADD_LINK] = {"add-link", "A,B,COST", .names_links = true, .has_value = true},
     [CHANGE_GROUP] = {"group", "A,B,GROUP", .names_links = true, .has_value = true},
-    [CHANGE_CUT_GROUP] = {"cut-group", "GROUP"},
-    [CHANGE_RESTORE_GROUP] = {"restore-group", "GROUP"},
+    [CHANGE_CUT_GROUP] = {.name = "cut-group", .arguments = "GROUP"},
+    [CHANGE_RESTORE_GROUP] = {.name = "restore-group", .arguments = "GROUP"},
 };
 
 /* What a change gives to links, read before any is touched. Each pair starts at the first end. */
