@@ -83,12 +83,18 @@ const struct command commands[] = {
     {"lab down", "", "End the lab and remove all that it made.", .entry = lab_command},
     {"sim",
      "TOPOLOGY [info | routes ROUTER | path FROM TO | center | steps ROUTER | flood [ROUTER] | "
-     "failures | changes [FROM [TO]]] [--down R]... [--up R]... [--cut A,B]... [--restore A,B]... "
-     "[--link A,B,COST]... [--add-router R]... [--limit N] [--paths] [--loss PERCENT] [--seed N] "
-     "[--weight ATTRIBUTE] [--save FILE]",
-     "Ask what a network does, or would do after changes, which apply in order. Needs no router.",
+     "failures | load | worst | changes [FROM [TO]]] [--down R]... [--up R]... [--drain R]... "
+     "[--undrain R]... [--cut A,B]... [--restore A,B]... [--cost A,B,COST]... [--link A,B,COST]... "
+     "[--add-link A,B,COST]... [--add-router R]... [--capacity [A,B,]N]... [--group A,B,GROUP]... "
+     "[--cut-group GROUP]... [--restore-group GROUP]... [--groups FILE] [--demands FILE] "
+     "[--volume COLUMN] [--scale N] [--fail links,routers,groups] [--full-spf] [--level 1|2] "
+     "[--limit N] [--paths] [--loss PERCENT] [--seed N] [--weight ATTRIBUTE] [--save FILE]",
+     "Ask what a network does, or would do after changes, which apply in order. A,B@2 is the "
+     "second of parallel links. Needs no router.",
      .entry = sim_command},
-    {"web", "[TOPOLOGY] [--port N] [--listen ADDRESS] [--weight ATTRIBUTE] [--time-limit SECONDS]",
+    {"web",
+     "[TOPOLOGY] [--demands FILE] [--port N] [--listen ADDRESS] [--weight ATTRIBUTE] [--time-limit "
+     "SECONDS]",
      "Serve a map on which to plan a topology or, without one, to watch the running router.",
      .entry = web_command},
     {"reference", "config|commands|metrics|manual",

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "control/sim/model.h"
+#include "control/sim/harm.h"
 
 struct coverage {
     size_t routes;         /* that have this neighbour as a next hop */
@@ -15,3 +15,15 @@ struct coverage {
  * its neighbours. */
 void coverage_of(const struct model *model, uint32_t root, struct spf_tree *tree,
                  struct spf_tree *spare, struct coverage *by_router);
+
+struct shared_risks {
+    const struct arcs *arcs;
+    const struct outages *outages;
+    struct route_harm *harms;
+};
+
+/* For the outages of LANs, attachments and groups: adds the root's routes that leave over a link of
+ * theirs, and those of them for which some alternate crosses none (RFC 5286 3). `tree` must be the
+ * root's. */
+void coverage_of_shared_risks(const struct shared_risks *risks, uint32_t root,
+                              const struct spf_tree *tree, struct spf_tree *spare);

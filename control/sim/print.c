@@ -1,6 +1,7 @@
-#include "control/sim/print.h"
+#include "control/sim/print_parts.h"
 
 #include "control/api/render.h"
+#include "shared/base/memory.h"
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -9,22 +10,6 @@
 
 #define MAX_NAMES_SHOWN 20
 #define ARROW " > "
-
-static const char *text_of(const json_t *object, const char *key)
-{
-    return json_string_value(json_object_get(object, key));
-}
-
-static double number_of(const json_t *object, const char *key)
-{
-    return json_number_value(json_object_get(object, key));
-}
-
-static bool has(const json_t *object, const char *key)
-{
-    const json_t *value = json_object_get(object, key);
-    return value && !json_is_null(value);
-}
 
 static void print_names(FILE *out, const json_t *names, const char *separator, size_t limit)
 {
@@ -49,7 +34,7 @@ static json_t *joined(const json_t *names, const char *separator)
     return result;
 }
 
-static void print_omission(FILE *out, const json_t *list, double count, const char *things)
+void print_omission(FILE *out, const json_t *list, double count, const char *things)
 {
     if (count > (double)json_array_size(list))
         fprintf(out, "These are the first %zu of %.15g %s; --limit N shows more.\n",
@@ -234,21 +219,23 @@ void print_failures(FILE *out, const json_t *answer)
                                             {"Fast reroute (%)", "coverage_percent"},
                                             {0}};
 
-    json_t *rows = json_deep_copy(json_object_get(answer, "failures"));
-    for (size_t i = 0; i < json_array_size(rows); i++) {
-        json_t *row = json_array_get(rows, i);
-        json_object_set_new(row, "name", joined(json_object_get(row, "routers"), " - "));
-    }
+    const json_t *rows = json_object_get(answer, "failures");
     render_table(out, columns, rows);
     print_omission(out, rows, number_of(answer, "count"), "failures");
-    json_decref(rows);
-    if (has(answer, "link_coverage_percent"))
-        fprintf(out, "\nFast reroute covers %g%% of routes against a link's failure",
-                number_of(answer, "link_coverage_percent"));
-    if (has(answer, "router_coverage_percent"))
-        fprintf(out, ", and %g%% against a router's", number_of(answer, "router_coverage_percent"));
-    if (has(answer, "link_coverage_percent"))
+    static const char *const coverages[][2] = {{"link_coverage_percent", "link"},
+                                               {"router_coverage_percent", "router"},
+                                               {"group_coverage_percent", "group"}};
+    size_t said = 0;
+    for (size_t i = 0; i < COUNT_OF(coverages); i++)
+        if (has(answer, coverages[i][0]))
+            fprintf(out,
+                    said++ ? ", and %g%% against a %s's"
+                           : "\nFast reroute covers %g%% of routes against a %s's failure",
+                    number_of(answer, coverages[i][0]), coverages[i][1]);
+    if (said)
         fprintf(out, ".\n");
+    if (has(answer, "note"))
+        fprintf(out, "%s\n", text_of(answer, "note"));
 }
 
 void print_impact(FILE *out, const json_t *impact)

@@ -11,5 +11,6 @@ void print_center(FILE *out, const json_t *answer);
 void print_steps(FILE *out, const json_t *answer);
 void print_flood(FILE *out, const json_t *answer);
 void print_failures(FILE *out, const json_t *answer);
+void print_traffic(FILE *out, const json_t *answer);
 /* What impact_of() gives, with the change named under "change". */
 void print_impact(FILE *out, const json_t *impact);

@@ -12,6 +12,8 @@ const struct question_kind question_kinds[] = {
     {"steps", " ROUTER", 1, 1, answer_steps, print_steps, 100},
     {"flood", " [ROUTER]", 0, 1, answer_flood, print_flood, 200},
     {"failures", "", 0, 0, answer_failures, print_failures, 0},
+    {"load", "", 0, 0, answer_load, print_traffic, 20},
+    {"worst", "", 0, 0, answer_worst, print_traffic, 20},
     {0},
 };
 

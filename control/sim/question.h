@@ -3,6 +3,7 @@
 #pragma once
 
 #include "control/sim/model.h"
+#include "control/sim/outage.h"
 
 #include <stdio.h>
 
@@ -19,6 +20,10 @@ struct question {
     bool tree;           /* a routing table also names each destination's parents */
     uint32_t loss;       /* of frames, in parts per million */
     uint64_t seed;
+    unsigned outages;              /* the kinds that fail, as for outages_list(); 0 for all */
+    bool full_spf;                 /* for each failure, to compare with incremental SPF */
+    const struct demands *demands; /* NULL for those of the plan */
+    const struct model *before;    /* to compare loads with, as before.h gives it; or NULL */
 };
 
 /* NULL, with an error, if the network is too large for the question. */
@@ -26,7 +31,7 @@ typedef json_t *answer_function(const struct model *model, const struct question
                                 struct error *error);
 
 answer_function answer_info, answer_routes, answer_path, answer_center, answer_steps, answer_flood,
-    answer_failures;
+    answer_failures, answer_load, answer_worst;
 
 struct question_kind {
     const char *name;
@@ -49,6 +54,11 @@ bool question_name_routers(struct question *question, const struct question_kind
 static inline size_t question_limit(const struct question *question, size_t usual)
 {
     return question->limit ? question->limit : usual;
+}
+
+static inline unsigned question_outages(const struct question *question)
+{
+    return question->outages ? question->outages : ALL_OUTAGES;
 }
 
 /* In a large network, a routing table has its paths only on request. */

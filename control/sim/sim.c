@@ -1,16 +1,19 @@
 #include "control/sim/sim.h"
 
-#include "control/api/render.h"
 #include "control/sim/dump.h"
+#include "control/sim/group_file.h"
 #include "control/sim/impact.h"
 #include "control/sim/print.h"
 #include "control/sim/question.h"
+#include "control/sim/traffic/before.h"
+#include "control/sim/traffic/demands.h"
+#include "control/sim/traffic/meters.h"
 #include "control/topology/areas.h"
 #include "control/topology/change.h"
+#include "control/topology/native.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
-#include <errno.h>
 #include <getopt.h>
 #include <malloc.h>
 #include <string.h>
@@ -34,7 +37,8 @@ struct requested_change {
 };
 
 struct request {
-    const char *path, *weight, *save_path;
+    const char *path, *weight, *save_path, *groups_path;
+    const char *demands_path, *volume_column, *scale, *usual_capacity;
     const struct question_kind *kind; /* NULL for CHANGES */
     const char *const *names;
     size_t name_count;
@@ -80,7 +84,28 @@ static bool take_option(struct request *request, int option, struct error *error
     case 'o':
         request->save_path = optarg;
         return true;
+    case 'd':
+        request->demands_path = optarg;
+        return true;
+    case 'v':
+        request->volume_column = optarg;
+        return true;
+    case 'S':
+        request->scale = optarg;
+        return true;
+    case 'g':
+        request->groups_path = optarg;
+        return true;
+    case 'f':
+        return outage_kinds_parse(optarg, &request->question.outages, error);
+    case 'F':
+        request->question.full_spf = true;
+        return true;
     default:
+        if (option == OPTION_CHANGE + CHANGE_CAPACITY && !strchr(optarg, ',')) {
+            request->usual_capacity = optarg;
+            return true;
+        }
         APPEND(request->changes, request->change_count, request->change_capacity,
                (struct requested_change){option - OPTION_CHANGE, optarg});
         return true;
@@ -91,10 +116,13 @@ static bool parse_options(const struct invocation *invocation, struct request *r
                           struct error *error)
 {
     static const struct option others[] = {
-        {"limit", required_argument, NULL, 'l'}, {"level", required_argument, NULL, 'L'},
-        {"paths", no_argument, NULL, 'p'},       {"loss", required_argument, NULL, 'x'},
-        {"seed", required_argument, NULL, 's'},  {"weight", required_argument, NULL, 'w'},
-        {"save", required_argument, NULL, 'o'},  {0},
+        {"limit", required_argument, NULL, 'l'},  {"level", required_argument, NULL, 'L'},
+        {"paths", no_argument, NULL, 'p'},        {"loss", required_argument, NULL, 'x'},
+        {"seed", required_argument, NULL, 's'},   {"weight", required_argument, NULL, 'w'},
+        {"save", required_argument, NULL, 'o'},   {"demands", required_argument, NULL, 'd'},
+        {"volume", required_argument, NULL, 'v'}, {"scale", required_argument, NULL, 'S'},
+        {"groups", required_argument, NULL, 'g'}, {"fail", required_argument, NULL, 'f'},
+        {"full-spf", no_argument, NULL, 'F'},     {0},
     };
 
     struct option options[CHANGE_KINDS + COUNT_OF(others)];
@@ -136,10 +164,14 @@ static bool parse(const struct invocation *invocation, struct request *request, 
         return error_set(error, "name a topology; see `spate sim --help`");
     request->path = words[0];
     const char *usual = request->change_count && !request->save_path ? CHANGES : "info";
-    const char *name = count > 1 ? words[1] : usual;
+    const char *name = count > 1 ? words[1] : request->demands_path ? "load" : usual;
     request->names = words + (count > 1 ? 2 : 1);
     request->name_count = count > 1 ? count - 2 : 0;
     request->kind = question_find(name);
+    if (request->question.outages && strcmp(name, "failures") != 0 && strcmp(name, "worst") != 0)
+        return error_set(error, "--fail is for the questions `failures` and `worst`");
+    if (request->volume_column && !request->demands_path)
+        return error_set(error, "--volume names a column of --demands FILE");
     if (strcmp(name, CHANGES) == 0)
         return (request->change_count && request->name_count <= 2) ||
                error_set(error, "usage: spate sim TOPOLOGY changes [FROM [TO]] CHANGE...");
@@ -190,6 +222,39 @@ static bool apply_changes(const struct request *request, struct topology *topolo
     return true;
 }
 
+static bool is_about_traffic(const struct request *request)
+{
+    return request->kind && request->kind->print == print_traffic;
+}
+
+static bool compares_loads(const struct request *request)
+{
+    for (size_t i = 0; is_about_traffic(request) && i < request->change_count; i++)
+        if (request->changes[i].kind != CHANGE_GROUP && request->changes[i].kind != CHANGE_CAPACITY)
+            return true;
+    return false;
+}
+
+/* They come after the changes, since they may name a router that one adds. */
+static bool take_demands(const struct request *request, struct topology *topology,
+                         struct demands **demands, struct error *error)
+{
+    if (!request->demands_path && !request->scale)
+        return true;
+    *demands = request->demands_path
+                   ? demands_read(&(struct topology_file){.name = request->demands_path},
+                                  request->volume_column, topology, error)
+                   : demands_of_plan(topology, error);
+    return *demands && (!request->scale || demands_scale(*demands, request->scale, error)) &&
+           (!request->save_path || demands_put_in_plan(*demands, topology, error));
+}
+
+static void print_notes(const json_t *notes)
+{
+    for (size_t i = 0; i < json_array_size(notes); i++)
+        fprintf(stderr, "%s\n", json_string_value(json_array_get(notes, i)));
+}
+
 static json_t *ask(struct request *request, const struct model *model, bool json,
                    struct error *error)
 {
@@ -209,25 +274,33 @@ static json_t *ask(struct request *request, const struct model *model, bool json
                : NULL;
 }
 
-/* Written aside and then renamed, since it may replace the file that was read. */
-static bool save(const struct topology *topology, const char *path, struct error *error)
+static json_t *change_and_ask(struct request *request, struct topology *topology, json_t *impacts,
+                              bool json, struct error *error)
 {
-    char *aside = xasprintf("%s.%d", path, getpid());
-    FILE *out = fopen(aside, "wxe");
-    bool saved = out != NULL;
-    if (out) {
-        json_t *document = topology_to_json(topology);
-        render_json(out, document);
-        json_decref(document);
-        saved = !ferror(out);
-        saved = fclose(out) == 0 && saved && rename(aside, path) == 0;
-    }
-    if (!saved)
-        error_format(error, "cannot write %s: %s", path, strerror(errno));
-    if (out && !saved)
-        unlink(aside);
-    free(aside);
-    return saved;
+    struct model model;
+    struct before before = {0};
+    struct demands *demands = NULL;
+    bool compares = compares_loads(request);
+    if (compares)
+        before_keep(&before, topology);
+    bool ready = model_create(&model, topology, error) &&
+                 apply_changes(request, topology, &model, impacts, error) &&
+                 (!request->usual_capacity ||
+                  meters_fill_capacities(topology, request->usual_capacity, error)) &&
+                 take_demands(request, topology, &demands, error) &&
+                 (!compares || before_finish(&before, topology, error));
+    request->question.demands = demands;
+    request->question.before = compares ? &before.model : NULL;
+    json_t *answer = ready ? ask(request, &model, json, error) : NULL;
+    if (is_about_traffic(request))
+        print_notes(json_object_get(answer, "notes"));
+    else if (demands)
+        print_notes(demands->notes);
+    request->question.before = NULL;
+    demands_free(demands);
+    before_destroy(&before);
+    model_destroy(&model);
+    return answer;
 }
 
 static void print_answer(const struct request *request, json_t *answer, json_t *impacts, bool json)
@@ -252,25 +325,23 @@ static void print_answer(const struct request *request, json_t *answer, json_t *
 static enum exit_status simulate(struct request *request, struct topology *topology, bool json,
                                  struct error *error)
 {
+    if (request->groups_path &&
+        !group_file_read(&(struct topology_file){.name = request->groups_path}, topology, error))
+        return EXIT_BAD_INPUT;
     if (request->level && !areas_keep_level(topology, (unsigned)request->level, error))
         return EXIT_BAD_INPUT;
     for (size_t i = 0; i < topology->note_count; i++)
         fprintf(stderr, "%s\n", topology->notes[i]);
-    struct model model;
     json_t *impacts = json_array();
-    json_t *answer = NULL;
-    if (model_create(&model, topology, error) &&
-        apply_changes(request, topology, &model, impacts, error))
-        answer = ask(request, &model, json, error);
+    json_t *answer = change_and_ask(request, topology, impacts, json, error);
 
     enum exit_status status = answer ? EXIT_DONE : EXIT_BAD_INPUT;
-    if (answer && request->save_path && !save(topology, request->save_path, error))
+    if (answer && request->save_path && !topology_save(topology, request->save_path, error))
         status = EXIT_FAILED;
     if (status == EXIT_DONE)
         print_answer(request, answer, impacts, json);
     json_decref(answer);
     json_decref(impacts);
-    model_destroy(&model);
     return status;
 }
 

@@ -73,10 +73,11 @@ void areas_settle(struct topology *topology)
                       "between \"%s\" and \"%s\".",
                       idle, topology->routers[example[0]].name, topology->routers[example[1]].name);
     if (areas_matter(topology))
-        topology_note(topology, TWO_LEVELS
-                      "Routes, paths and changes follow IS-IS's rules, assuming that "
-                      "each area's routes go up to level 2 and none leak down. Other "
-                      "questions take all links as one level; --level 1 or 2 picks one.");
+        topology_note(
+            topology, TWO_LEVELS
+            "Routes, paths, changes, failures and loads follow IS-IS's rules, assuming that "
+            "each area's routes go up to level 2 and none leak down. Other "
+            "questions take all links as one level; --level 1 or 2 picks one.");
 }
 
 void areas_forget_note(struct topology *topology)

@@ -3,5 +3,5 @@
 
 #include "control/web/site.h"
 
-site_call call_change, call_impact;
+site_call call_change, call_impact, call_traffic;
 site_call call_live_topology, call_live_table;

@@ -14,6 +14,6 @@ web_assets = custom_target('web-assets',
 web_needs = [api_dep, crypto_lib, event_lib, sim_dep]
 web_dep = declare_dependency(
   link_with: static_library('web',
-    'clients.c', 'edits.c', 'exchange.c', 'jobs.c', 'live.c', 'request.c', 'server.c', 'site.c', 'web.c', 'worker.c',
+    'clients.c', 'edits.c', 'exchange.c', 'jobs.c', 'live.c', 'request.c', 'server.c', 'site.c', 'traffic.c', 'web.c', 'worker.c',
     web_assets, dependencies: web_needs),
   dependencies: web_needs)

@@ -56,8 +56,7 @@ static json_t *call_open(const struct site *site, const json_t *request, struct 
     if (!request_option(request, "weight", &weight, error))
         return NULL;
     if (!count && weight && site->path)
-        return site_describe_file(topology_read_weighted(site->path, weight, error), site->path,
-                                  error);
+        return site_describe_file(site_read_file(site, weight, error), site->path, error);
 
     struct topology_file *files = xcalloc(count + 1, sizeof(*files));
     bool decoded = true;
@@ -92,6 +91,10 @@ static json_t *ask(const struct model *model, const json_t *request, struct erro
         .loss = (uint32_t)(loss * LOSS_PER_PERCENT),
         .seed = (uint64_t)json_integer_value(json_object_get(request, "seed")),
     };
+    const char *fail = NULL;
+    if (!request_option(request, "fail", &fail, error) ||
+        (fail && !outage_kinds_parse(fail, &question.outages, error)))
+        return NULL;
     const char *names[] = {request_item(request, "routers", 0),
                            request_item(request, "routers", 1)};
     size_t count = names[0] ? 1 + (names[1] != NULL) : 0;
@@ -120,6 +123,7 @@ const struct site_entry *site_find_call(const char *name)
         {"ask", call_ask, false},
         {"change", call_change, false},
         {"impact", call_impact, false},
+        {"traffic", call_traffic, false},
         {"live-topology", call_live_topology, true},
         {"live-table", call_live_table, true},
     };

@@ -7,8 +7,9 @@
 
 struct site {
     const char *run_directory;
-    const char *path; /* the file named on the command line, or NULL to watch the router */
-    json_t *file;     /* as it was read */
+    const char *path;         /* the file named on the command line, or NULL to watch the router */
+    const char *demands_path; /* or NULL */
+    json_t *file;             /* as it was read */
 };
 
 /* NULL, with a sentence for the user, if the request is refused. */
@@ -24,6 +25,9 @@ const struct site_entry *site_find_call(const char *name);
 /* Reads the request and makes the call. */
 json_t *site_answer(const struct site *site, const struct site_entry *entry, const char *body,
                     size_t length, struct error *error);
+
+/* The file named on the command line, with its demands. */
+struct topology *site_read_file(const struct site *site, const char *weight, struct error *error);
 
 json_t *site_notes(const struct topology *topology);
 

@@ -13,7 +13,7 @@
 #define MAX_TIME_LIMIT 86400
 
 struct request {
-    const char *path, *weight;
+    const char *path, *weight, *demands_path;
     struct ip_address address;
     uint64_t port, time_limit;
 };
@@ -21,11 +21,9 @@ struct request {
 static bool parse(const struct invocation *invocation, struct request *request, struct error *error)
 {
     static const struct option options[] = {
-        {"listen", required_argument, NULL, 'l'},
-        {"port", required_argument, NULL, 'p'},
-        {"time-limit", required_argument, NULL, 't'},
-        {"weight", required_argument, NULL, 'w'},
-        {0},
+        {"demands", required_argument, NULL, 'd'}, {"listen", required_argument, NULL, 'l'},
+        {"port", required_argument, NULL, 'p'},    {"time-limit", required_argument, NULL, 't'},
+        {"weight", required_argument, NULL, 'w'},  {0},
     };
 
     optind = 0;
@@ -40,10 +38,14 @@ static bool parse(const struct invocation *invocation, struct request *request, 
             return error_set(error, "--port takes a number up to 65535, or 0 for any free port");
         if (option == 't' && !text_to_number(optarg, 1, MAX_TIME_LIMIT, &request->time_limit))
             return error_set(error, "--time-limit takes seconds, from 1 to %d", MAX_TIME_LIMIT);
+        if (option == 'd')
+            request->demands_path = optarg;
         if (option == 'w')
             request->weight = optarg;
     }
     request->path = invocation->argv[optind];
+    if (request->demands_path && !request->path)
+        return error_set(error, "--demands needs a topology");
     return optind + 1 >= invocation->argc || error_set(error, "`spate web` takes one topology");
 }
 
@@ -101,13 +103,15 @@ int web_command(const struct invocation *invocation)
         return invocation_fail(invocation, EXIT_BAD_INPUT, "%s", error.text);
 
     struct web_server server = {
-        .site = {.run_directory = invocation->run_directory, .path = request.path},
+        .site = {.run_directory = invocation->run_directory,
+                 .path = request.path,
+                 .demands_path = request.demands_path},
         .address = request.address,
         .port = (uint16_t)request.port,
         .time_limit = (unsigned)request.time_limit,
     };
     if (request.path) {
-        struct topology *topology = topology_read_weighted(request.path, request.weight, &error);
+        struct topology *topology = site_read_file(&server.site, request.weight, &error);
         for (size_t i = 0; topology && i < topology->note_count; i++)
             fprintf(stderr, "%s\n", topology->notes[i]);
         server.site.file = site_describe_file(topology, request.path, &error);
