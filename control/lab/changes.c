@@ -176,8 +176,10 @@ enum exit_status change_lab_group(struct lab *lab, char **words, int count,
 static bool set_power(struct lab *lab, uint32_t router, bool on, struct stopwatch *stopwatch,
                       struct error *error)
 {
-    if (on && !lab->topology->routers[router].down && router_is_running(lab, router, error))
+    if (on && !lab->topology->routers[router].down && router_is_running(lab, router, error)) {
+        stopwatch_start(stopwatch);
         return true;
+    }
     if (on && !router_check_file(lab, router, error))
         return false;
     /* Starting also clears away whatever is left of a router that has failed. */

@@ -28,6 +28,29 @@ static bool all_are_running(const struct lab *lab, struct error *error)
     return true;
 }
 
+/* FRR 8.4 keeps the pseudonode of a DIS that was its last neighbour at one level of a LAN. */
+static void blame_frr(const struct vigil *vigil, struct error *error)
+{
+    const struct lab *lab = vigil->lab;
+    for (uint32_t end = 0; end < lab->end_count; end++) {
+        const struct lab_segment *lan = segment_of(lab, end);
+        uint32_t router = lab->ends[end].router;
+        if (!lan->lan || lab->kinds[router] != LAB_FRR || !plan_has_carrier(lab, end))
+            continue;
+        unsigned alone = vigil->settings[router].config->isis.is_type;
+        for (uint32_t other = NO_END; next_end(lan, &other);)
+            alone &= other == end ? ~0U : ~prediction_adjacency(vigil->prediction, end, other);
+        if (alone) {
+            struct error fault = *error;
+            error_format(error,
+                         "%s. FRR on \"%s\" may still be routing over the LAN \"%s\", where it has "
+                         "lost its neighbours",
+                         fault.text, lab_router_name(lab, router), lan->lan);
+            return;
+        }
+    }
+}
+
 /* Pauses after something was found wrong, unless waiting is of no more use. */
 static bool persevere(struct vigil *vigil, const struct error *cause, struct error *error)
 {
@@ -36,9 +59,12 @@ static bool persevere(struct vigil *vigil, const struct error *cause, struct err
             return false;
         vigil->next_check = clock_now() + LIVENESS_INTERVAL;
     }
-    if (clock_now() > vigil->deadline)
-        return error_set(error, "the lab has not converged in %d seconds: %s",
-                         (int)(vigil->timeout / SECOND), cause->text);
+    if (clock_now() > vigil->deadline) {
+        error_format(error, "the lab has not converged in %d seconds: %s",
+                     (int)(vigil->timeout / SECOND), cause->text);
+        blame_frr(vigil, error);
+        return false;
+    }
     process_pause();
     return true;
 }

@@ -324,26 +324,6 @@ static bool database_is_right(const struct subject *subject, struct error *error
     return right;
 }
 
-/* Of a LAN on which it has lost every neighbour, FRR 8.4 may keep the old pseudonode. */
-static void explain_frr(const struct subject *subject, struct error *error)
-{
-    const struct lab *lab = subject->lab;
-    struct lab_port port;
-    for (size_t cursor = 1; plan_next_port(lab, subject->router, &cursor, &port);) {
-        const struct lab_segment *lan = segment_of(lab, port.end);
-        bool alone = lan->lan && plan_has_carrier(lab, port.end);
-        for (uint32_t end = NO_END; alone && next_end(lan, &end);)
-            alone = end == port.end || !prediction_adjacency(subject->prediction, port.end, end);
-        if (alone) {
-            struct error fault = *error;
-            error_format(
-                error, "%s; FRR may go on routing over the LAN \"%s\" though it hears nobody there",
-                fault.text, lan->lan);
-            return;
-        }
-    }
-}
-
 bool router_is_right(const struct lab *lab, const struct settings *settings,
                      struct prediction *prediction, uint32_t router, struct error *error)
 {
@@ -356,8 +336,6 @@ bool router_is_right(const struct lab *lab, const struct settings *settings,
                  family_is_right(&subject, IP_V6, error) &&
                  (!speaks_for_itself ||
                   (adjacencies_are_right(&subject, error) && database_is_right(&subject, error)));
-    if (!right && lab->kinds[router] == LAB_FRR)
-        explain_frr(&subject, error);
     free(subject.neighbors);
     free(subject.next_hops);
     return right;

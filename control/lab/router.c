@@ -9,6 +9,7 @@
 #include "shared/base/text.h"
 #include "shared/config/config.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <ftw.h>
 #include <pwd.h>
@@ -155,7 +156,8 @@ static bool report_end(const struct lab *lab, uint32_t router, const char *daemo
     FILE *log = fopen(daemon_file(lab, router, "%s.log", daemon).text, "re");
     while (log && fgets(line, sizeof(line), log)) {
         const char *trimmed = text_trim(line);
-        if (*trimmed)
+        /* FRR follows the cause of a crash with its stack and its memory, which have no date. */
+        if (*trimmed && (isdigit((unsigned char)*trimmed) || !strstr(last, "; aborting")))
             text_printable(last, sizeof(last), trimmed, strlen(trimmed));
     }
     if (log)

@@ -140,10 +140,12 @@ static bool add_veths(const struct lab *lab, uint32_t router, struct error *erro
                     FAR_INDEX + port.end, plan_wire_namespace(lab).text);
         fprintf(batch.lines, " " ONE_QUEUE " type veth peer name %s netns %s " ONE_QUEUE,
                 port.device.text, plan_router_namespace(lab, router).text);
-        /* The highest address breaks a tie for DIS, which should fall the same way every time. */
+        /* The highest address breaks a tie for DIS, which should fall the same way every time,
+         * and to FRR, which may not notice that another DIS is gone. */
         if (port.end != LAB_HOST_END && segment_of(lab, port.end)->lan)
-            fprintf(batch.lines, " address 02:00:00:%02x:%02x:%02x", port.end >> 16,
-                    port.end >> 8 & 255, port.end & 255);
+            fprintf(batch.lines, " address 02:00:%02x:%02x:%02x:%02x",
+                    lab->kinds[router] == LAB_FRR, port.end >> 16, port.end >> 8 & 255,
+                    port.end & 255);
         fputc('\n', batch.lines);
     }
     return batch_run(&batch, plan_router_namespace(lab, router).text, error);
