@@ -274,3 +274,21 @@ def test_a_lan_is_one_segment_and_levels_are_named(page, tmp_path):
         page.press("Cut")
         page.expect("#message", "Cut b – office")
         assert [edge for edge in drawn(page) if edge[3]] == [["b", "office", "8 L1", True]]
+
+
+def test_of_parallel_links_the_one_that_is_routed_over_is_marked(page, tmp_path):
+    def marked():
+        return page.script("return graph.edges('.reached').map((edge) => edge.data('label'))")
+
+    links = [link("a", "b", 30, level=1), link("a", "b", 10, level=2), link("b", "c", 1, level=2),
+             link("a", "c", 16777215, level=2)]
+    inner = {"area": "49.0001", "level": "1-2"}
+    path = plan_file(tmp_path, links, a=inner, b=inner, c={"area": "49.0002", "level": "2"})
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"excludes_max_metric": True}))
+    assert [sim(path, "path", "a", to)["cost"] for to in "bc"] == [30, 11]
+    with page.showing(path):
+        assert drawn(page)[-1][2] == "∞ L2"
+        choose(page, "a", "b")
+        wait_for(lambda: marked() == ["30 L1"], "level 1 within the area")
+        choose(page, "a", "c")
+        wait_for(lambda: marked() == ["10 L2", "1 L2"], "level 2 beyond it")

@@ -39,6 +39,11 @@ def test_a_search_in_lower_case_brings_a_router_into_sight(page):
         page.type("#from", "stockholm")
         page.expect("#panel", "Routes of Stockholm")
         assert page.value("#from") == "Stockholm" and "Stockholm" in page.in_sight()
+        for _ in range(2):
+            page.drag((20, 300), 500, 0)
+        assert "Stockholm" not in page.in_sight()
+        page.find("#from").send_keys(Keys.ENTER)
+        assert "Stockholm" in page.in_sight()
         page.type("#to", "m")
         page.expect("#message", "may be")
         assert all(name in page.text("#message") for name in ("Madrid", "Milan", "Marseille"))

@@ -3,6 +3,7 @@
 import { costFrom, isMeshed, lansOf, linksBetween, pairKey, routersOf } from "./topology.js";
 
 const MAX_LABEL = 26;
+const MAX_METRIC = 16777215;
 
 /** @param {string} name */
 export const nodeId = (name) => `router ${name}`;
@@ -34,6 +35,8 @@ export function elementsOf(topology) {
   /** @param {Link} link */
   const isDead = ({ cut, from, to }) =>
     Boolean(cut || routersOf(topology).get(from)?.down || routersOf(topology).get(to)?.down);
+  /** @param {string | number} cost */
+  const shown = (cost) => (topology.excludes_max_metric && cost === MAX_METRIC ? "∞" : cost);
   // Where all links are of one level, the level tells nothing apart.
   const mixed = new Set(topology.links.map(({ level }) => level)).size > 1;
   /**
@@ -61,7 +64,8 @@ export function elementsOf(topology) {
     const nth = all.indexOf(link) + 1;
     const costs = back === undefined ? cost : `${cost} from ${from}, ${back} from ${to}`;
     return {
-      ...edgeData([link], back === undefined ? cost : `${cost} / ${back}`),
+      ...edgeData([link],
+        back === undefined ? shown(cost) : `${shown(cost)} / ${shown(back)}`),
       id: pairKey(from, to) + nth, source: nodeId(from), target: nodeId(to),
       link, nth, parallel: all.length > 1 ? all.length : 0, choice: { from, to, nth },
       title: [`${all.length > 1 ? `Link ${nth} of ${all.length} · ` : ""}Cost ${costs}`,
@@ -74,7 +78,7 @@ export function elementsOf(topology) {
     title: `The LAN ${lan} joins ${[...members.keys()].join(", ")}.`,
   }));
   const spokes = lans.flatMap(([lan, members]) => [...members].map(([from, mesh]) => {
-    const costs = [...new Set(mesh.map((link) => costFrom(link, from)))].join(", ");
+    const costs = [...new Set(mesh.map((link) => shown(costFrom(link, from))))].join(", ");
     return {
       ...edgeData(mesh, costs),
       id: `spoke ${JSON.stringify([from, lan])}`, source: nodeId(from), target: `lan ${lan}`,

@@ -37,6 +37,10 @@ export function bindFields(session, map) {
       if (name !== old) session.select({ from, to, [end]: name });
       typing = false;
     };
+    // Enter on a name that stands there already still asks where it is.
+    field.onkeydown = (event) => {
+      if (event.key === "Enter") field.onchange?.(event);
+    };
     field.onchange = (event) => {
       field.oninput?.(event);
       const [name, text] = [session.selection[end], field.value.trim()];

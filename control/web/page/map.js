@@ -5,7 +5,7 @@ import { elementsOf, nodeId } from "./elements.js";
 import { placeLabels } from "./labels.js";
 import { layOut, middleOf, settle } from "./layout.js";
 import { mapStyle } from "./map-style.js";
-import { costFrom, linksBetween } from "./topology.js";
+import { linksBetween, linksUsed } from "./topology.js";
 
 const MARGIN = { x: 100, y: 64 };
 const MAX_FIT_ZOOM = 3;
@@ -229,17 +229,6 @@ export class NetworkMap extends EventTarget {
     this.#chooseLabels();
   }
 
-  /**
-   * Of parallel links, only the cheapest carry the traffic.
-   * @param {string} from
-   * @param {string} to
-   */
-  #linksUsed(from, to) {
-    const working = linksBetween(this.#topology, from, to).filter((link) => !link.cut);
-    const least = Math.min(...working.map((link) => Number(costFrom(link, from))));
-    return working.filter((link) => Number(costFrom(link, from)) === least);
-  }
-
   /** Old marks stay until new ones come, so that the map does not flicker in between. */
   expireMarks() {
     this.#marksExpired = true;
@@ -257,7 +246,8 @@ export class NetworkMap extends EventTarget {
     marks?.routers.forEach((mark, name) => classes.set(nodeId(name), mark));
     for (const [from, to, mark, nth] of marks?.links ?? []) {
       const links = nth
-        ? linksBetween(this.#topology, from, to).slice(nth - 1, nth) : this.#linksUsed(from, to);
+        ? linksBetween(this.#topology, from, to).slice(nth - 1, nth)
+        : linksUsed(this.#topology, from, to, marks?.destination);
       for (const edge of links.flatMap((link) => this.#edges.get(link) ?? [])) {
         classes.set(edge.id(), mark);
         if (!edge.data("link")) classes.set(edge.target().id(), mark);

@@ -19,6 +19,7 @@ function pathMarks(paths) {
   return {
     routers: new Map(paths.flat().map((name) => [name, "reached"])),
     links: [...links.values()],
+    destination: paths[0]?.at(-1),
   };
 }
 

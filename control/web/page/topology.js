@@ -57,6 +57,23 @@ const pairsOf = remembered(({ links }) => grouped(links, ({ from, to }) => [pair
  */
 export const linksBetween = (topology, a, b) => pairsOf(topology).get(pairKey(a, b)) ?? [];
 
+/**
+ * The links over which a router sends to a neighbour: the cheapest, of the level that its route to
+ * the destination has. Within its area that is level 1, however dear.
+ * @param {Topology} topology
+ * @param {string} from
+ * @param {string} to
+ */
+export function linksUsed(topology, from, to, destination = to) {
+  const [near, far] = [from, destination].map((name) => routersOf(topology).get(name));
+  const level = near?.level === "1" || (near?.area === far?.area && far?.level !== "2") ? 1 : 2;
+  const working = linksBetween(topology, from, to).filter((link) => !link.cut);
+  const ofLevel = working.filter((link) => (link.level ?? level) === level);
+  const usable = ofLevel.length ? ofLevel : working;
+  const least = Math.min(...usable.map((link) => Number(costFrom(link, from))));
+  return usable.filter((link) => Number(costFrom(link, from)) === least);
+}
+
 /** The links of each shared-risk group. */
 export const groupsOf = remembered(({ links }) => grouped(links, ({ groups = [] }) => groups));
 

@@ -26,6 +26,8 @@ interface Link {
 
 interface Topology {
   geographic: boolean;
+  /** As in a router's export: the maximum metric carries nothing. */
+  excludes_max_metric?: boolean;
   routers: Router[];
   links: Link[];
 }
@@ -153,6 +155,8 @@ interface Marks {
   routers: Map<string, "reached" | "waiting" | "failed">;
   /** The last member is the number of one of parallel links; without it, the cheapest. */
   links: [string, string, "reached" | "waiting" | "failed", number?][];
+  /** Where the links lead in the end, which decides their level. */
+  destination?: string;
   /** Indexes in the topology's links. */
   failed?: number[];
   /** By the same indexes. A tone is a colour of style.css. A spoke shows its highest value. */
