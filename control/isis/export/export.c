@@ -191,8 +191,9 @@ static const struct half *cheapest(const struct halves *halves, enum isis_level 
     return best;
 }
 
-static void add_attachment(const isis_id ends[2], const struct halves halves[2], json_t *rows)
+static void add_attachment(const struct isis_export *export, const isis_id ends[2], const struct halves halves[2], json_t *rows)
 {
+    const struct twin *twin = table_find(&export->twins[ISIS_L2], &ends[1]);
     struct whole whole = {0};
     for (enum isis_level level = ISIS_L1; level < ISIS_LEVELS; level++) {
         const struct half *there = cheapest(&halves[0], level), *back = cheapest(&halves[1], level);
@@ -200,7 +201,7 @@ static void add_attachment(const isis_id ends[2], const struct halves halves[2],
         whole.halves[level][1] = there ? back : NULL;
     }
     if (whole.halves[ISIS_L1][0] || whole.halves[ISIS_L2][0])
-        add_link_rows(ends, &whole, false, rows);
+        add_link_rows(ends, &whole, twin && twin->assumed, rows);
 }
 
 static void add_links(struct isis_export *export, const isis_id ends[2], struct halves halves[2],
@@ -269,7 +270,7 @@ bool isis_export_links(struct isis_export *export, const struct isis *isis, json
                         &halves[1]);
     database_add_halves(export, ISIS_L2, ends[1], ends[0], &halves[1]);
     if (halves[1].count && isis_id_pseudonode(ends[1]))
-        add_attachment(ends, halves, rows);
+        add_attachment(export, ends, halves, rows);
     else if (halves[1].count)
         add_links(export, ends, halves, rows);
     free(halves[1].items);

@@ -1,6 +1,8 @@
 /* Which pseudonodes of the two levels stand for one LAN. */
 #include "control/isis/export/parts.h"
 
+#define MOST_LANS 255 /* that a router can be on */
+
 struct vote {
     isis_id lan;
     size_t count;
@@ -10,7 +12,7 @@ struct vote {
 isis_id lans_translate(const struct isis_export *export, enum isis_level from, isis_id node)
 {
     const struct twin *twin = table_find(&export->twins[from], &node);
-    return twin ? twin->other : node;
+    return twin && twin->other ? twin->other : node;
 }
 
 static const struct circuit *own_circuit_on(const struct isis *isis, enum isis_level level,
@@ -46,14 +48,32 @@ static struct shared_subnet *find_subnet(const struct shared_subnets *subnets,
     return NULL;
 }
 
-static bool has_backbone_subnet(struct isis_export *export, isis_id lan, const isis_id members[2])
+enum evidence {
+    EVIDENCE_AGAINST, /* the subnet that fits level 2's pseudonode does not fit level 1's */
+    EVIDENCE_BOTH_WAYS,
+    EVIDENCE_NONE,
+    EVIDENCE_FOR /* one subnet has the metrics of both pseudonodes */
+};
+
+static enum evidence weigh(struct isis_export *export, isis_id lan, const struct vote *vote)
 {
-    uint32_t metrics[] = {metric_to(export, ISIS_L2, members[0], lan),
-                          metric_to(export, ISIS_L2, members[1], lan)};
-    struct shared_subnets subnets = database_shared_subnets(export, members[0], members[1]);
-    bool found = find_subnet(&subnets, ISIS_L2, metrics, true);
+    uint32_t metrics[ISIS_LEVELS][2];
+    for (unsigned end = 0; end < 2; end++) {
+        metrics[ISIS_L1][end] = metric_to(export, ISIS_L1, vote->members[end], vote->lan);
+        metrics[ISIS_L2][end] = metric_to(export, ISIS_L2, vote->members[end], lan);
+    }
+    struct shared_subnets subnets =
+        database_shared_subnets(export, vote->members[0], vote->members[1]);
+    enum evidence evidence = EVIDENCE_NONE;
+    for (size_t i = 0; i < subnets.count; i++)
+        if (memcmp(subnets.items[i].metrics, metrics, sizeof(metrics)) == 0)
+            evidence = EVIDENCE_FOR;
+    if (find_subnet(&subnets, ISIS_L2, metrics[ISIS_L2], true))
+        evidence = evidence == EVIDENCE_FOR ? EVIDENCE_BOTH_WAYS : EVIDENCE_AGAINST;
+    else if (evidence == EVIDENCE_NONE && find_subnet(&subnets, ISIS_L2, metrics[ISIS_L2], false))
+        evidence = EVIDENCE_AGAINST;
     free(subnets.items);
-    return found;
+    return evidence;
 }
 
 static void add_votes(const struct isis_export *export, isis_id member, struct table *votes)
@@ -72,8 +92,8 @@ static void add_votes(const struct isis_export *export, isis_id member, struct t
     free(halves.items);
 }
 
-/* The one with the most members in common, unless their subnets show two LANs. */
-static isis_id likeliest_twin(struct isis_export *export, isis_id lan)
+/* Of those that the subnets allow, the one with the most members in common. */
+static struct twin likeliest_twin(struct isis_export *export, isis_id lan)
 {
     struct table votes = TABLE_OF(struct vote, lan), seen = TABLE_OF(struct twin, id);
     struct halves members = {0};
@@ -84,16 +104,26 @@ static isis_id likeliest_twin(struct isis_export *export, isis_id lan)
         if (is_new && !isis_id_pseudonode(members.items[i].to))
             add_votes(export, members.items[i].to, &votes);
     }
-    struct vote best = {.count = 1};
-    TABLE_FOREACH(struct vote, vote, &votes)
-        if (vote->count > best.count && !table_find(&export->twins[ISIS_L1], &vote->lan) &&
-            !database_first_fragment(export, ISIS_L2, vote->lan) &&
-            !own_circuit_on(export->isis, ISIS_L1, vote->lan))
+    struct vote best = {0};
+    enum evidence strongest = EVIDENCE_AGAINST;
+    size_t weighed = 0, plausible = 0;
+    TABLE_FOREACH(struct vote, vote, &votes) {
+        if (vote->count < 2 || table_find(&export->twins[ISIS_L1], &vote->lan) ||
+            database_first_fragment(export, ISIS_L2, vote->lan) ||
+            own_circuit_on(export->isis, ISIS_L1, vote->lan) || weighed++ >= MOST_LANS)
+            continue;
+        enum evidence evidence = weigh(export, lan, vote);
+        plausible += evidence != EVIDENCE_AGAINST;
+        if (evidence > strongest || (evidence == strongest && vote->count > best.count)) {
             best = *vote;
+            strongest = evidence;
+        }
+    }
     free(members.items);
     table_clear(&votes);
     table_clear(&seen);
-    return best.lan && !has_backbone_subnet(export, lan, best.members) ? best.lan : 0;
+    return (struct twin){lan, strongest >= EVIDENCE_NONE ? best.lan : 0,
+                         .assumed = plausible > 1 || strongest == EVIDENCE_BOTH_WAYS};
 }
 
 void lans_find_twin(struct isis_export *export, isis_id lan)
@@ -101,20 +131,17 @@ void lans_find_twin(struct isis_export *export, isis_id lan)
     if (export->isis->levels != CONFIG_LEVEL_1_2)
         return;
     const struct circuit *ours = own_circuit_on(export->isis, ISIS_L2, lan);
-    isis_id ids[ISIS_LEVELS] = {ours ? ours->level[ISIS_L1].lan : 0, lan};
-    if (!ids[ISIS_L1] && !database_first_fragment(export, ISIS_L1, lan))
-        ids[ISIS_L1] = likeliest_twin(export, lan);
-    for (enum isis_level level = ISIS_L1; ids[ISIS_L1] && level < ISIS_LEVELS; level++)
-        ((struct twin *)table_insert(&export->twins[level], &ids[level], NULL))->other =
-            ids[!level];
+    struct twin twin = {lan, ours ? ours->level[ISIS_L1].lan : 0, .assumed = false};
+    if (!twin.other && !database_first_fragment(export, ISIS_L1, lan))
+        twin = likeliest_twin(export, lan);
+    *(struct twin *)table_insert(&export->twins[ISIS_L2], &lan, NULL) = twin;
+    if (twin.other)
+        ((struct twin *)table_insert(&export->twins[ISIS_L1], &twin.other, NULL))->other = lan;
 }
 
 static void take_subnets_at(struct isis_export *export, enum isis_level level, isis_id a, isis_id b,
                             struct shared_subnets *subnets)
 {
-    enum {
-        MOST_LANS = 255 /* that a router can be on */
-    };
     struct halves halves = {0};
     database_add_halves(export, level, a, ISIS_ID_LAST, &halves);
     for (size_t i = 0, lans = 0; i < halves.count && lans < MOST_LANS; i++) {

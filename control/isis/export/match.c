@@ -155,6 +155,31 @@ static void match_in_order(const struct side sides[2], struct wholes *wholes)
         add_whole(wholes, sides[0].items[i], sides[1].items[i], NULL);
 }
 
+static bool has_metrics_of(const struct wholes *wholes, size_t first, enum isis_level level,
+                           const struct shared_subnet *subnet, unsigned ends)
+{
+    for (size_t i = first; i < wholes->count; i++) {
+        const struct half *const *halves = wholes->items[i].halves[level];
+        if ((!(ends & 1) || may_be_on(halves[0], subnet, 0)) &&
+            (!(ends & 2) || may_be_on(halves[1], subnet, 1)))
+            return true;
+    }
+    return false;
+}
+
+/* A subnet without an adjacency may have the metric of one link at each end. */
+static bool could_be_crossed(const struct wholes *wholes, size_t first, enum isis_level level,
+                             const struct shared_subnets *subnets)
+{
+    for (const struct shared_subnet *subnet = subnets->items;
+         wholes->count - first > 1 && subnet < subnets->items + subnets->count; subnet++)
+        if (!subnet->taken[level] && has_metrics_of(wholes, first, level, subnet, 1) &&
+            has_metrics_of(wholes, first, level, subnet, 2) &&
+            !has_metrics_of(wholes, first, level, subnet, 3))
+            return true;
+    return false;
+}
+
 static void match_level(const struct halves ends[2], enum isis_level level,
                         struct shared_subnets *subnets, struct wholes *wholes)
 {
@@ -164,9 +189,12 @@ static void match_level(const struct halves ends[2], enum isis_level level,
         match_identified(sides, face_by_id, wholes);
         match_identified(sides, face_by_address, wholes);
         take_subnets(wholes, first, level, subnets);
+        first = wholes->count;
         match_by_subnet(sides, level, subnets, wholes);
     }
     match_in_order(sides, wholes);
+    wholes->assumed |=
+        wholes->count - first > MOST_WEIGHED || could_be_crossed(wholes, first, level, subnets);
     free(sides[0].items);
     free(sides[1].items);
 }

@@ -49,7 +49,8 @@ struct shared_subnets {
 
 /* Each level elects its own DIS, so one LAN may have two pseudonodes. */
 struct twin {
-    isis_id id, other;
+    isis_id id, other; /* which is 0 if there is none */
+    bool assumed;
 };
 
 struct isis_export {

@@ -100,7 +100,7 @@ static void add_link(struct world *world, const uint32_t *members, size_t count,
     }
 }
 
-/* Router 0 exports. Level 1 runs in its area alone, and is whole, so that it sees everything. */
+/* Router 0 exports. It sees everything: level 1 runs in its area alone, and both are whole. */
 static void build(struct world *world)
 {
     for (uint32_t router = 0; router < ROUTERS; router++) {
@@ -115,13 +115,12 @@ static void build(struct world *world)
             isis->overload = true;
     }
     for (uint32_t router = 1; router < ROUTERS; router++) {
-        uint32_t ends[] = {pick(world, world->in_area[router] ? router : 2), router};
-        unsigned level = world->in_area[router] ? 1 : 2;
+        uint32_t ends[] = {pick(world, world->levels[router] & 2 ? 2 : router) % router, router};
         network_add_link(world->network, (struct network_end){ends[0], 40},
                          (struct network_end){ends[1], 40});
-        unsigned levels = (world->levels[ends[0]] & world->levels[router]) | level;
         world->links[world->link_count++] =
-            describe_link(ends, levels, (uint32_t[2][2]){{40, 40}, {40, 40}});
+            describe_link(ends, world->levels[ends[0]] & world->levels[router],
+                          (uint32_t[2][2]){{40, 40}, {40, 40}});
     }
     for (int i = 0; i < 7; i++) {
         uint32_t a = pick(world, ROUTERS), members[] = {a, (a + 1 + pick(world, 3)) % ROUTERS,
