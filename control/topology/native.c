@@ -61,7 +61,8 @@ static bool read_router(struct draft *draft, const json_t *object, size_t positi
         .x = json_number_value(json_object_get(object, "x")),
         .y = json_number_value(json_object_get(object, "y")),
         .down = flag_member(object, "down"),
-        .overloaded = flag_member(object, "overloaded"),
+        .overloaded = flag_member(object, "overloaded") || flag_member(object, "drained"),
+        .drained = flag_member(object, "drained"),
     };
     if (json_is_boolean(json_object_get(object, "attached")))
         node->router.attached = flag_member(object, "attached") ? ATTACHED_YES : ATTACHED_NO;

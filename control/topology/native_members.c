@@ -42,9 +42,9 @@ static const struct member document_members[] = {
 };
 
 static const struct member router_members[] = {
-    {"name", TEXT},   {"id", TEXT},         {"x", NUMBER},      {"y", NUMBER},
-    {"down", FLAG},   {"overloaded", FLAG}, {"lan", FLAG},      {"area", TEXT},
-    {"areas", TEXTS}, {"level", AMOUNT},    {"attached", FLAG}, {0},
+    {"name", TEXT},       {"id", TEXT},       {"x", NUMBER}, {"y", NUMBER},  {"down", FLAG},
+    {"overloaded", FLAG}, {"drained", FLAG},  {"lan", FLAG}, {"area", TEXT}, {"areas", TEXTS},
+    {"level", AMOUNT},    {"attached", FLAG}, {0},
 };
 
 static const struct member link_members[] = {
