@@ -4,6 +4,7 @@
 #include "shared/base/rundir.h"
 #include "shared/base/service.h"
 #include "shared/base/singleton.h"
+#include "shared/base/text.h"
 #include "shared/device/undo.h"
 #include "shared/status/status.h"
 
@@ -87,7 +88,7 @@ int main(int argc, char **argv)
     else if (!arguments.check && !run(config, arguments.run_dir, argv, &error))
         status = EXIT_FAILED;
     if (status != EXIT_DONE)
-        fprintf(stderr, "%s: %s\n", PROGRAM, error.text);
+        text_print_line(stderr, PROGRAM ": ", error.text);
     config_free(config);
     return (int)status;
 }

@@ -1,6 +1,7 @@
 #include "control/api/render.h"
 
 #include "shared/base/memory.h"
+#include "shared/base/safe_json.h"
 #include "shared/base/text.h"
 
 #include <ctype.h>
@@ -286,6 +287,6 @@ void render_details(FILE *out, const json_t *value)
 
 void render_json(FILE *out, const json_t *value)
 {
-    json_dumpf(value, out, JSON_INDENT(2) | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
+    safe_json_write(out, value, JSON_INDENT(2) | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
     fputc('\n', out);
 }

@@ -2,6 +2,7 @@
  * routes takes no more memory than one of ten. */
 #include "control/api/client.h"
 #include "control/cli/commands.h"
+#include "shared/base/safe_json.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -18,7 +19,7 @@ struct answer {
 
 static void print_json_value(const json_t *value)
 {
-    json_dumpf(value, stdout, JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
+    safe_json_write(stdout, value, JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
 }
 
 static void begin_json_member(struct answer *answer, const char *name)
@@ -131,7 +132,7 @@ static int report_error(const struct invocation *invocation, struct answer *answ
 {
     struct invocation rest = *invocation;
     if (as_json && answer->shown) {
-        json_t *members = json_pack("{ss*}", "error", error->text);
+        json_t *members = json_pack("{so}", "error", safe_json_sentence("%s", error->text));
         json_end(answer, members);
         json_decref(members);
         rest.json = false;

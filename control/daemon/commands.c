@@ -66,12 +66,8 @@ static void show_running_config(struct api_call *call, void *commands)
         abort();
     config_print(daemon_of(commands)->config, api_flag_argument(call, "show-keys"), out);
     fclose(out);
-    json_t *members = json_pack("{ss}", "config", text);
+    api_finish(call, EXIT_DONE, json_pack("{ss}", "config", text));
     free(text);
-    if (members)
-        api_finish(call, EXIT_DONE, members);
-    else
-        api_fail(call, EXIT_FAILED, "the host's name is not UTF-8; add a hostname line");
 }
 
 static void set_drained(struct api_call *call, struct daemon *daemon, bool drained)

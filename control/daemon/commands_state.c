@@ -2,6 +2,7 @@
 #include "control/daemon/commands_internal.h"
 #include "control/daemon/links.h"
 #include "control/isis/show.h"
+#include "shared/base/safe_json.h"
 #include "shared/base/text.h"
 
 #include <net/if.h>
@@ -23,7 +24,7 @@ json_t *describe_status(const struct daemon *daemon)
     json_t *status = json_object();
     json_object_set_new(status, "hostname", json_string(daemon->config->hostname));
     json_object_set_new(status, "version", json_string(SPATE_VERSION));
-    json_object_set_new(status, "config", json_string(daemon->config_path));
+    json_object_set_new(status, "config", safe_json_value(daemon->config_path));
     json_object_set_new(status, "uptime", json_integer((clock_now() - daemon->started) / SECOND));
     json_object_set_new(status, "engine",
                         json_string(config_engine_name(daemon->config->dataplane.engine)));
@@ -50,7 +51,7 @@ static void describe_forwarding(const struct daemon *daemon, uint32_t ifindex, j
     if (daemon->xdp)
         json_object_set_new(row, "xdp_mode", json_string(xdp_mode_name(mode)));
     if (problem)
-        json_object_set_new(row, "note", json_string(problem));
+        json_object_set_new(row, "note", safe_json_sentence("%s", problem));
 }
 
 static void describe_settings(const struct config_interface *interface, json_t *row)

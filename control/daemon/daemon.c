@@ -8,7 +8,9 @@
 #include "control/daemon/saved_state.h"
 #include "shared/base/memory.h"
 #include "shared/base/privilege.h"
+#include "shared/base/text.h"
 
+#include <limits.h>
 #include <sys/param.h>
 #include <unistd.h>
 
@@ -93,11 +95,21 @@ static void on_key_timer(evutil_socket_t unused, short what, void *argument)
     daemon_wake_isis(daemon);
 }
 
+/* Linux allows any bytes, and a "hostname" line one word of UTF-8. */
+static void take_hosts_name(struct config *config)
+{
+    char name[HOST_NAME_MAX + 1] = "";
+    gethostname(name, sizeof(name));
+    for (char *blank = name; (blank = strchr(blank, ' '));)
+        *blank = '-';
+    text_printable(config->hostname, sizeof(config->hostname), name, strlen(name));
+}
+
 struct config *daemon_load_config(const char *path, FILE *errors)
 {
     struct config *config = config_load(path, errors);
     if (config && !config->hostname[0])
-        gethostname(config->hostname, sizeof(config->hostname) - 1);
+        take_hosts_name(config);
     return config;
 }
 

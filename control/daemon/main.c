@@ -5,6 +5,7 @@
 #include "shared/base/rundir.h"
 #include "shared/base/service.h"
 #include "shared/base/singleton.h"
+#include "shared/base/text.h"
 #include "shared/device/undo.h"
 
 #include <signal.h>
@@ -161,7 +162,7 @@ int main(int argc, char **argv)
         return EXIT_BAD_INPUT;
     struct error error;
     if (!config_restore_keys(process.daemon.config, NULL, &error)) {
-        fprintf(stderr, "%s\n", error.text);
+        text_print_line(stderr, "", error.text);
         config_free(process.daemon.config);
         return EXIT_BAD_INPUT;
     }

@@ -3,6 +3,7 @@
 #include "control/isis/counters.h"
 #include "control/rib/rib.h"
 #include "shared/base/memory.h"
+#include "shared/base/text.h"
 
 #include <string.h>
 
@@ -146,15 +147,15 @@ static bool is_text(const json_t *value, const char *text)
 static void write_label(struct evbuffer *out, bool first, const char *name, const char *value)
 {
     evbuffer_add_printf(out, "%c%s=\"", first ? '{' : ',', name);
-    while (value && *value) {
-        size_t plain = strcspn(value, "\\\"\n");
-        evbuffer_add(out, value, plain);
-        value += plain;
-        if (*value) {
-            evbuffer_add_printf(out, "\\%c", *value == '\n' ? 'n' : *value);
-            value++;
-        }
+    char *printable = text_printable_copy(value ? value : "");
+    for (const char *rest = printable; *rest;) {
+        size_t plain = strcspn(rest, "\\\"");
+        evbuffer_add(out, rest, plain);
+        rest += plain;
+        if (*rest)
+            evbuffer_add_printf(out, "\\%c", *rest++);
     }
+    free(printable);
     evbuffer_add(out, "\"", 1);
 }
 

@@ -2,6 +2,7 @@
 #include "control/daemon/commands.h"
 #include "control/daemon/commands_internal.h"
 #include "control/daemon/metrics.h"
+#include "shared/base/safe_json.h"
 #include "shared/config/listing.h"
 
 #include <sys/stat.h>
@@ -30,7 +31,7 @@ static void refuse(struct outcome *outcome, enum exit_status status, const char 
                    const char *cause)
 {
     if (cause)
-        json_array_append_new(outcome->messages, json_sprintf("%s: %s", path, cause));
+        json_array_append_new(outcome->messages, safe_json_sentence("%s: %s", path, cause));
     json_array_clear(outcome->changes);
     outcome->status = status;
     outcome->deferred = 0;

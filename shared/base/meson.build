@@ -1,10 +1,11 @@
 base_needs = [
   dependency('zlib'), cc.find_library('bz2'), dependency('liblzma'), dependency('libsystemd'),
+  json_lib,
 ]
 base_dep = declare_dependency(
   link_with: static_library('base',
     'address.c', 'encoding.c', 'error.c', 'input.c', 'log.c', 'memory.c',
-    'privilege.c', 'rundir.c', 'service.c', 'singleton.c', 'source.c', 'stream.c',
+    'privilege.c', 'rundir.c', 'safe_json.c', 'service.c', 'singleton.c', 'source.c', 'stream.c',
     'table.c', 'text.c',
     include_directories: root_include, dependencies: base_needs),
   include_directories: root_include,

@@ -2,10 +2,12 @@
 
 #include "shared/base/error.h"
 #include "shared/base/rundir.h"
+#include "shared/base/text.h"
 
 #include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <systemd/sd-daemon.h>
 
 static _Noreturn void exit_with_help(const char *program, const char *about)
@@ -23,7 +25,9 @@ static _Noreturn void exit_with_help(const char *program, const char *about)
 
 static _Noreturn void exit_with_usage(const char *program, const char *problem, const char *word)
 {
-    fprintf(stderr, "%s: %s%s. See %s --help.\n", program, problem, word, program);
+    char printable[1024];
+    text_printable(printable, sizeof(printable), word, strlen(word));
+    fprintf(stderr, "%s: %s%s. See %s --help.\n", program, problem, printable, program);
     exit(EXIT_BAD_INPUT);
 }
 

@@ -1,5 +1,7 @@
 #include "shared/base/text.h"
 
+#include "shared/base/memory.h"
+
 #include <ctype.h>
 #include <stdio.h>
 #include <string.h>
@@ -45,7 +47,7 @@ size_t utf8_encode(uint32_t code, char *out)
     return size;
 }
 
-static bool is_printable(uint32_t code)
+bool text_is_printable(uint32_t code)
 {
     bool control = code < 0x20 || (code >= 0x7f && code < 0xa0);
     bool reorders = (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
@@ -59,7 +61,7 @@ char *text_printable(char *out, size_t size, const void *bytes, size_t length)
     for (size_t at = 0; at < length;) {
         uint32_t code;
         size_t width = utf8_decode(in + at, length - at, &code);
-        bool plain = width && is_printable(code);
+        bool plain = width && text_is_printable(code);
         if (used + (plain ? width : 4) >= size)
             break;
         if (plain) {
@@ -72,6 +74,28 @@ char *text_printable(char *out, size_t size, const void *bytes, size_t length)
     }
     out[used] = '\0';
     return out;
+}
+
+char *text_printable_copy(const char *text)
+{
+    size_t length = strlen(text);
+    return text_printable(xmalloc(4 * length + 1), 4 * length + 1, text, length);
+}
+
+void text_print_line(FILE *out, const char *prefix, const char *text)
+{
+    char *printable = text_printable_copy(text);
+    fprintf(out, "%s%s\n", prefix, printable);
+    free(printable);
+}
+
+bool text_read_escape(const char *text, uint8_t *byte)
+{
+    if (text[0] != '\\' || text[1] != 'x' || !isxdigit((unsigned char)text[2]) ||
+        !isxdigit((unsigned char)text[3]))
+        return false;
+    *byte = (uint8_t)strtoul((char[]){text[2], text[3], '\0'}, NULL, 16);
+    return true;
 }
 
 bool text_to_number(const char *text, uint64_t least, uint64_t most, uint64_t *number)

@@ -2,6 +2,7 @@
 #include "shared/config/config.h"
 
 #include "shared/base/memory.h"
+#include "shared/base/safe_json.h"
 #include "shared/base/text.h"
 
 #include <jansson.h>
@@ -18,14 +19,8 @@ struct config *config_load_quietly(struct config *(*load)(const char *path, FILE
     struct config *config = load(path, errors);
     fclose(errors);
     char *position;
-    for (char *line = strtok_r(text, "\n", &position); line;
-         line = strtok_r(NULL, "\n", &position)) {
-        size_t size = 4 * strlen(line) + 1;
-        char *printable = xmalloc(size);
-        json_array_append_new(messages,
-                              json_string(text_printable(printable, size, line, strlen(line))));
-        free(printable);
-    }
+    for (char *line = strtok_r(text, "\n", &position); line; line = strtok_r(NULL, "\n", &position))
+        json_array_append_new(messages, safe_json_sentence("%s", line));
     free(text);
     return config;
 }
@@ -43,7 +38,9 @@ enum exit_status config_check(const char *path, bool json)
         json_dumpf(document, stdout, JSON_INDENT(2));
         fputc('\n', stdout);
     } else if (valid) {
-        printf("%s is valid.\n", path);
+        char *printable = text_printable_copy(path);
+        printf("%s is valid.\n", printable);
+        free(printable);
     }
     json_decref(document);
     return valid ? EXIT_DONE : EXIT_BAD_INPUT;

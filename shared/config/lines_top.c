@@ -1,4 +1,5 @@
 /* The lines outside any block, and the blocks that need little code: dataplane, bfd and vty. */
+#include "shared/config/escapes.h"
 #include "shared/config/parser.h"
 #include "shared/config/values.h"
 
@@ -114,12 +115,20 @@ static void version_apply(const struct edit *edit)
                      version, CONFIG_VERSION);
 }
 
+static void escapes_apply(const struct edit *edit)
+{
+    edit->parser->has_escapes = true;
+}
+
 #define OPENS (LINE_LIST | LINE_OPENS)
 #define ROUTE_OPTIONS "{(1-255)|tag (1-4294967295)|onlink|vrf default|nexthop-vrf default}"
 
 const struct config_line top_lines[] = {
     {"spate format (1-65535)", "The version of this dialect. Optional; it is 1.", LINE_OURS,
      .apply = version_apply},
+    {ESCAPES_LINE,
+     "In the lines after it, `\\xNN` is a byte of a control character, or `\\x5c` a backslash.",
+     LINE_OURS, .apply = escapes_apply},
     {"[no] hostname ^ WORD", "The router's name, in its LSPs. Default: the host's name.",
      TOP(hostname), WITH(text)},
     {"[no] log-level ^ <error|warning|info|debug>", "What spated logs.", LINE_OURS, TOP(log_level),

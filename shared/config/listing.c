@@ -1,6 +1,7 @@
 #include "shared/config/listing.h"
 
 #include "shared/base/memory.h"
+#include "shared/config/escapes.h"
 #include "shared/config/lines.h"
 
 #include <stdarg.h>
@@ -133,9 +134,21 @@ void config_print(const struct config *config, bool show_keys, FILE *out)
 {
     struct listing listing = list_config(config);
     fprintf(out, "spate format %d\n", CONFIG_VERSION);
+    bool escapes = false;
+    for (size_t i = 0; i < listing.count; i++)
+        escapes |= escapes_are_needed(show_keys ? listing.entries[i].text
+                                                : shown_text(&listing.entries[i]));
+    if (escapes)
+        fputs(ESCAPES_LINE "\n", out);
     for (size_t i = 0; i < listing.count; i++) {
         const struct entry *entry = &listing.entries[i];
-        fprintf(out, "%*s%s\n", (int)entry->depth, "", show_keys ? entry->text : shown_text(entry));
+        const char *text = show_keys ? entry->text : shown_text(entry);
+        fprintf(out, "%*s", (int)entry->depth, "");
+        if (escapes)
+            escapes_write(out, text);
+        else
+            fputs(text, out);
+        fputc('\n', out);
         if (entry->closes_block && entry->depth == 0)
             fputs("!\n", out);
     }

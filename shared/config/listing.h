@@ -4,7 +4,7 @@
 
 #include "shared/config/config.h"
 
-/* Writes a file that parses to the same configuration. */
+/* Writes a file that parses to the same configuration, in printable text. */
 void config_print(const struct config *config, bool show_keys, FILE *out);
 
 struct config_change {

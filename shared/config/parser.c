@@ -3,6 +3,7 @@
 #include "shared/base/input.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
+#include "shared/config/escapes.h"
 #include "shared/config/foreign.h"
 
 #include <stdarg.h>
@@ -16,10 +17,10 @@
 static void report(struct parser *parser, const char *kind, const char *format, va_list arguments)
 {
     char message[MESSAGE_SIZE];
-    char printable[4 * MESSAGE_SIZE];
     vsnprintf(message, sizeof(message), format, arguments);
-    fprintf(parser->errors, "%s:%u: %s%s\n", parser->name, parser->number, kind,
-            text_printable(printable, sizeof(printable), message, strlen(message)));
+    char *line = xasprintf("%s:%u: %s%s", parser->name, parser->number, kind, message);
+    text_print_line(parser->errors, "", line);
+    free(line);
 }
 
 void parser_error(struct parser *parser, const char *format, ...)
@@ -156,6 +157,16 @@ static void read_line(struct parser *parser, char *text)
     struct spelled_line line;
     struct match *match = &line.match;
     parser->indent = measure_indent(text);
+    const char *escape = parser->has_escapes && !word_starts_comment(text + strspn(text, " \t"))
+                             ? escapes_undo(text)
+                             : NULL;
+    if (escape) {
+        parser_error(parser,
+                     "bad escape \"%.4s\": after \"" ESCAPES_LINE "\", \\x gives the UTF-8 of a "
+                     "control character, and \\x5c a backslash",
+                     escape);
+        return;
+    }
     bool fits = match_split(match, text);
     if (match->count == 0 || word_starts_comment(match->words[0]) || is_heading(match) ||
         is_passed_over(parser, match))
@@ -181,7 +192,7 @@ static struct config *parse_input(struct input *input, FILE *errors)
 {
     struct error error;
     if (!input_decode_text(input, &error)) {
-        fprintf(errors, "%s\n", error.text);
+        text_print_line(errors, "", error.text);
         input_free(input);
         return NULL;
     }
@@ -215,7 +226,7 @@ struct config *config_load(const char *path, FILE *errors)
     struct error error;
     if (input_read(&input, path, MAX_FILE_SIZE, &error))
         return parse_input(&input, errors);
-    fprintf(errors, "%s\n", error.text);
+    text_print_line(errors, "", error.text);
     return NULL;
 }
 
@@ -225,6 +236,6 @@ struct config *config_parse(const char *name, const char *text, FILE *errors)
     struct error error;
     if (input_from_bytes(&input, name, text, strlen(text), MAX_FILE_SIZE, &error))
         return parse_input(&input, errors);
-    fprintf(errors, "%s\n", error.text);
+    text_print_line(errors, "", error.text);
     return NULL;
 }

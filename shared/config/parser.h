@@ -55,6 +55,7 @@ struct parser {
     const char *refused_instances[MAX_REFUSED_INSTANCES]; /* their tags, within the input */
     size_t refused_instance_count;
     const char *plain_names[16]; /* some words of the input that are part of no keyword */
+    bool has_escapes;
     bool looked_ahead;
     struct table declared; /* the names of interfaces, kept once a name is in doubt */
     struct origin *origins;

@@ -1,9 +1,12 @@
 #include <string.h>
+#include <unistd.h>
 
 #include "control/api/client.h"
 #include "control/api/render.h"
 #include "control/diagnose/commands.h"
 #include "control/diagnose/doctor/doctor.h"
+#include "shared/base/memory.h"
+#include "shared/base/text.h"
 
 #define USUAL_CONFIGURATION "/etc/spate/spate.conf"
 
@@ -29,12 +32,29 @@ static void print_findings(const struct doctor *doctor)
            doctor_count(doctor, SEVERITY_PROBLEM), doctor_count(doctor, SEVERITY_WARNING));
 }
 
+/* JSON has a path that is not UTF-8 in its printable form. */
+static char *real_path(const char *shown)
+{
+    char *path = xstrdup(shown), *out = path;
+    if (access(shown, F_OK) == 0)
+        return path;
+    for (uint8_t byte; *shown; out++) {
+        bool escaped = text_read_escape(shown, &byte);
+        *out = escaped ? (char)byte : *shown;
+        shown += escaped ? strlen("\\xNN") : 1;
+    }
+    *out = '\0';
+    return path;
+}
+
 static struct config *load_running_configuration(const char *run_directory)
 {
     struct error error;
     json_t *status = api_query(run_directory, "show status", NULL, &error);
-    const char *path = json_string_value(json_object_get(status, "config"));
-    struct config *config = config_load(path ? path : USUAL_CONFIGURATION, stderr);
+    const char *shown = json_string_value(json_object_get(status, "config"));
+    char *path = real_path(shown ? shown : USUAL_CONFIGURATION);
+    struct config *config = config_load(path, stderr);
+    free(path);
     json_decref(status);
     return config;
 }

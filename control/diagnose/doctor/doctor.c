@@ -1,5 +1,7 @@
 #include "control/diagnose/doctor/doctor.h"
 
+#include "shared/base/safe_json.h"
+
 #include <limits.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -15,8 +17,8 @@ json_t *doctor_report(struct doctor *doctor, const char *check, enum severity se
     va_list arguments;
     va_start(arguments, format);
     json_t *finding =
-        json_pack("{s:s, s:s, s:o?}", "check", check, "status", severity_names[severity], "finding",
-                  json_vsprintf(format, arguments));
+        json_pack("{s:s, s:s, s:o}", "check", check, "status", severity_names[severity], "finding",
+                  safe_json_vsentence(format, arguments));
     va_end(arguments);
     json_array_append_new(doctor->findings, finding);
     return finding;
@@ -26,7 +28,7 @@ void doctor_prescribe(json_t *finding, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    json_object_set_new(finding, "cure", json_vsprintf(format, arguments));
+    json_object_set_new(finding, "cure", safe_json_vsentence(format, arguments));
     va_end(arguments);
 }
 

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "control/diagnose/doctor/doctor.h"
+#include "shared/base/safe_json.h"
 
 #define DEVICES "/sys/bus/pci/devices"
 #define NODES "/sys/devices/system/node"
@@ -71,10 +72,11 @@ static bool carries_default_route(const struct doctor *doctor, const char *devic
 void doctor_guard_default_route(const struct doctor *doctor, json_t *finding, const char *device)
 {
     if (carries_default_route(doctor, device))
-        json_object_set_new(finding, "caution",
-                            json_sprintf("%s carries this host's default route: taking it from "
-                                         "Linux may cut off your own session",
-                                         device));
+        json_object_set_new(
+            finding, "caution",
+            safe_json_sentence("%s carries this host's default route: taking it from "
+                               "Linux may cut off your own session",
+                               device));
 }
 
 static void prescribe_binding(const struct doctor *doctor, json_t *finding, const char *address)

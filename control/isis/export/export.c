@@ -191,7 +191,8 @@ static const struct half *cheapest(const struct halves *halves, enum isis_level 
     return best;
 }
 
-static void add_attachment(const struct isis_export *export, const isis_id ends[2], const struct halves halves[2], json_t *rows)
+static void add_attachment(const struct isis_export *export, const isis_id ends[2],
+                           const struct halves halves[2], json_t *rows)
 {
     const struct twin *twin = table_find(&export->twins[ISIS_L2], &ends[1]);
     struct whole whole = {0};
