@@ -217,6 +217,8 @@ static bool take_setting(struct dot_graph *graph, const struct dot_setting *sett
         drawing_edge_label(drawing, &label, places[i]);
         return true;
     }
+    if (graph->weights_are_looks && strcmp(name, "weight") == 0)
+        return true;
     if (is_looks(name) && !(asked && strcmp(asked, name) == 0))
         return drawing_spend(drawing, 1);
     return drawing_attribute(drawing, name, value);
@@ -252,6 +254,25 @@ static bool lengths_are_costs(const struct dot_graph *graph)
     return differ;
 }
 
+/* To Graphviz a weight only pulls an edge straight. That is its use where some edges lack one, and
+ * all have a number for a label. */
+static bool weights_are_looks(const struct dot_graph *graph)
+{
+    size_t edges = 0;
+    size_t weights = 0;
+    for (size_t i = 0; i < graph->edge_count; i++) {
+        dot_chain chain = graph->edges[i].attributes;
+        const char *label = dot_get(graph, chain, "label");
+        if (is_invisible(graph, chain))
+            continue;
+        if (strnlen(label, LABEL_SIZE) == LABEL_SIZE || !cost_is_number(label))
+            return false;
+        edges++;
+        weights += *dot_get(graph, chain, "weight") != '\0';
+    }
+    return weights && weights < edges;
+}
+
 /* Nodes that only shape the picture, as long as no link ends at them. */
 static bool is_decoration(const struct dot_graph *graph, dot_chain chain)
 {
@@ -267,6 +288,10 @@ bool dot_graph_finish(struct dot_graph *graph)
     struct tally texts = {0};
     bool *linked = xcalloc(graph->node_count + 1, sizeof(*linked));
     bool read = true;
+    graph->weights_are_looks = !draft->weight_attribute && weights_are_looks(graph);
+    if (graph->weights_are_looks)
+        topology_note(draft->topology, "Every edge has a label and only some a \"weight\", which "
+                                       "is left to the layout; --weight weight takes it.");
     if (lengths_are_costs(graph))
         draft_stand_in_cost(draft, "len");
     for (size_t i = 0; read && i < graph->node_count; i++)

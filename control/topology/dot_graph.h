@@ -27,6 +27,7 @@ struct dot_edge {
 struct dot_graph {
     struct drawing drawing;
     bool directed;
+    bool weights_are_looks;
     char *texts;
     size_t text_length, text_capacity;
     struct dot_setting *settings;

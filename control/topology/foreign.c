@@ -67,6 +67,7 @@ struct line {
 struct survey {
     size_t lines, yaml, routes, commands, assignments, sentences, rows, rows_with_numbers, code;
     size_t margin, strays; /* lines at the margin that YAML could not have there */
+    size_t stray_links;
     unsigned command_kinds;
     bool has_topology, has_nodes, has_inner_nodes, has_netlab_key;
 };
@@ -201,6 +202,8 @@ static void survey_line(struct survey *survey, const struct line *line)
     bool yaml = is_yaml(line);
     survey->yaml += yaml;
     survey->strays += !yaml && line->indent <= survey->margin && !strchr("]}", *line->text);
+    survey->stray_links +=
+        !yaml && line->indent <= survey->margin && line->count == 3 && line->numbers;
     survey_keys(survey, line);
     survey->routes += is_route(line);
     unsigned command = command_kind(line);
@@ -281,12 +284,15 @@ struct text_kind foreign_survey(const char *text)
     /* A lab may hold pages of configuration or prose, but only indented. */
     bool keyed = survey.has_nodes || survey.has_netlab_key || survey.has_topology;
     struct text_kind kind = {
+        .is_sure = foreign != NULL,
         .is_lab = (survey.has_topology && survey.has_inner_nodes) ||
                   ((survey.has_nodes || survey.has_netlab_key) && survey.strays < survey.yaml),
         .is_table = 3 * survey.rows >= survey.lines,
     };
     kind.is_yaml = kind.is_lab || 2 * survey.yaml > survey.lines ||
                    (!survey.strays && survey.yaml > (keyed ? 1 : 2));
+    if (survey.stray_links && !survey.has_inner_nodes)
+        kind.is_lab = kind.is_yaml = false;
     kind.foreign = foreign || kind.is_yaml ? foreign : by_lines(&survey);
     return kind;
 }

@@ -12,7 +12,8 @@ bool foreign_refuse_xml(struct draft *draft, const char *root);
 const char *foreign_binary(const char *bytes, size_t length);
 
 struct text_kind {
-    const char *foreign; /* why it is surely no topology, or NULL */
+    const char *foreign; /* why it seems to be no topology, or NULL */
+    bool is_sure;        /* its first line says what it is */
     bool is_yaml;
     bool is_lab;   /* it has the keys of containerlab or netlab, even if its YAML is broken */
     bool is_table; /* enough for a complaint about one of its lines to make sense */

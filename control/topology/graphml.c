@@ -190,6 +190,7 @@ static bool close_edge(struct parser *parser)
     struct draft_arc arc = parser->arc;
     bool reversed =
         yed->has_arrows && drawing_follow_arrows(&arc, yed->source_arrow, yed->target_arrow);
+    parser->is_drawing |= yed->has_arrows;
     parser->draft->line = parser->edge_line;
     return drawing_edge(&parser->drawing, arc, reversed);
 }

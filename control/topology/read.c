@@ -1,6 +1,7 @@
 /* Gets a topology's bytes, tells its format from them, and calls that format's reader. */
 #include "control/topology/formats.h"
 
+#include "control/topology/columns.h"
 #include "control/topology/foreign.h"
 #include "shared/base/memory.h"
 
@@ -70,15 +71,21 @@ static bool is_others_json(const char *start)
     return strstr(start, "\"nodes\"") && !strstr(start, "\"spate-topology\"");
 }
 
-static bool read_table(struct draft *draft, struct input *input, bool looks_like_one)
+static bool read_table(struct draft *draft, struct input *input, struct text_kind kind)
 {
     struct sheet sheet;
-    bool read = sheet_read(&sheet, input, draft) && read_sheet(draft, &sheet);
+    struct columns columns;
+    bool read = sheet_read(&sheet, input, draft);
+    /* A header that names both ends settles it, whatever else the lines hold. */
+    if (read && (kind.foreign || !kind.is_table) && columns_find(&sheet, &columns) != NO_COLUMN)
+        kind = (struct text_kind){.is_table = true};
+    read = read && !kind.foreign && read_sheet(draft, &sheet);
     sheet_free(&sheet);
-    if (read || looks_like_one || strstr(draft->error->text, "than the limit"))
+    if (read || (!kind.foreign && (kind.is_table || strstr(draft->error->text, "than the limit"))))
         return read;
     draft->line = 0;
-    return foreign_refuse(draft, "its lines are neither links nor costs");
+    return foreign_refuse(draft,
+                          kind.foreign ? kind.foreign : "its lines are neither links nor costs");
 }
 
 static bool read_file(struct draft *draft, struct input *input)
@@ -103,11 +110,11 @@ static bool read_file(struct draft *draft, struct input *input)
         return gml_read(draft, input->bytes);
     if (!kind.is_yaml && networkx_recognise(input->bytes))
         return networkx_read(draft, input);
+    if (kind.is_sure)
+        return foreign_refuse(draft, kind.foreign);
     if (kind.is_yaml)
         return lab_file_read(draft, input, kind.is_lab);
-    if (kind.foreign)
-        return foreign_refuse(draft, kind.foreign);
-    return read_table(draft, input, kind.is_table);
+    return read_table(draft, input, kind);
 }
 
 /* What editors, file managers and authors leave in a folder. */

@@ -209,10 +209,13 @@ static bool next_event(struct reader *reader)
     draft->line = parser->error == YAML_READER_ERROR ? line_at(reader->text, parser->problem_offset)
                                                      : (unsigned)parser->problem_mark.line + 1;
     const char *problem = parser->problem ? parser->problem : "there is no memory to read it";
+    const char *language = reader->text[strspn(reader->text, " \t\n")] == '{' ? "JSON" : "YAML";
+    if (strstr(problem, "cannot start any token") && *parser->buffer.pointer == '\t')
+        problem = "a tab cannot indent a line; use spaces";
     if (!parser->context || parser->context_mark.line == parser->problem_mark.line)
-        return draft_fail(draft, "the YAML is broken: %s", problem);
-    return draft_fail(draft, "the YAML is broken: %s, %s from line %zu", problem, parser->context,
-                      parser->context_mark.line + 1);
+        return draft_fail(draft, "the %s is broken: %s", language, problem);
+    return draft_fail(draft, "the %s is broken: %s, %s from line %zu", language, problem,
+                      parser->context, parser->context_mark.line + 1);
 }
 
 static const char *keep(struct reader *reader, const yaml_char_t *text)

@@ -25,6 +25,7 @@ CASES = {
     "graph { a -- b [taillabel=1 headlabel=2 label=30] }": "a-b 30",
     "graph { a -- b [label=\"10G\\nmetric: 7\" taillabel=\".1\" headlabel=\".2\"] }": "a-b 7",
     "graph { a -- b [len=2.5]; b -- c [len=4] }": "a-b 2.5, b-c 4",
+    "graph { a -- b [label=8 weight=99]; b -- c [label=9] }": "a-b 8, b-c 9",
     "graph { edge [len=2]; a -- b; b -- c }": "a-b 1, b-c 1",
     "graph { a -- b [label=8 len=2]; b -- c [label=9 len=3] }": "a-b 8, b-c 9",
     "graph { a -- b [key=0 cost=1]; a -- b [key=1 cost=2]; b -- a [key=0 cost=3] }": "a-b 2, a-b 3",

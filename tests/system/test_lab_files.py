@@ -110,6 +110,8 @@ CLAB = "name: x\ntopology:\n  nodes:\n    a:\n    b:\n"
     (CLAB + "{% for i in range(4) %}\n    r{{ i }}:\n{% endfor %}", "f:6: this is a template"),
     (CLAB + "    r{{ .n }}:\n", "f:6: this is a template"),
     (CLAB + "---\n" + CLAB, "f:7: a second lab starts here"),
+    ("nodes: [a, b]\nlinks:\n\t- a-b", "f:3: the YAML is broken: a tab cannot indent"),
+    ('{"nodes": [\n{"id": 1}}', "f:2: the JSON is broken"),
     ("nodes: [a, b]\nlinks:\n- a-b\n- a-c", 'f:4: a link ends at "c", which the file'),
     ("nodes: [a, b]\nlinks:\n- a:\n  bb:\n", 'f:4: a link ends at "bb", which the file'),
     ("nodes: [a, b]\nlinks:\n- a:\n  bb: {ipv4: 1}\n", 'f:4: a link ends at "bb", which the file'),

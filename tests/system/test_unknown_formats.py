@@ -47,6 +47,8 @@ ALIKE = {
     "links:\n  A B 1\n  B C 2\n": "A-B 1, B-C 2",
     "This is the core of our network.\nA B\n": "A-B 1",
     "<b>x</b>,B,1\nB,C,2": "<b>x</b>-B 1, B-C 2",
+    "name: our new core\nowner: Kim and Lee\nsite: north and west\nA B 1\n": "A-B 1",
+    "subnet,from,to,cost\n10.0.0.0/30,A,B,1\n10.0.0.4/30,B,C,2\n": "A-B 1, B-C 2",
     "graph node 1\nnode edge 2\n": "edge-node 2, graph-node 1",
     "hostname interface 1\ninterface exit 2\n": "exit-interface 2, hostname-interface 1",
     "10.0.0.1 10.0.0.2 5\n": "10.0.0.1-10.0.0.2 5",
