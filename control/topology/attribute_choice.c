@@ -26,6 +26,7 @@ typedef int ranking(const struct attribute *attribute, const char *asked);
 
 static int rank_cost(const struct attribute *attribute, const char *asked)
 {
+    static const char *const bare_ways[] = {"forward", "fwd", "reverse", "rev", "backward", NULL};
     (void)asked;
     const unsigned plain = WORDS_OF_SIDE | WORDS_OF_COST | WORDS_OF_IGP | WORD_LINK | WORD_PORT |
                            WORD_ROUTER | WORD_LEVEL;
@@ -41,7 +42,7 @@ static int rank_cost(const struct attribute *attribute, const char *asked)
     if (!attribute->numbers)
         return RANK_NONE;
     if (heading_is(heading, WORDS_OF_COST, plain | WORD_UNKNOWN) ||
-        heading_is(heading, WORDS_OF_IGP, WORDS_OF_SIDE))
+        heading_is(heading, WORDS_OF_IGP, WORDS_OF_SIDE) || is_one_of(attribute->name, bare_ways))
         return RANK_QUALIFIED;
     if (attribute->stands_in)
         return RANK_STAND_IN;

@@ -189,11 +189,20 @@ static enum header_certainty examine(const struct header *header, struct columns
         return HEADER_NOT;
     columns->ports[0] = find_port(header, columns, 0);
     columns->ports[1] = find_port(header, columns, 1);
-    return !named || columns->has_cost || says_something_else(header, columns) ||
-                   is_plainly_an_end(header, columns->routers[0]) ||
+    columns->is_plain =
+        columns->has_cost || (named && is_plainly_an_end(header, columns->routers[0]) &&
+                              is_plainly_an_end(header, columns->routers[1]));
+    return !named || columns->is_plain || says_something_else(header, columns) ||
                    is_plainly_an_end(header, columns->routers[1])
                ? HEADER_CERTAIN
                : HEADER_PERHAPS;
+}
+
+/* Such as 5, 10ms or weight=3. */
+static bool is_value(const char *cell)
+{
+    return cost_is_number(cell) || strchr(cell, '=') ||
+           (isdigit((unsigned char)*cell) && !strpbrk(cell, " _"));
 }
 
 struct columns columns_in_row(const struct sheet *sheet, size_t row)
@@ -205,27 +214,35 @@ struct columns columns_in_row(const struct sheet *sheet, size_t row)
     /* Further right, a number may be a year or an hour. */
     bool numbers = false;
     for (size_t column = 0; column < header.count; column++)
-        numbers |= cost_is_number(name_of(&header, column));
+        numbers |= is_value(name_of(&header, column));
 
     header.headings = xcalloc(header.count, sizeof(*header.headings));
     for (size_t column = 0; column < header.count; column++)
-        header.headings[column] = cost_is_number(name_of(&header, column))
+        header.headings[column] = is_value(name_of(&header, column))
                                       ? (struct heading){.words = WORD_REMARK, .end = NO_END}
                                       : heading_read(name_of(&header, column));
     columns.certainty = examine(&header, &columns);
     if (columns.certainty && numbers &&
         (header.count <= 3 || !is_usual_end(name_of(&header, columns.routers[0])) ||
-         cost_is_number(name_of(&header, 2))))
+         is_value(name_of(&header, 2))))
         columns.certainty = HEADER_NOT;
     free(header.headings);
     return columns;
 }
 
-static bool columns_name_routers(const struct sheet *sheet, size_t header,
-                                 const struct columns *columns)
+static bool repeats(const struct sheet *sheet, size_t header, size_t row)
+{
+    for (size_t column = 0; column < sheet->rows[header].filled; column++)
+        if (strcmp(sheet_cell(sheet, header, column), sheet_cell(sheet, row, column)) != 0)
+            return false;
+    return true;
+}
+
+static bool names_routers_below(const struct sheet *sheet, size_t header,
+                                const struct columns *columns)
 {
     for (size_t row = header + 1; row < sheet->row_count; row++)
-        for (int end = 0; end < 4; end++)
+        for (int end = 0; end < 4 && !repeats(sheet, header, row); end++)
             if (strcmp(sheet_cell(sheet, header, columns->routers[end / 2]),
                        sheet_cell(sheet, row, columns->routers[end % 2])) == 0)
                 return true;
@@ -241,7 +258,7 @@ static bool is_header_after_all(const struct sheet *sheet, size_t row,
     size_t length = strlen(name);
     bool alike = !cost_is_number(below) &&
                  (length == 1 ? strlen(below) == 1 : strncmp(name, below, length - 1) == 0);
-    return *below && !alike && !columns_name_routers(sheet, row, columns);
+    return *below && !alike && !names_routers_below(sheet, row, columns);
 }
 
 static bool has_measure_below(const struct sheet *sheet, size_t row)
@@ -269,20 +286,32 @@ static bool fits_row_below(const struct sheet *sheet, size_t row, const struct c
            has_measure_below(sheet, row);
 }
 
+static bool is_header(const struct sheet *sheet, size_t row, const struct columns *columns)
+{
+    if (columns->certainty == HEADER_PERHAPS)
+        return (!row || sheet->rows[row - 1].filled != sheet->rows[row].filled) &&
+               is_header_after_all(sheet, row, columns);
+    if (columns->certainty == HEADER_NOT || !fits_row_below(sheet, row, columns))
+        return false;
+    if (columns->routers[1] == NO_COLUMN)
+        return true;
+    /* What is above a header is no link, and what is in it is no router. */
+    for (size_t above = 0; above < row; above++)
+        if (sheet->rows[above].filled == sheet->rows[row].filled &&
+            (!columns->has_cost || cost_is_number(sheet_cell(sheet, above, 2))) &&
+            *sheet_cell(sheet, above, columns->routers[0]) &&
+            *sheet_cell(sheet, above, columns->routers[1]) &&
+            names_routers_below(sheet, above, columns))
+            return false;
+    return columns->is_plain || !names_routers_below(sheet, row, columns);
+}
+
 size_t columns_find(const struct sheet *sheet, struct columns *columns)
 {
     for (size_t row = 0; row < MAX_TITLE_ROWS && row < sheet->row_count; row++) {
         *columns = columns_in_row(sheet, row);
-        if (columns->certainty == HEADER_CERTAIN && fits_row_below(sheet, row, columns))
+        if (is_header(sheet, row, columns))
             return row;
-        bool first = !row || sheet->rows[row - 1].filled != sheet->rows[row].filled;
-        if (columns->certainty == HEADER_PERHAPS && first &&
-            is_header_after_all(sheet, row, columns))
-            return row;
-        /* Links have begun. */
-        if (cost_is_number(sheet_cell(sheet, row, 2)) &&
-            cost_is_number(sheet_cell(sheet, row + 1, 2)))
-            break;
     }
     return NO_COLUMN;
 }

@@ -18,6 +18,7 @@ struct columns {
     size_t ports[2];
     size_t lan, status;
     bool only_ports; /* it names the interfaces at both ends, but not their routers */
+    bool is_plain;   /* no link would be written so */
     bool has_cost;   /* by name */
     bool guessed;    /* the routers' columns were taken by their position */
 };

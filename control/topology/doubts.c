@@ -147,7 +147,7 @@ static unsigned suspicious_from(cost_t cost, bool matrix)
                : whole >= 1000000 ? 100
                : whole >= 10000   ? 1000
                                   : 0;
-    return matrix && whole == 255 ? 5 : 0;
+    return !matrix ? 0 : whole == 255 ? 5 : 100;
 }
 
 /* The highest cost under `limit`, or 0. */

@@ -169,12 +169,26 @@ static size_t find_first_link(const struct list *list)
     return sheet->row_count > 1 && sheet->rows[1].filled > sheet->rows[0].filled + 2;
 }
 
+/* In "A-B 5", one field has both routers, and the cost is no router. */
+static bool has_joined_ends(const struct sheet *sheet, size_t first)
+{
+    for (size_t row = first; row < sheet->row_count; row++)
+        if (!strpbrk(sheet_cell(sheet, row, 0), "->:/") ||
+            !cost_is_number(sheet_cell(sheet, row, 1)))
+            return false;
+    return true;
+}
+
 static bool read_list(struct draft *draft, const struct sheet *sheet)
 {
     struct list list = {draft, sheet, find_width(sheet), 2};
     if (!choose_field(&list))
         return false;
     size_t first = find_first_link(&list);
+    if (list.width == 2 && has_joined_ends(sheet, first))
+        topology_note(draft->topology,
+                      "The numbers in the second column are taken as routers. If they are costs, "
+                      "write each link as \"A B 10\".");
     for (size_t row = first; row < sheet->row_count; row++)
         if (!title_is_total(draft, sheet, row) && !read_link(&list, row))
             return false;

@@ -21,8 +21,9 @@ static const struct entry vocabulary[] = {
     {" b z v to target tgt destination dest dst remote neighbor neighbour nbr peer right far sink "
      "second ",
      WORD_END, 1, 0},
-    {" ab az forward fwd out outbound outgoing egress tx ", WORD_DIRECTION, 0, 0},
-    {" ba za reverse reversed rev back backward backwards return inbound incoming ingress rx ",
+    {" ab az uv forward fwd out outbound outgoing egress tx ", WORD_DIRECTION, 0, 0},
+    {" ba za vu reverse reversed rev back backward backwards bwd return opposite inverse inbound "
+     "incoming ingress rx ",
      WORD_DIRECTION, 1, 0},
     {" 1 ", WORD_DIGIT, 0, 0},
     {" 2 ", WORD_DIGIT, 1, 0},

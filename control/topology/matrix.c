@@ -91,6 +91,12 @@ static bool check_rows(struct draft *draft, const struct sheet *sheet, struct ma
                       width);
 }
 
+/* Programs write UINT_MAX or DBL_MAX for infinity. */
+static bool is_beyond_costs(const char *cell)
+{
+    return cell_is_huge(cell) && strtod(cell, NULL) >= UINT32_MAX;
+}
+
 /* An adjacency matrix writes 0 for no link, and has no other way to say so. */
 static bool zero_is_gap(const struct sheet *sheet, struct matrix_shape shape, size_t size,
                         const uint32_t *routers)
@@ -99,7 +105,7 @@ static bool zero_is_gap(const struct sheet *sheet, struct matrix_shape shape, si
     for (size_t from = 0; from < size; from++) {
         for (size_t to = 0; to < size; to++) {
             const char *cell = sheet_cell(sheet, shape.top + from, shape.left + to);
-            if (from != routers[to] && cell_is_gap(cell))
+            if (from != routers[to] && (cell_is_gap(cell) || is_beyond_costs(cell)))
                 return false;
             zeros |= from != routers[to] && cell_is_zero(cell);
         }
@@ -119,17 +125,24 @@ bool matrix_read(struct draft *draft, const struct sheet *sheet, struct matrix_s
         topology_note(draft->topology, "The matrix has no -1, so 0 is taken to mean no link.");
 
     size_t loops = 0;
+    const char *beyond = NULL;
     bool read = true;
     for (uint32_t from = 0; read && from < size; from++) {
         draft->line = sheet->rows[shape.top + from].line;
         for (uint32_t column = 0; read && column < size; column++) {
             const char *cell = sheet_cell(sheet, shape.top + from, shape.left + column);
             struct draft_arc arc = {.from = from, .to = routers[column]};
-            if (!cell_is_gap(cell) && !(cell_is_zero(cell) && (from == arc.to || skip_zeros)))
+            if (is_beyond_costs(cell))
+                beyond = cell;
+            else if (!cell_is_gap(cell) && !(from == arc.to && cell_is_huge(cell)) &&
+                     !(cell_is_zero(cell) && (from == arc.to || skip_zeros)))
                 read = draft_weigh(draft, &arc, cell) && draft_arc(draft, &arc);
             loops += arc.weighted && from == arc.to;
         }
     }
+    if (beyond)
+        topology_note(draft->topology,
+                      "%.32s is too large for a cost, and is taken to mean no link.", beyond);
     if (2 * loops > size && !shape.left)
         topology_note(
             draft->topology,

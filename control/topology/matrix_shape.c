@@ -48,13 +48,18 @@ struct evidence {
 static struct evidence examine(const struct sheet *sheet, struct matrix_shape shape)
 {
     struct evidence found = {.rows = matrix_size(sheet, shape)};
+    const char *first_own = sheet_cell(sheet, shape.top, own_column(sheet, shape, 0));
+    const char *last_own =
+        sheet_cell(sheet, shape.top + found.rows - 1, own_column(sheet, shape, found.rows - 1));
     for (size_t i = 0; i < found.rows; i++) {
         const struct sheet_row *row = &sheet->rows[shape.top + i];
         size_t width = row->filled - shape.left;
         found.width = width > found.width ? width : found.width;
         found.full_rows += width <= found.rows && row->count - shape.left >= found.rows;
         const char *own = sheet_cell(sheet, shape.top + i, own_column(sheet, shape, i));
-        found.diagonal += cell_is_zero(own) || cell_is_gap(own);
+        found.diagonal += cell_is_zero(own) || cell_is_gap(own) ||
+                          (cell_is_huge(own) && found.rows > 2 && strcmp(own, first_own) == 0 &&
+                           strcmp(own, last_own) == 0);
         found.gap_where_named |= cell_is_minus_one(sheet_cell(sheet, shape.top + i, 0)) ||
                                  cell_is_minus_one(sheet_cell(sheet, shape.top + i, 1));
     }

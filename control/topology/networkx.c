@@ -1,5 +1,6 @@
 /* What NetworkX writes: edge lists with a Python dictionary, as in a b {'weight': 3}, and adjacency
- * lists. Its lists of plain numbers are ordinary edge lists. */
+ * lists. People write the first as "a b weight=3". Its lists of plain numbers are ordinary edge
+ * lists. */
 #include "control/topology/attributes.h"
 #include "control/topology/formats.h"
 #include "shared/base/memory.h"
@@ -35,11 +36,43 @@ static bool starts_with_tuple(const char *line)
            strchr(DELIMITERS, line[2 + length]) && line[3 + length] == '(';
 }
 
+/* Where "A B cost=3 bw=10G" has its first setting, or the end of the line. */
+static size_t find_settings(const char *line)
+{
+    size_t start = 0;
+    for (int field = 0; field < 2; field++) {
+        start += strcspn(line + start, BLANKS ",;|#=\n");
+        start += strspn(line + start, BLANKS);
+    }
+    size_t name = strcspn(line + start, BLANKS "#=\n");
+    bool found = isalpha((unsigned char)line[start]) && line[start + name] == '=';
+    return found ? start : strcspn(line, "\n");
+}
+
+static bool read_settings(struct draft *draft, char *at)
+{
+    for (char *name; (name = strsep(&at, BLANKS)) && *name != '#';) {
+        char *value = strchr(name, '=');
+        if (*name && !value)
+            return draft_fail(draft, "expected NAME=VALUE, but found \"%s\"", name);
+        if (value)
+            *value++ = '\0';
+        if (value && !draft_link_attribute(draft, name, value))
+            return false;
+    }
+    return true;
+}
+
 bool networkx_recognise(const char *text)
 {
     for (int sampled = 0; *(text += strspn(text, BLANKS "\n")) && sampled < SAMPLED_LINES;) {
         size_t start = find_dictionary(text);
         size_t length = strcspn(text, "\n");
+        /* A title or a line of counts may have settings too, but not the line after it. */
+        if (*text != '#' && find_settings(text) < length &&
+            (!text[length] || !text[length + 1] ||
+             find_settings(text + length + 1) < strcspn(text + length + 1, "\n")))
+            return true;
         if (*text != '#' && (starts_with_tuple(text) ||
                              (start > 1 && start < length && strchr(DELIMITERS, text[start - 1]))))
             return true;
@@ -132,7 +165,9 @@ static bool read_line(struct draft *draft, char *line, char *delimiter, struct h
 {
     char *dictionary = line + find_dictionary(line);
     bool has_dictionary = *dictionary;
-    if (has_dictionary && !read_dictionary(draft, dictionary))
+    if (!has_dictionary)
+        dictionary = line + find_settings(line);
+    if (has_dictionary ? !read_dictionary(draft, dictionary) : !read_settings(draft, dictionary))
         return false;
     if (has_dictionary && dictionary - line > 1)
         *delimiter = strchr(",;|", dictionary[-2]) && dictionary[-1] == ' ' ? dictionary[-2]

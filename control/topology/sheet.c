@@ -31,6 +31,12 @@ bool cell_is_no_link(const char *cell)
            (!isdigit((unsigned char)*cell) && (is_one_of(cell, words) || cell_is_infinite(cell)));
 }
 
+bool cell_is_huge(const char *cell)
+{
+    return cell[0] && cell[1] && cost_is_number(cell) && !strchr(cell, ',') &&
+           (strtod(cell, NULL) >= 999 || strcmp(cell, "99") == 0);
+}
+
 bool cell_is_minus_one(const char *cell)
 {
     const char *digits = cell + (*cell == '-'                      ? 1

@@ -41,6 +41,8 @@ const char *sheet_cell(const struct sheet *sheet, size_t row, size_t column);
 /* An empty cell, inf, or another word for there being no link. */
 bool cell_is_no_link(const char *cell);
 bool cell_is_infinite(const char *cell);
+/* A number such as 9999 or 1e9, which on the diagonal of a matrix can only mean no link. */
+bool cell_is_huge(const char *cell);
 bool cell_is_minus_one(const char *cell);
 /* No link, in any of the ways that a matrix says so. */
 bool cell_is_gap(const char *cell);

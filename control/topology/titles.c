@@ -84,51 +84,76 @@ static struct likeness compare_below(const struct sheet *sheet, size_t top)
     return found;
 }
 
-/* "5 7" over seven links among five routers, or Matrix Market's "5 5 7". */
+/* As "5 7" does over seven links among five routers. */
+static bool fits_counts(const struct sheet *sheet, size_t row, const struct likeness *below)
+{
+    uint64_t routers, links;
+    return below->numbers && below->rows > 1 && whole_number(sheet_cell(sheet, row, 0), &routers) &&
+           whole_number(sheet_cell(sheet, row, 1), &links) && links == below->rows &&
+           below->largest <= routers && below->largest + 1 >= routers;
+}
+
+/* A third number may be the router to start from. Matrix Market has "5 5 7". */
 static bool gives_counts(const struct sheet *sheet, size_t row, const struct likeness *below)
 {
-    uint64_t routers, links, third;
-    if (!whole_number(sheet_cell(sheet, row, 0), &routers) ||
-        !whole_number(sheet_cell(sheet, row, 1), &links) || routers < 2)
+    uint64_t third;
+    if (sheet->rows[row].filled == 2)
+        return fits_counts(sheet, row, below);
+    if (!below->numbers || !whole_number(sheet_cell(sheet, row, 2), &third))
         return false;
-    if (sheet->rows[row].filled == 3 && whole_number(sheet_cell(sheet, row, 2), &third) &&
-        routers == links && third == below->rows)
+    if (strcmp(sheet_cell(sheet, row, 0), sheet_cell(sheet, row, 1)) == 0 && third == below->rows)
         return true;
-    bool numbers_fit = below->largest <= routers && below->largest + 1 >= routers;
-    return links == below->rows && numbers_fit && (sheet->rows[row].filled == 2 || links > routers);
+    return fits_counts(sheet, row, below) && !below->recurs[1] && third <= below->largest;
+}
+
+static bool has_words_of_title(const char *first, const char *second, const struct likeness *below)
+{
+    static const char *const words[] = {
+        "nodes", "vertices", "routers", "edges",    "links",   "arcs", "number", "version",
+        "title", "name",     "date",    "topology", "network", "net",  "graph",  "total",
+        "list",  "figure",   "example", "costs",    "table",   "map",  NULL};
+    if (below->recurs[0] || !*first)
+        return false;
+    return first[strlen(first) - 1] == ':' || strchr(first, '=') ||
+           (starts_with_word(first, words) && (cost_is_number(second) || !below->recurs[1])) ||
+           (starts_with_word(second, words) && !below->recurs[1]) ||
+           (below->numbers && !cost_is_number(first) &&
+            (below->rows > 1 || !cost_is_number(second)));
+}
+
+static bool is_year(const char *cell)
+{
+    uint64_t year;
+    return text_to_number(cell, 1990, 2100, &year) && year != 2000;
 }
 
 bool title_among_links(struct draft *draft, const struct sheet *sheet, size_t row)
 {
-    static const char *const words[] = {"nodes", "vertices", "routers", "edges",    "links",
-                                        "arcs",  "n",        "m",       "number",   "version",
-                                        "title", "name",     "date",    "topology", "network",
-                                        "graph", "total",    "sep",     NULL};
     const char *first = sheet_cell(sheet, row, 0);
     const char *second = sheet_cell(sheet, row, 1);
+    const char *third = sheet_cell(sheet, row, 2);
     struct likeness below = compare_below(sheet, row);
     if (!below.rows || !*second)
         return false;
-    if (below.numbers && gives_counts(sheet, row, &below))
+    if (gives_counts(sheet, row, &below) || has_words_of_title(first, second, &below))
         return true;
-    if (below.recurs[0])
-        return false;
-    bool marked = first[0] && (first[strlen(first) - 1] == ':' || strchr(first, '='));
-    if (marked || (strlen(first) > 1 && starts_with_word(first, words) &&
-                   (cost_is_number(second) || !below.recurs[1])))
-        return true;
-    /* As in "5 routers". */
-    if (cost_is_number(first) && strlen(second) > 1 && starts_with_word(second, words) &&
-        !below.recurs[1])
-        return true;
+    if (fits_counts(sheet, row, &below))
+        topology_note(
+            draft->topology,
+            "Line %u is taken as a link. If it counts routers and links, start it with #.",
+            sheet->rows[row].line);
+
     /* Titles are made of words, and routers' names are often not. */
     unsigned shared = shape_of(first) & shape_of(second);
-    if (below.recurs[1] || (shared & SHAPE_DIGIT) ||
-        (shared && strlen(first) == 1 && strlen(second) == 1 && !below.numbers))
+    if (below.recurs[0] || below.recurs[1] || (shared & SHAPE_DIGIT) ||
+        (strlen(first) == 1 && strlen(second) == 1 && shared) ||
+        (below.numbers && cost_is_number(first)))
         return false;
-    if (!below.alike[0] || !below.alike[1])
-        return below.rows > 1 || (!below.alike[0] && !below.alike[1]);
-    if (below.rows > 1 && shape_of(first) && !(shape_of(first) & SHAPE_DIGIT) && strlen(first) > 2)
+    bool unlike = !below.alike[0] || !below.alike[1];
+    if (unlike && (below.rows > 1 || (!below.alike[0] && !below.alike[1])) &&
+        (!*third || is_year(third) || (cost_is_number(second) && !below.alike[1])))
+        return true;
+    if (below.rows > 1 && (unlike || !*third))
         topology_note(draft->topology,
                       "Line %u is taken as a link, though \"%s\" and \"%s\" are in no other. If it "
                       "is a title or a header, start it with #.",
