@@ -106,19 +106,27 @@ static bool gives_counts(const struct sheet *sheet, size_t row, const struct lik
     return fits_counts(sheet, row, below) && !below->recurs[1] && third <= below->largest;
 }
 
-static bool has_words_of_title(const char *first, const char *second, const struct likeness *below)
+static bool has_words_of_title(const char *first, const char *second, bool has_cost,
+                               const struct likeness *below)
 {
     static const char *const words[] = {
         "nodes", "vertices", "routers", "edges",    "links",   "arcs", "number", "version",
         "title", "name",     "date",    "topology", "network", "net",  "graph",  "total",
         "list",  "figure",   "example", "costs",    "table",   "map",  NULL};
-    if (below->recurs[0] || !*first)
+    const char *mark = first;
+    while (isalpha((unsigned char)*mark) || *mark == ' ' || *mark == '_' || *mark == '|')
+        mark++;
+    if (below->recurs[0])
         return false;
-    return first[strlen(first) - 1] == ':' || strchr(first, '=') ||
-           (starts_with_word(first, words) && (cost_is_number(second) || !below->recurs[1])) ||
-           (starts_with_word(second, words) && !below->recurs[1]) ||
-           (below->numbers && !cost_is_number(first) &&
-            (below->rows > 1 || !cost_is_number(second)));
+    if (mark > first &&
+        (strcmp(mark, ":") == 0 || (*mark == '=' && !isalpha((unsigned char)mark[1]))))
+        return true;
+    if (starts_with_word(first, words) && (cost_is_number(second) || !below->recurs[1]))
+        return true;
+    if (starts_with_word(second, words) && !below->recurs[1])
+        return true;
+    return below->numbers && !cost_is_number(first) &&
+           (!cost_is_number(second) || (!has_cost && below->rows > 1));
 }
 
 static bool is_year(const char *cell)
@@ -135,7 +143,7 @@ bool title_among_links(struct draft *draft, const struct sheet *sheet, size_t ro
     struct likeness below = compare_below(sheet, row);
     if (!below.rows || !*second)
         return false;
-    if (gives_counts(sheet, row, &below) || has_words_of_title(first, second, &below))
+    if (gives_counts(sheet, row, &below) || has_words_of_title(first, second, *third, &below))
         return true;
     if (fits_counts(sheet, row, &below))
         topology_note(

@@ -153,6 +153,8 @@ TABLES = {
     "bare total": ("from,to,cost\nA,B,10\nB,C,20\n,,30\n", PATH, "total"),
     "total, no header": ("A B 10\nB C 20\nTotal cost 30\n", PATH, "total"),
     "router named total": ("A B 10\nTotal B 20\n", "A-B 10, Total-B 20"),
+    "markup": ("<a b=c>,B,1\nB,C,2\n", "<a b=c>-B 1, B-C 2"),
+    "one name": ("hub 1 5\n1 2 6\n2 3 7\n", "hub-1 5, 1-2 6, 2-3 7"),
     "arrows": ("A -> B 10\nB -- C 20\n", PATH),
     "dimacs": ("c two links\np sp 3 4\na 1 2 5\na 2 1 6\na 2 3 7\na 3 2 7\n", "1-2 5/6, 2-3 7"),
     "dimacs, cut short": ("p edge 3 3\ne 1 2\ne 2 3\n", "1-2 1, 2-3 1", "promises 3", "hops"),
