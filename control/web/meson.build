@@ -4,6 +4,7 @@ foreach name : [
   'files.js', 'flood.js', 'gestures.js', 'groups.js', 'inspector.js', 'labels.js', 'layout.js', 'live.js', 'main.js',
   'map.js', 'map-style.js', 'matrix.js', 'numbers.js', 'placement.js', 'plan.js', 'player.js', 'progress.js',
   'routes.js', 'selection.js', 'session.js', 'steps.js', 'tabs.js', 'topology.js', 'watch.js',
+  'demands.js', 'load-colours.js', 'traffic.js',
 ]
   page_files += files('page' / name)
 endforeach

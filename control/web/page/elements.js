@@ -7,6 +7,11 @@ const MAX_METRIC = 16777215;
 
 /** @param {string} name */
 export const nodeId = (name) => `router ${name}`;
+/**
+ * @param {string} router
+ * @param {string} lan
+ */
+export const spokeId = (router, lan) => `spoke ${JSON.stringify([router, lan])}`;
 /** @param {string} name */
 const shortened = (name) => (name.length > MAX_LABEL ? `${name.slice(0, MAX_LABEL - 1)}…` : name);
 
@@ -81,7 +86,7 @@ export function elementsOf(topology) {
     const costs = [...new Set(mesh.map((link) => shown(costFrom(link, from))))].join(", ");
     return {
       ...edgeData(mesh, costs),
-      id: `spoke ${JSON.stringify([from, lan])}`, source: nodeId(from), target: `lan ${lan}`,
+      id: spokeId(from, lan), source: nodeId(from), target: `lan ${lan}`,
       choice: { from, lan }, title: `Cost ${costs} from ${from} into the LAN ${lan}`,
     };
   }));

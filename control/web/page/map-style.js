@@ -13,6 +13,7 @@ export function mapStyle(pixel, diameter) {
   const colour = (name) => page.getPropertyValue(`--${name}`).trim();
   const [ground, text, quiet, link, router, accent, second, good, bad] =
     ["ground", "text", "quiet", "link", "router", "accent", "second", "good", "bad"].map(colour);
+  const tones = new Map([1, 2, 3, 4].map((band) => [`load-${band}`, colour(`load-${band}`)]));
   /** @param {number} size */
   const disc = (size) => ({ width: size * pixel, height: size * pixel });
   const stroke = (diameter > 10 ? 1.8 : 1.1) * pixel;
@@ -61,8 +62,13 @@ export function mapStyle(pixel, diameter) {
     "node.waiting": { "background-color": second },
     "edge.waiting": { "line-color": second, width: 1.5 * stroke, "z-index": 1 },
     "edge.painted": {
-      "line-color": (/** @type {cytoscape.EdgeSingular} */ edge) => colour(edge.data("tone")),
-      width: 2.2 * stroke, color: text, "z-index": 1,
+      "line-fill": "linear-gradient", "line-gradient-stop-positions": "0% 50% 50% 100%",
+      "line-gradient-stop-colors": (/** @type {cytoscape.EdgeSingular} */ edge) =>
+        [0, 0, 1, 1].map((half) => tones.get(edge.data("paint")?.tones[half]) ?? link),
+      width: (/** @type {cytoscape.EdgeSingular} */ edge) =>
+        (0.9 + 0.65 * (edge.data("paint")?.weight ?? 0)) * stroke,
+      "z-index": (/** @type {cytoscape.EdgeSingular} */ edge) => edge.data("paint")?.weight ?? 0,
+      color: text,
     },
     "edge.chosen": {
       "underlay-color": second, "underlay-opacity": 0.3, "underlay-padding": 6 * pixel,

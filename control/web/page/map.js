@@ -17,7 +17,7 @@ const MAX_PACKETS = 400;
 const RESTYLE_DELAY_MS = 90;
 /** Setting these would move an edge. */
 const ENDS = ["source", "target"];
-const MARKS = "faded reached waiting failed painted";
+const MARKS = "faded plain reached waiting failed painted";
 
 /** The entries of the legend, and what each explains. */
 const LEGEND = {
@@ -97,6 +97,13 @@ export class NetworkMap extends EventTarget {
   }
 
   #chooseLabels() {
+    // Each figure of a load stands on the side of the router that sends it.
+    this.#graph.batch(() => this.#graph.edges("[?paint]").forEach((edge) => {
+      const [there, back] = edge.data("paint").labels;
+      const forward = edge.source().position().x <= edge.target().position().x;
+      const label = forward ? `${there} / ${back}` : `${back} / ${there}`;
+      if (label !== edge.data("label")) edge.data({ label });
+    }));
     placeLabels(this.#graph, this.#routerLook, this.#costsShown);
   }
 
@@ -257,11 +264,9 @@ export class NetworkMap extends EventTarget {
     this.#graph.batch(() => this.#graph.elements().forEach((item) => {
       /** @type {number[]} */
       const links = item.data("links") ?? [];
-      const [paint] = links.flatMap((index) => marks?.paint?.get(index) ?? [])
-        .sort((a, b) => b.value - a.value);
-      const label = paint?.label ?? item.data("cost");
-      if (paint || (links.length && item.data("label") !== label)) {
-        item.data({ label, tone: paint?.tone ?? "link" });
+      const paint = marks?.paint?.get(item.data("link") ? links[0] : item.id());
+      if (paint || item.data("paint")) {
+        item.data({ paint: paint ?? null, label: item.data("cost") });
       }
       if (links.length && links.every((link) => failed.has(link))) classes.set(item.id(), "failed");
       const mark = classes.get(item.id()) ?? (paint ? "painted" : marks ? "faded" : "");

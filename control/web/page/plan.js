@@ -67,11 +67,11 @@ export class Plan extends EventTarget {
 
   /**
    * A step that changes no route.
-   * @param {Topology} topology
+   * @param {(topology: Topology) => Promise<Topology>} amend
    * @param {string} title
    */
-  replace(topology, title) {
-    return this.#inTurn(() => this.#record({ topology, title }));
+  replace(amend, title) {
+    return this.#inTurn(async () => this.#record({ topology: await amend(this.topology), title }));
   }
 
   undo() {

@@ -11,6 +11,7 @@ import { PATIENCE_MS, progressBar } from "./progress.js";
 import { routesPanel } from "./routes.js";
 import { stepsPanel } from "./steps.js";
 import { groupsOf } from "./topology.js";
+import { trafficPanel } from "./traffic.js";
 
 /** Panels that are about one router: on these, a tap chooses another in its place. */
 const SINGLE_ROUTER_TABS = ["Dijkstra", "Flood"];
@@ -28,6 +29,7 @@ function panels({ live, topology }) {
     Dijkstra: stepsPanel,
     Flood: floodPanel,
     Failures: failuresPanel,
+    Traffic: trafficPanel,
     ...(groupsOf(topology).size ? { Groups: groupsPanel } : {}),
     ...(topology.routers.length <= MAX_MATRIX_ROUTERS ? { Matrix: matrixPanel } : {}),
   };

@@ -152,15 +152,15 @@ interface Calls {
 
 /** What to pick out on the map. Everything else fades. */
 interface Marks {
-  routers: Map<string, "reached" | "waiting" | "failed">;
+  routers: Map<string, "plain" | "reached" | "waiting" | "failed">;
   /** The last member is the number of one of parallel links; without it, the cheapest. */
   links: [string, string, "reached" | "waiting" | "failed", number?][];
   /** Where the links lead in the end, which decides their level. */
   destination?: string;
   /** Indexes in the topology's links. */
   failed?: number[];
-  /** By the same indexes. A tone is a colour of style.css. A spoke shows its highest value. */
-  paint?: Map<number, { tone: string; label: string; value: number }>;
+  /** By the same indexes, or a spoke's ID. Each half of a line has its own tone and label. */
+  paint?: Map<number | string, { tones: string[]; labels: string[]; weight: number }>;
 }
 
 interface Progress {
