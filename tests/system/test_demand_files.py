@@ -37,7 +37,8 @@ def notes(answer):
     ("Demand;To;From\r\n5;New York;oslo\r\n2,5;oslo;rome\r\n".encode("utf-16"), 1, ""),
     ("demand_id,hour,dst,src,bw\n1,9,New York,oslo,5\n2,9,oslo,rome,2.5\n", 1, ""),
     (",ingress_node,egress_node,traffic\n0,oslo,New York,5\n1,rome,oslo,2.5\n", 1, ""),
-    ("src_ip,src,dst_ip,dst,rate\n10.0.0.1,oslo,10.0.0.2,New York,5\n::1,rome,::2,oslo,2.5\n", 1, ""),
+    ("src_ip,src,dst_ip,dst,rate\n10.0.0.1,oslo,10.0.0.2,New York,5\n::1,rome,::2,oslo,2.5\n",
+     1, ""),
     ("origin\ttarget\tTraffic (Mbps)\noslo\tNew York\t5\nrome\toslo\t2.5\n", 1e6, ""),
     ("# dst,src,kbps\nNew York,oslo,5\noslo,rome,2.5\n", 1e3, ""),
     ("demand,s,t,size\nd1,oslo,New York,5\nd2,rome,oslo,2.5\n", 1, ""),
@@ -131,6 +132,10 @@ def test_unsound_demands_in_a_plan(tmp_path, demands):
     assert "the plan's demands" in spate("sim", tmp_path / "plan", "load", status=2).stderr
 
 
+def capped(*words):
+    return json.loads(accepted("spate", "sim", *words, "--json").stdout)
+
+
 def star(count):
     return "".join(f"hub r{number} 1\n" for number in range(count))
 
@@ -139,18 +144,16 @@ def test_limits_of_demands(words, tmp_path):
     assert "limit of 33554432" in refused("spate", "sim", *words(gzip.compress(b"#" * (33 << 20))))
     assert "limit of 4000000" in refused("spate", "sim", *words("a b 1\n" * 4000001, "a b 1\n"))
     full = words(("1 " * 2000 + "\n") * 2000, star(1999))
-    assert json.loads(accepted("spate", "sim", *full, "--json").stdout)["total"] == 2000 * 1999
+    assert capped(*full)["total"] == 2000 * 1999
     assert "limit is 250000" in refused("spate", "sim", *full, "--save", tmp_path / "plan")
     assert not (tmp_path / "plan").exists()
     accepted("spate", "sim", *words(("1 " * 500 + "\n") * 500, star(499)), "--save",
              tmp_path / "plan")
-    assert json.loads(accepted("spate", "sim", tmp_path / "plan", "load", "--json").stdout)["total"] \
-        == 500 * 499
+    assert capped(tmp_path / "plan", "load")["total"] == 500 * 499
 
 
 def test_limits_of_the_network(words):
     assert "limit of 50000" in refused("spate", "sim", *words("r1 r2 1\n", star(50000)))
     largest = words("r1 r2 1\n", star(49999))
-    assert json.loads(accepted("spate", "sim", *largest, "--drain", "r1", "--json").stdout)["count"] \
-        == 2 * 49999
+    assert capped(*largest, "--drain", "r1")["count"] == 2 * 49999
     assert "limit of 200000" in refused("spate", "sim", words("", star(100001))[0], "failures")

@@ -4,7 +4,6 @@ import collections
 import itertools
 import json
 import random
-from fractions import Fraction
 
 import pytest
 from pytest import approx
@@ -233,7 +232,7 @@ def test_failures_of_groups_lans_and_parallel_links(tmp_path, seed):
         pairs = [pair for pair in usual if not down & set(pair)]
         assert set(row["links"]) == cut
         assert row["disconnected"] == sum(pair not in costs for pair in pairs)
-        assert row["lengthened"] == sum(costs.get(pair, Fraction(0)) > usual[pair] for pair in pairs)
+        assert row["lengthened"] == sum(costs.get(pair, 0) > usual[pair] for pair in pairs)
         if row["kind"] in ("group", "lan", "attachment"):
             assert (row["routes"], row["protected"]) == protection(network, cut)
 
