@@ -41,7 +41,7 @@ static enum exit_status set_state(struct lab *lab, const bool *chosen, enum lab_
     return wiring_apply(lab, chosen, error) ? EXIT_DONE : EXIT_FAILED;
 }
 
-/* Two routers mean the links between them, and never a LAN, which others share. */
+/* Two routers mean the links between them, and a LAN only if no others share it. */
 static bool choose_links(const struct lab *lab, const char *const names[2], bool *chosen,
                          struct error *error)
 {
@@ -56,7 +56,8 @@ static bool choose_links(const struct lab *lab, const char *const names[2], bool
             uint32_t end = lab->link_ends[link][side];
             const char *lan = segment_of(lab, end)->lan;
             shared_lan = lan ? lan : shared_lan;
-            chosen[end] = choice.lan ? lab->ends[end].router == choice.ends[0] : !lan;
+            chosen[end] = choice.lan ? lab->ends[end].router == choice.ends[0]
+                                     : segment_of(lab, end)->end_count == 2;
             found |= chosen[end];
         }
     }
@@ -84,7 +85,7 @@ static enum exit_status set_cost(struct lab *lab, const char *const names[2], co
             uint32_t end = lab->link_ends[link][side];
             if (!chosen[end])
                 continue;
-            if (costs && segment_of(lab, end)->lan)
+            if (costs && !chosen[lab->link_ends[link][!side]])
                 return refuse_usage(error, "link A LAN cost N, since a LAN has no cost back");
             lab->ends[end].costs[0] = lab->ends[end].costs[1] = topology->links[link].costs[side];
         }

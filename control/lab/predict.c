@@ -52,6 +52,7 @@ struct prediction {
     /* Nodes are the routers, then a pseudonode for each end. In the second, closed links count. */
     struct spf_graph *graphs[CONFIG_LEVELS][2];
     bool has_free_link, has_own_default;
+    bool has_two_levels;                   /* on any one router */
     struct adverts adverts[CONFIG_LEVELS]; /* of the destination in hand */
 };
 
@@ -99,6 +100,7 @@ static void read_site(struct prediction *prediction, uint32_t router)
     if (lab->topology->routers[router].down || !config->isis.enabled)
         return;
     site->levels = config->isis.is_type;
+    prediction->has_two_levels |= site->levels == CONFIG_LEVEL_1_2;
     site->loopback = read_circuit(config, "lo");
     site->host = read_circuit(config, plan_host_port(lab, router).interface.text);
     FOREACH_LEVEL(level)
@@ -151,9 +153,10 @@ static struct spf_graph *build_graph(struct prediction *prediction, enum config_
     for (uint32_t router = 0; router < routers; router++) {
         size_t count = 0;
         for (uint32_t end = 0; end < lab->end_count; end++) {
+            if (lab->ends[end].router != router)
+                continue;
             bool lan = segment_of(lab, end)->lan;
-            if (lab->ends[end].router != router ||
-                !(prediction_adjacency(prediction, end, lan ? end : far_end(end)) & 1U << level))
+            if (!(prediction_adjacency(prediction, end, lan ? end : far_end(end)) & 1U << level))
                 continue;
             spf_cost_t metric = prediction->circuits[end].metrics[level];
             spf_node_t to =
@@ -322,6 +325,8 @@ static void gather_adverts(struct prediction *prediction, struct lab_destination
                   destination.kind == DESTINATION_HOST ? &owner->host : &owner->loopback,
                   destination.family);
     }
+    if (!prediction->has_two_levels)
+        return;
     /* Spate carries level 1 into level 2, and while it is drained only as a last resort. */
     for (uint32_t router = 0; router < lab->topology->router_count; router++) {
         const struct site *site = &prediction->sites[router];

@@ -157,6 +157,18 @@ static struct lab_name process_name(pid_t process)
     return name;
 }
 
+bool process_is_frozen(pid_t process)
+{
+    char path[32];
+    char state = 0;
+    snprintf(path, sizeof(path), "/proc/%d/stat", process);
+    FILE *file = fopen(path, "re");
+    bool frozen = file && fscanf(file, "%*d (%*[^)]) %c", &state) == 1 && strchr("Tt", state);
+    if (file)
+        fclose(file);
+    return frozen;
+}
+
 bool process_start(const struct place *place, const char *const *command, const char *log,
                    struct error *error)
 {

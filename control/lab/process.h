@@ -50,6 +50,8 @@ bool batch_run(struct batch *batch, const char *namespace, struct error *error);
 
 /* An object with the process ID of each program in the namespace, under its name. */
 json_t *process_list(const char *namespace);
+/* By SIGSTOP or a debugger. */
+bool process_is_frozen(pid_t process);
 /* Kills everything in the namespaces whose names are or start with `name`, and waits for that. */
 bool process_kill_all(const char *name, bool as_prefix, struct error *error);
 

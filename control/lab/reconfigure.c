@@ -181,14 +181,14 @@ static enum exit_status revise_metrics(const struct recosting *job, uint32_t rou
             continue;
         if (!revision->before) {
             revision->before = edit_read(lab, router, error);
-            if (!revision->before ||
-                (is_running_frr(lab, router) && !settings_ask(&running, lab, router, error))) {
+            if (!revision->before || !settings_ask(&running, lab, router, error)) {
                 status = EXIT_FAILED;
                 break;
             }
             stored = settings_parse(revision->before);
         }
-        if (!revise_port(job, &port, stored, running.config, revision, error))
+        if (!revise_port(job, &port, stored, is_running_frr(lab, router) ? running.config : NULL,
+                         revision, error))
             status = EXIT_BAD_INPUT;
     }
     config_free(stored);

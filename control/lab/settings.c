@@ -82,6 +82,12 @@ static char *ask_frr(const struct lab *lab, uint32_t router, struct error *error
 static char *ask_spate(const struct lab *lab, uint32_t router, bool *drained, struct error *error)
 {
     struct rundir_path run = plan_file(lab, router, LAB_RUN_FOLDER);
+    /* Users freeze a router to see what its neighbours do, and a question would hang. */
+    if (process_is_frozen(rundir_holder(run.text, "spated"))) {
+        error_format(error, "spated of router \"%s\" has been stopped by a signal",
+                     lab_router_name(lab, router));
+        return NULL;
+    }
     json_t *status = api_query(run.text, "show status", NULL, error);
     json_t *answer = status ? api_query(run.text, "show running-config", NULL, error) : NULL;
     const char *config = json_string_value(json_object_get(answer, "config"));

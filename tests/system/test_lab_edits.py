@@ -111,6 +111,14 @@ def test_wait_expects_what_was_changed_by_hand(lab, square):
     lab("router", "b", "reload")
     lab.check_against_simulator(square, "--drain", "d", "--cut", "b,c")
 
+    # A frozen router holds up no command, and its file speaks for it.
+    frozen = lab.routers()["a"]["pids"]["spated"]
+    os.kill(frozen, signal.SIGSTOP)
+    wait_for(lambda: ") T " in Path(f"/proc/{frozen}/stat").read_text(), "the signal")
+    assert metrics(lab)[0] == [1, 1]
+    assert "stopped by a signal" in lab("link", "a", "b", "cost", 2, status=1).stderr
+    lab.change("router", "a", "stop")
+
 
 LINES = """\
 bfd

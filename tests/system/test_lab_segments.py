@@ -61,6 +61,17 @@ def test_a_lan_from_an_option_with_frr_survives_an_export(lab, tmp_path):
     assert lab.next_hops(6) == hops
 
 
+def test_a_lan_of_two_is_also_the_link_between_them(lab, tmp_path):
+    topology = tmp_path / "net"
+    topology.write_text("a lan:x 1\nb lan:x 1\nb c 1\na c 5\n")
+    lab("up", topology, "--engine", "kernel")
+    lab("link", "b", "a", "cost", "2/9")
+    lab.check_against_simulator(topology, "--cost", "b,a,2/9")
+    assert "no cost back" in lab("link", "a", "x", "cost", "1/2", status=2).stderr
+    lab("link", "a", "b", "down")
+    lab.check_against_simulator(topology, "--cut", "a,b")
+
+
 def test_one_of_two_links_a_group_and_a_drain(lab, tmp_path):
     duct = {"groups": ["duct"]}
     topology = write_topology(
