@@ -25,7 +25,7 @@
 #define MAX_ROUTERS_TIMES_LINKS 7000000
 #define MAX_DEGREE 5000
 /* What loss makes of a flood cannot be told beforehand, so the work is also counted as it goes. */
-#define MAX_FRAMES 60000000
+#define MAX_FRAMES 20000000
 #define MAX_BYTES ((size_t)900 << 20)
 #define FRAMES_PER_CHECK 8192
 #define EVENT_BYTES 1000
@@ -49,10 +49,11 @@ struct recorder {
     usec_t flood_end;
     struct table holdings;
     json_t *events;
+    json_t *copies_listed; /* the events of the LSPs that their links did not lose */
     size_t limit;
-    size_t frames, copies, duplicates, lost, acknowledgements;
-    size_t work, most_work; /* in frames of any kind */
-    size_t address_space;   /* that the process may grow to */
+    size_t frames, copies, arrivals, news, duplicates, acknowledgements;
+    size_t work;          /* in frames of any kind */
+    size_t address_space; /* that the process may grow to */
     bool abandoned;
     struct flood_outcome outcome;
     struct progress progress;
@@ -63,25 +64,63 @@ static json_t *milliseconds(usec_t time)
     return cost_json((cost_sum_t)time * (COST_ONE / MILLISECOND));
 }
 
-static const char *count_copy(struct recorder *recorder, const struct network_frame *frame,
-                              const struct isis_summary *lsp)
+static struct holding *holding_of(struct recorder *recorder, isis_id lsp)
 {
-    recorder->copies++;
-    if (frame->lost) {
-        recorder->lost++;
-        return "lost";
-    }
-    /* All links have the same delay, so frames arrive in the order in which they were sent. */
-    struct holding *holding = table_insert(&recorder->holdings, &lsp->id, NULL);
+    struct holding *holding = table_insert(&recorder->holdings, &lsp, NULL);
     if (!holding->sequences)
         holding->sequences = xcalloc(recorder->model->topology->router_count, sizeof(uint32_t));
-    if (lsp->sequence <= holding->sequences[frame->to] || network_router_of(lsp->id) == frame->to) {
+    return holding;
+}
+
+/* What the routers had before is no news, if loss makes them send it again. */
+static void note_holdings(struct recorder *recorder)
+{
+    for (uint32_t router = 0; router < recorder->model->topology->router_count; router++) {
+        const struct isis *isis = network_isis(recorder->network, router);
+        struct isis_lsp_summary lsp;
+        for (isis_id from = 0; isis && isis_lsp_at_or_after(isis, ISIS_L2, from, &lsp);
+             from = lsp.id + 1)
+            if (!recorder->alone || network_router_of(lsp.id) == recorder->origin)
+                holding_of(recorder, lsp.id)->sequences[router] = lsp.sequence;
+    }
+}
+
+static bool holds(const struct recorder *recorder, uint32_t router, const struct isis_summary *lsp)
+{
+    struct isis_lsp_summary held;
+    return isis_lsp_at_or_after(network_isis(recorder->network, router), ISIS_L2, lsp->id, &held) &&
+           held.id == lsp->id && held.sequence >= lsp->sequence;
+}
+
+static const char *count_copy(struct recorder *recorder, uint32_t router,
+                              const struct isis_summary *lsp)
+{
+    struct holding *holding = holding_of(recorder, lsp->id);
+    if (lsp->sequence <= holding->sequences[router] || network_router_of(lsp->id) == router) {
         recorder->duplicates++;
         return "duplicate";
     }
-    holding->sequences[frame->to] = lsp->sequence;
-    recorder->last_news = frame->arrives;
+    /* A router ignores what comes over an adjacency that has failed at its end. */
+    if (!holds(recorder, router, lsp))
+        return "lost";
+    holding->sequences[router] = lsp->sequence;
+    recorder->last_news = network_now(recorder->network);
+    recorder->news++;
     return "new";
+}
+
+/* All links have the same delay, so copies arrive in the order in which they were sent. */
+static void record_arrival(void *context, uint32_t router, const uint8_t *pdu)
+{
+    struct recorder *recorder = context;
+    if (!recorder->recording)
+        return;
+    struct wire_reader reader = wire_reader(pdu + LSP_LIFETIME_AT, ISIS_SUMMARY_SIZE);
+    struct isis_summary lsp = isis_summary_read(&reader);
+    const char *outcome = count_copy(recorder, router, &lsp);
+    json_t *event = json_array_get(recorder->copies_listed, recorder->arrivals++);
+    if (event)
+        json_object_set_new(event, "outcome", json_string(outcome));
 }
 
 static void record_frame(void *context, const struct network_frame *frame)
@@ -96,9 +135,9 @@ static void record_frame(void *context, const struct network_frame *frame)
         !kinds[pdu.header.kind])
         return;
     bool is_lsp = pdu.header.kind == PDU_LSP;
-    const char *outcome = frame->lost ? "lost" : "received";
-    if (is_lsp)
-        outcome = count_copy(recorder, frame, &pdu.header.lsp);
+    /* A copy counts as lost until it has arrived. */
+    const char *outcome = frame->lost || is_lsp ? "lost" : "received";
+    recorder->copies += is_lsp;
     recorder->acknowledgements += pdu.header.kind == PDU_PSNP;
     if (pdu.header.kind != PDU_CSNP) {
         recorder->flood_frames = recorder->frames + 1;
@@ -115,13 +154,16 @@ static void record_frame(void *context, const struct network_frame *frame)
                   kinds[pdu.header.kind], "origin",
                   is_lsp ? model_name(model, network_router_of(pdu.header.lsp.id)) : NULL,
                   "outcome", outcome));
+    if (is_lsp && !frame->lost)
+        json_array_append(recorder->copies_listed,
+                          json_array_get(recorder->events, json_array_size(recorder->events) - 1));
 }
 
 static void count_work(struct recorder *recorder)
 {
     if (++recorder->work % FRAMES_PER_CHECK)
         return;
-    if (recorder->work > recorder->most_work || listing_address_space() > recorder->address_space) {
+    if (recorder->work > MAX_FRAMES || listing_address_space() > recorder->address_space) {
         recorder->abandoned = true;
         network_halt(recorder->network);
     }
@@ -129,10 +171,7 @@ static void count_work(struct recorder *recorder)
     size_t count = topology->router_count;
     /* From cold, each router learns of every other. */
     if (recorder->origin == NO_ROUTER)
-        progress_report(
-            &recorder->progress,
-            MIN(recorder->copies - recorder->duplicates - recorder->lost, count * count),
-            count * count + 1);
+        progress_report(&recorder->progress, MIN(recorder->news, count * count), count * count + 1);
     else
         progress_report(&recorder->progress, MIN(recorder->work, 40 * topology->link_count),
                         40 * topology->link_count + 1);
@@ -218,6 +257,7 @@ static enum flood_end play(struct recorder *recorder, uint32_t loss)
         return spread(recorder, loss);
 
     settle(recorder, TIME_LIMIT);
+    note_holdings(recorder);
     start_recording(recorder, loss);
     struct config *config = network_config(network, recorder->origin);
     snprintf(config->hostname, sizeof(config->hostname), FLOOD_NEW_HOSTNAME);
@@ -274,9 +314,9 @@ static json_t *describe(struct recorder *recorder, enum flood_end end, uint32_t 
         "{so so sI sI sI sI sI sI so so}", "router",
         recorder->origin == NO_ROUTER ? json_null() : model_name(recorder->model, recorder->origin),
         "events", recorder->events, "count", (json_int_t)recorder->flood_frames, "copies",
-        (json_int_t)recorder->copies, "new",
-        (json_int_t)(recorder->copies - recorder->duplicates - recorder->lost), "duplicates",
-        (json_int_t)recorder->duplicates, "lost", (json_int_t)recorder->lost, "acknowledgements",
+        (json_int_t)recorder->copies, "new", (json_int_t)recorder->news, "duplicates",
+        (json_int_t)recorder->duplicates, "lost",
+        (json_int_t)(recorder->copies - recorder->news - recorder->duplicates), "acknowledgements",
         (json_int_t)recorder->acknowledgements, "converged_ms",
         converged ? milliseconds(recorder->last_news - recorder->start) : json_null(), "quiet_ms",
         converged ? milliseconds(recorder->flood_end - recorder->start) : json_null());
@@ -297,30 +337,31 @@ json_t *answer_flood(const struct model *model, const struct question *question,
                                 .holdings = TABLE_OF(struct holding, lsp),
                                 .limit = MIN(question_limit(question, USUAL_EVENTS),
                                              listing_room(MAX_BYTES) / 3 / EVENT_BYTES),
-                                .most_work = MAX_FRAMES,
                                 .address_space = listing_address_space() + listing_room(MAX_BYTES),
                                 .progress = progress_start("Running the routers")};
     if (!check_size(&recorder, error))
         return NULL;
     /* What the routers would log is in the answer. */
     log_set_level(LOG_LEVEL_ERROR);
-    struct network_observer observer = {
-        .context = &recorder, .withholds = is_beside_the_point, .frame = record_frame};
+    struct network_observer observer = {.context = &recorder,
+                                        .withholds = is_beside_the_point,
+                                        .frame = record_frame,
+                                        .lsp_arrived = record_arrival};
     recorder.network = network_create(question->seed, &observer);
     recorder.events = json_array();
+    recorder.copies_listed = json_array();
     recorder.outcome = flood_outcome_start(model->topology, origin);
     build_network(model->topology, recorder.network);
     enum flood_end end = play(&recorder, question->loss);
     progress_finish(&recorder.progress);
     json_t *answer = describe(&recorder, end, question->loss);
-    if (getenv("DBG"))
-        fprintf(stderr, "work %zu\n", recorder.work);
 
     recorder.recording = false;
     network_destroy(recorder.network);
     TABLE_FOREACH(struct holding, holding, &recorder.holdings)
         free(holding->sequences);
     table_clear(&recorder.holdings);
+    json_decref(recorder.copies_listed);
     flood_outcome_destroy(&recorder.outcome);
     return answer;
 }

@@ -185,16 +185,19 @@ static bool wants_impact(const struct request *request)
            request->kind->answer == answer_path;
 }
 
-static void add_impact(const struct request *request, const struct requested_change *change,
-                       const struct model *before, const struct model *after, json_t *impacts)
+static bool add_impact(const struct request *request, const struct requested_change *change,
+                       const struct model *before, const struct model *after, json_t *impacts,
+                       struct error *error)
 {
     uint32_t ends[2] = {NO_ROUTER, NO_ROUTER};
     for (size_t i = 0; i < request->name_count && i < 2; i++) {
         ends[i] = topology_find(after->topology, request->names[i]);
         /* A later change may add it. */
         if (ends[i] == NO_ROUTER)
-            return;
+            return true;
     }
+    if (!impact_is_affordable(before, after, ends[0], ends[1], error))
+        return false;
     char text[4 * TOPOLOGY_MAX_NAME];
     text_printable(text, sizeof(text), change->text, strlen(change->text));
     json_t *impact = json_pack("{so}", "change",
@@ -203,6 +206,7 @@ static void add_impact(const struct request *request, const struct requested_cha
                            impact_of(before, after, ends[0], ends[1],
                                      question_limit(&request->question, USUAL_CHANGED_ROUTES)));
     json_array_append_new(impacts, impact);
+    return true;
 }
 
 static bool apply_changes(const struct request *request, struct topology *topology,
@@ -214,10 +218,12 @@ static bool apply_changes(const struct request *request, struct topology *topolo
         if (!change_apply_text(topology, change->kind, change->text, error) ||
             !model_create(&after, topology, error))
             return false;
-        if (wants_impact(request))
-            add_impact(request, change, model, &after, impacts);
+        bool told =
+            !wants_impact(request) || add_impact(request, change, model, &after, impacts, error);
         model_destroy(model);
         *model = after;
+        if (!told)
+            return false;
     }
     return true;
 }

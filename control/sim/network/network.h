@@ -31,6 +31,8 @@ struct network_observer {
     bool (*withholds)(void *context, const uint8_t *bytes, size_t length);
     /* As a frame is sent, once for each router that it is meant for. */
     void (*frame)(void *context, const struct network_frame *frame);
+    /* After a router has been given an LSP, whether or not it took it. Its database may be read. */
+    void (*lsp_arrived)(void *context, uint32_t router, const uint8_t *pdu);
     /* A next hop's ifindex is network_ifindex() of its link. */
     void (*route)(void *context, uint32_t router, const struct route *route, usec_t now);
     /* Once after each start: the router has given every route, so older ones are stale. */

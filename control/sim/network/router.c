@@ -223,6 +223,9 @@ void router_receive(struct router *router, enum event_kind kind, const struct pa
     uint32_t ifindex = network_ifindex(packet->link);
     if (kind == EVENT_ISIS) {
         isis_receive(router->isis, ifindex, packet->bytes, packet->length, network->now);
+        if (network->observer.lsp_arrived && carries_lsp(packet->bytes))
+            network->observer.lsp_arrived(network->observer.context, router->number,
+                                          packet->bytes + ISIS_FRAME_HEADER_SIZE);
         wake_isis(router);
     } else {
         struct bfd_peer peer = {
