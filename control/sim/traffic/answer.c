@@ -330,7 +330,7 @@ static json_t *answer_traffic(const struct model *model, const struct question *
     const struct model *models[2] = {model, question->before};
     struct study studies[2] = {0};
     bool studied = demands != NULL;
-    for (size_t i = 0; i < 2 && studied && models[i]; i++) {
+    for (size_t i = 0; studied && i < (question->before ? 2 : 1); i++) {
         studied = study_create(&studies[i], models[i], demands, error);
         if (studied && with_failures)
             studied =
