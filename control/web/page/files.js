@@ -39,6 +39,39 @@ export async function openFiles(session, files) {
   });
 }
 
+/**
+ * As on the command line, the folders within a folder are passed over.
+ * @param {FileSystemDirectoryEntry} folder
+ * @returns {Promise<File[]>}
+ */
+async function filesIn(folder) {
+  const reader = folder.createReader();
+  /** @type {FileSystemEntry[]} */
+  const entries = [];
+  for (let count = -1; count < entries.length;) {
+    count = entries.length;
+    entries.push(...await new Promise((take, fail) => reader.readEntries(take, fail)));
+  }
+  entries.sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
+  return Promise.all(entries.filter((entry) => entry.isFile).map((entry) =>
+    new Promise((take, fail) => /** @type {FileSystemFileEntry} */ (entry).file(take, fail))));
+}
+
+/**
+ * @param {Session} session
+ * @param {DataTransfer} dropped which can be read only until the event has passed
+ */
+export async function openDropped(session, dropped) {
+  const found = [...dropped.items].filter(({ kind }) => kind === "file").map((item) => {
+    const entry = item.webkitGetAsEntry();
+    return entry?.isDirectory
+      ? filesIn(/** @type {FileSystemDirectoryEntry} */ (entry)) : item.getAsFile() ?? [];
+  });
+  const files = (await Promise.all(found)).flat();
+  if (found.length && !files.length) throw new Error("there are no files in that folder");
+  await openFiles(session, files);
+}
+
 /** @param {Session} session */
 export function save({ shown, editable }) {
   if (!shown) return;

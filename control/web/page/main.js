@@ -2,7 +2,7 @@
 import { ask, call } from "./api.js";
 import { byId, complain, controlById, counted, describeError, tell } from "./dom.js";
 import { bindFields } from "./fields.js";
-import { fileName, openFiles, renderNotes, save } from "./files.js";
+import { fileName, openDropped, openFiles, renderNotes, save } from "./files.js";
 import { handleGestures } from "./gestures.js";
 import { inspect } from "./inspector.js";
 import { NetworkMap } from "./map.js";
@@ -148,7 +148,7 @@ addEventListener("beforeunload", (event) => session.plan?.unsaved && event.preve
 addEventListener("dragover", (event) => event.preventDefault());
 addEventListener("drop", (event) => {
   event.preventDefault();
-  openFiles(session, [...event.dataTransfer?.files ?? []]);
+  if (event.dataTransfer) openDropped(session, event.dataTransfer).catch(complain);
 });
 
 call("start").then(({ file }) => {
