@@ -189,7 +189,8 @@ json_t *json_load_bounded(const char *text, size_t length, size_t most_values, s
 
 struct json_walk json_walk_start(const struct json_span *span)
 {
-    return (struct json_walk){.at = span->start + 1,
+    return (struct json_walk){.key = *span,
+                              .at = span->start + 1,
                               .end = span->end - 1,
                               .line = span->line,
                               .in_object = *span->start == '{'};

@@ -57,15 +57,14 @@ static void on_closed(struct evhttp_connection *connection, void *context)
 
 /* libevent 2.1 shows a connection only with its first whole request. Before that, it is known as
  * the argument of its stream's callbacks, which are set just after on_accepted(). */
-static void adopt(struct client *client)
+static bool adopt(struct client *client)
 {
     void *connection;
     bufferevent_getcb(client->stream, NULL, NULL, NULL, &connection);
     client->connection = connection;
     if (connection)
         evhttp_connection_set_closecb(connection, on_closed, client);
-    else
-        forget(client);
+    return connection != NULL;
 }
 
 static size_t bytes_of(const struct client *client)
@@ -100,10 +99,13 @@ static void on_review(evutil_socket_t unused, short events, void *context)
 {
     (void)unused, (void)events;
     struct clients *clients = context;
-    for (struct client *next, *client = TAILQ_FIRST(&clients->all); client; client = next) {
-        next = TAILQ_NEXT(client, entry);
-        if (!client->connection)
-            adopt(client);
+    struct client *client;
+    TAILQ_FOREACH(client, &clients->all, entry) {
+        if (!client->connection && !adopt(client)) {
+            forget(client);
+            event_active(clients->review, 0, 0);
+            return;
+        }
     }
     for (struct client *victim; (victim = choose_victim(clients));)
         evhttp_connection_free(victim->connection);

@@ -64,7 +64,7 @@ static void limit_memory(size_t bytes)
         fputs("1000", score);
         fclose(score);
     }
-    signal(SIGABRT, on_abort);
+    sigaction(SIGABRT, &(struct sigaction){.sa_handler = on_abort}, NULL);
 }
 
 /* The server's sockets must close when it closes them, and its signals are not ours. */

@@ -37,7 +37,8 @@ def test_one_of_two_parallel_links_changes_and_stays_cut(server):
 
     # Taken as 0, any of these would cut all three.
     for nth in ("2", -1, 1.5, 4):
-        assert server.refusal("change", {"topology": plan, "kind": "cut", "routers": ends, "nth": nth})
+        request = {"topology": plan, "kind": "cut", "routers": ends, "nth": nth}
+        assert server.refusal("change", request)
 
 
 def test_every_affected_route_can_be_reached(server):

@@ -56,7 +56,8 @@ def test_size_of_the_map(server):
     largest = ring(5000, range(1, 6))
     opened = server.call("open", files=[upload("a.json", json.dumps(largest).encode())])["topology"]
     assert (len(opened["routers"]), len(opened["links"])) == (5000, 25000)
-    assert len(server.call("ask", topology=opened, question="routes", routers=["r0"])["routes"]) == 4999
+    table = server.call("ask", topology=opened, question="routes", routers=["r0"])
+    assert len(table["routes"]) == 4999
     assert "has 5001 and 25000" in server.refusal(
         "change", {"topology": opened, "kind": "add-router", "routers": ["new"]})
     assert "has 5000 and 25001" in server.refusal(
@@ -136,7 +137,7 @@ def test_silent_connections_make_way(server):
         assert not any(map(is_closed, connections))
         connections += [stack.enter_context(server.connect()) for _ in range(200)]
         server.check_answers()
-        wait_for(lambda: sum(map(is_closed, connections)) >= 327 - 128, "the oldest to be closed", 10)
+        wait_for(lambda: sum(map(is_closed, connections)) >= 327 - 128, "the oldest to close", 10)
         assert not any(map(is_closed, connections[-100:]))
 
 

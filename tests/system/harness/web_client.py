@@ -23,7 +23,8 @@ def topology(routers, links):
 
 def ring(routers, steps=(1,)):
     """Each router is linked to those that are `steps` further on."""
-    return topology(routers, [(a, (a + step) % routers, 1) for step in steps for a in range(routers)])
+    links = [(a, (a + step) % routers, 1) for step in steps for a in range(routers)]
+    return topology(routers, links)
 
 
 def upload(name, content):
@@ -62,7 +63,8 @@ class Server:
         return answer["error"]
 
     def check_answers(self):
-        assert self.call("ask", topology=ring(5), question="path", routers=["r0", "r2"])["cost"] == 2
+        path = self.call("ask", topology=ring(5), question="path", routers=["r0", "r2"])
+        assert path["cost"] == 2
 
     def connect(self):
         return socket.create_connection(self.address, timeout=TIMEOUT)
