@@ -102,7 +102,7 @@ static void render(struct label *label, const char *text, bool html, const char 
     char markup[LABEL_SOURCE_SIZE + TOPOLOGY_MAX_NAME + sizeof("<br>")];
     char *out = markup;
     for (const char *resume = NULL; out - markup < LABEL_SOURCE_SIZE && (*text || resume);) {
-        if (!*text) {
+        if (!*text && resume) {
             text = resume;
             resume = NULL;
             continue;
@@ -247,9 +247,10 @@ static bool lengths_are_costs(const struct dot_graph *graph)
     for (size_t i = 0; i < graph->edge_count; i++) {
         dot_chain chain = graph->edges[i].attributes;
         const char *length = dot_get(graph, chain, "len");
-        if (!*length || *dot_get(graph, chain, "label") || *dot_get(graph, chain, "taillabel"))
+        if (!*length || strnlen(length, LABEL_SIZE) == LABEL_SIZE ||
+            *dot_get(graph, chain, "label") || *dot_get(graph, chain, "taillabel"))
             return false;
-        differ |= strncmp(length, dot_get(graph, graph->edges[0].attributes, "len"), 32) != 0;
+        differ |= strcmp(length, dot_get(graph, graph->edges[0].attributes, "len")) != 0;
     }
     return differ;
 }

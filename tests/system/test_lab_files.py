@@ -43,8 +43,8 @@ def test_netlab(tmp_path):
     for part in ("Hosts are reached", "isis.metric cost 10", "one node"):
         assert part in reading.notes
     assert sim(tmp_path / "f", "path", "h1", "r2")["cost"] == 20
-    without_lan = "--cut", "r1,lan1"
-    assert sim(tmp_path / "f", "path", "r1", "r4", *without_lan)["paths"] == [["r1", "r2", "r3", "r4"]]
+    off_the_lan = sim(tmp_path / "f", "path", "r1", "r4", "--cut", "r1,lan1")
+    assert off_the_lan["paths"] == [["r1", "r2", "r3", "r4"]]
 
 
 NETLAB = {
@@ -114,10 +114,10 @@ CLAB = "name: x\ntopology:\n  nodes:\n    a:\n    b:\n"
     ('{"nodes": [\n{"id": 1}}', "f:2: the JSON is broken"),
     ("nodes: [a, b]\nlinks:\n- a-b\n- a-c", 'f:4: a link ends at "c", which the file'),
     ("nodes: [a, b]\nlinks:\n- a:\n  bb:\n", 'f:4: a link ends at "bb", which the file'),
-    ("nodes: [a, b]\nlinks:\n- a:\n  bb: {ipv4: 1}\n", 'f:4: a link ends at "bb", which the file'),
+    ("nodes: [a, b]\nlinks:\n- a:\n  bb: {ipv4: 1}", 'f:4: a link ends at "bb", which the file'),
     ("nodes: [a, b]\nlinks:\n- a:\n  b:\n  isis.metric: x", 'f:5: the cost "x" is not a number'),
     ("module: [ospf]\nnodes:\n  _include: [n.yml]", "f:3: _include is not supported"),
-    ("module: [ospf]\nnodes:\n  h: {clone.count: 4}", "f:3: the node.clone plugin is not supported"),
+    ("module: [ospf]\nnodes:\n  h: {clone.count: 4}", "f:3: the node.clone plugin is not"),
     ("module: [ospf]\nnodes:\n  h: {include: pod}", 'f:3: there is no component "pod"'),
 ])
 def test_errors_name_the_line(tmp_path, text, error):

@@ -74,8 +74,8 @@ LIMITS = {
     "yaml values": (chain, 399000, 401000, "limit of 2000000"),
     "netlab components": (components, 15, 30, "limit of 2000000"),
     "netlab groups": (groups, 32, 33, "limit of 32"),
-    "netlab fabric": (lambda n: f"plugin: [fabric]\nfabric: {{spines: {n}, leafs: 1000}}", 390, 1000,
-                      "limit of 2000000"),
+    "netlab fabric": (lambda n: f"plugin: [fabric]\nfabric: {{spines: {n}, leafs: 1000}}",
+                      390, 1000, "limit of 2000000"),
     "netlab LAN": (lambda n: f"nodes: [{names(n, 'n', ',')}]\nlinks: [{names(n, 'n', '-')}]",
                    2828, 2829, "limit of 4000000"),
 }

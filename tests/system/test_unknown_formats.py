@@ -25,7 +25,7 @@ UNKNOWN = {
     "PNG": b"\x89PNG\r\n\x1a\n\x00\x00",
     "pcap": b"\xd4\xc3\xb2\xa1\x02\x00\x04\x00" + bytes(16),
     "binary": bytes(range(256)),
-    "letter": "Dear team,\n\nThe new map of the core is attached.\nIt is not final.\n\nBest regards\n",
+    "letter": "Dear team,\n\nThe map of the core is here.\nIt is not final.\n\nBest regards\n",
     "sentence": "This is not a topology.\n",
     "words": "lorem ipsum dolor sit amet consectetur\nadipiscing elit sed do eiusmod\n",
     "frr.conf": "hostname r1\n!\ninterface eth0\n ip router isis 1\n!\nrouter isis 1\n",

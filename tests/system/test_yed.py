@@ -13,11 +13,12 @@ MODEL = ('<y:LabelModel><y:SmartNodeLabelModel distance="4.0"/></y:LabelModel>\n
 def drawing(*parts, keys=""):
     return f"""<?xml version="1.0" encoding="UTF-8" standalone="no"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns" xmlns:y="http://www.yworks.com/xml/graphml">
-<key for="node" id="d6" yfiles.type="nodegraphics"/><key for="edge" id="d9" yfiles.type="edgegraphics"/>
-<key for="graphml" id="d7" yfiles.type="resources"/>{keys}
+<key for="node" id="d6" yfiles.type="nodegraphics"/><key for="graphml" id="d7"
+yfiles.type="resources"/><key for="edge" id="d9" yfiles.type="edgegraphics"/>{keys}
 <graph edgedefault="directed" id="G">
 {"".join(parts)}</graph>
-<data key="d7"><y:Resources><y:Resource id="1">&lt;svg/&gt;<node id="not"/></y:Resource></y:Resources></data>
+<data key="d7"><y:Resources><y:Resource id="1">&lt;svg/&gt;<node id="not"/></y:Resource>
+</y:Resources></data>
 </graphml>"""
 
 
@@ -29,7 +30,7 @@ def node(key, *labels, shape="ShapeNode", x=0, y=0, looks="", data=""):
 
 
 def group(key, label, *members, kind="group"):
-    state = f'<y:GroupNode><y:Geometry x="9" y="9"/><y:NodeLabel>{label}</y:NodeLabel></y:GroupNode>'
+    state = f'<y:GroupNode><y:Geometry/><y:NodeLabel>{label}</y:NodeLabel></y:GroupNode>'
     return (f'<node id="{key}" yfiles.foldertype="{kind}"><data key="d6"><y:ProxyAutoBoundsNode>'
             f'<y:Realizers active="0">{state * 2}</y:Realizers></y:ProxyAutoBoundsNode></data>'
             f'<graph edgedefault="directed" id="{key}:">{"".join(members)}</graph></node>\n')
@@ -75,12 +76,13 @@ def test_only_some_labels_are_costs(tmp_path, text, cost):
 
 
 def smart(ratio, segment):
-    return f'<y:ModelParameter><y:SmartEdgeLabelModelParameter ratio="{ratio}" segment="{segment}"/>' \
-        '</y:ModelParameter>'
+    return (f'<y:ModelParameter><y:SmartEdgeLabelModelParameter ratio="{ratio}" '
+            f'segment="{segment}"/></y:ModelParameter>')
 
 
 @pytest.mark.parametrize("at_source, at_target", [
-    (('modelName="six_pos" modelPosition="shead" ratio="0.5"',), ('modelPosition="ttail" ratio="0.5"',)),
+    (('modelName="six_pos" modelPosition="shead" ratio="0.5"',),
+     ('modelPosition="ttail" ratio="0.5"',)),
     (('modelName="side_slider" ratio="0.1"',), ('modelName="side_slider" ratio="0.9"',)),
     (('ratio="0.5"', smart(0.0, 0)), ('ratio="0.5"', smart(1.0, -1))),
     (('ratio="0.5"', smart(0.8, 0)), ('ratio="0.5"', smart(0.2, 2))),
@@ -124,7 +126,8 @@ def test_properties_and_their_defaults_come_before_labels(tmp_path):
             '<key attr.name="weight" for="graph" id="w"><default>99</default></key>'
             '<key attr.name="area" for="node" id="r"><default>49.0001</default></key>'
             '<key attr.name="name" for="node" id="n"><default>router</default></key>')
-    text = drawing(PAIR, node("n2", "c", data='<data key="r">49.0002</data>'), edge("n0", "n1", "1"),
+    text = drawing(PAIR, node("n2", "c", data='<data key="r">49.0002</data>'),
+                   edge("n0", "n1", "1"),
                    edge("n1", "n2", "2", data='<data key="m"><![CDATA[30]]></data>'), keys=keys)
     reading = read(tmp_path, text)
     assert reading.summary() == "a-b 10, b-c 30"
@@ -142,7 +145,8 @@ def test_yed_live(tmp_path):
 <node id="g"><data key="d1"><x:List><y:Label Text="Site"/></x:List></data><graph>
   <node id="n0"><port name="p0"><data key="d4"><x:List><y:Label Text="eth0"/></x:List></data></port>
     <data key="d1"><x:List><y:Label LayoutParameter="{y:GraphMLReference 2}">
-      <y:Label.Text><![CDATA[a]]></y:Label.Text><y:Label.Style><yjs:DefaultLabelStyle/></y:Label.Style>
+      <y:Label.Text><![CDATA[a]]></y:Label.Text>
+      <y:Label.Style><yjs:DefaultLabelStyle/></y:Label.Style>
     </y:Label></x:List></data><data key="d2"><y:RectD X="0" Y="10" Width="60" Height="20"/></data>
   </node></graph></node>
 <node id="n1"><data key="d1"><x:List><y:Label Text="b"/></x:List></data></node>
@@ -158,7 +162,8 @@ def test_yed_live(tmp_path):
 
 def test_a_nested_graph_keeps_its_direction_to_itself(tmp_path):
     reading = read(tmp_path, """<graphml><key id="w" for="edge" attr.name="weight"/>
-<graph edgedefault="undirected"><node id="g"><graph edgedefault="directed"><node id="a"/></graph></node>
+<graph edgedefault="undirected">
+<node id="g"><graph edgedefault="directed"><node id="a"/></graph></node>
 <node id="b"/><edge source="a" target="b"><data key="w">1</data></edge>
 <edge source="b" target="a"><data key="w">2</data></edge></graph></graphml>""")
     assert reading.summary() == "a-b 1, a-b 2"

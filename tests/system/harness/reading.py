@@ -18,7 +18,8 @@ class Reading:
         """Sorted (A, B, cost from A, cost from B), with A before B."""
         found = []
         for link in self.links:
-            ends = [(link["from"], link["cost"]), (link["to"], link.get("reverse_cost", link["cost"]))]
+            ends = [(link["from"], link["cost"]),
+                    (link["to"], link.get("reverse_cost", link["cost"]))]
             (a, there), (b, back) = sorted(ends)
             found.append((a, b, there, back))
         return sorted(found)
