@@ -38,20 +38,25 @@ static struct cases links_costing(const struct topology *topology, cost_t cost)
     return cases;
 }
 
-/* Lower case in the Latin, Greek and Cyrillic letters that names mostly have. */
-static uint32_t lower_case(uint32_t code)
+/* Lower case and without an accent, in the letters that names mostly have. 0 for an accent alone.
+ */
+static uint32_t plain_letter(uint32_t code)
 {
-    if ((code >= 'A' && code <= 'Z') || (code >= 0xc0 && code <= 0xde && code != 0xd7) ||
-        (code >= 0x391 && code <= 0x3ab) || (code >= 0x410 && code <= 0x42f))
+    /* U+00C0 to U+017F; a dot keeps the letter as it is. */
+    static const char latin[] = "aaaaaa.ceeeeiiiidnooooo.ouuuuy..aaaaaa.ceeeeiiiidnooooo.ouuuuy.y"
+                                "aaaaaaccccccccddddeeeeeeeeeegggggggghhhhiiiiiiiiii..jjkkklllllll"
+                                "lllnnnnnnnnnoooooo..rrrrrrssssssssttttttuuuuuuuuuuuuwwyyyzzzzzzs";
+    if (code >= 0xff01 && code <= 0xff5e)
+        code -= 0xff01 - '!'; /* full width */
+    if (code >= 0xc0 && code <= 0x17f && latin[code - 0xc0] != '.')
+        return (uint32_t)latin[code - 0xc0];
+    if ((code >= 'A' && code <= 'Z') || (code >= 0x391 && code <= 0x3ab) ||
+        (code >= 0x410 && code <= 0x42f))
         return code + 0x20;
-    if ((code >= 0x100 && code <= 0x137) || (code >= 0x14a && code <= 0x177))
-        return code | 1;
-    if ((code >= 0x139 && code <= 0x148) || (code >= 0x179 && code <= 0x17e))
-        return code + code % 2;
-    return code;
+    return code >= 0x300 && code <= 0x36f ? 0 : code;
 }
 
-/* Without case, spaces, or what stands for a space between words. "1_11" is not "11_1". */
+/* Without case, accents, spaces, dashes or a closing dot. "1_11" is not "11_1". */
 static size_t fold(const char *name, char *folded)
 {
     size_t length = 0;
@@ -62,8 +67,8 @@ static size_t fold(const char *name, char *folded)
         if (gap && length && isdigit((unsigned char)folded[length - 1]) &&
             isdigit((unsigned char)at[1]))
             folded[length++] = ' ';
-        else if (!gap && size)
-            length += utf8_encode(lower_case(code), folded + length);
+        else if (!gap && size && plain_letter(code) && strcmp(at, ".") != 0)
+            length += utf8_encode(plain_letter(code), folded + length);
         at += size ? size : 1;
     }
     return length;
@@ -123,7 +128,7 @@ static void note_similar_names(struct topology *topology)
             add_pair(&qualified, folded, name);
     }
     table_clear(&seen);
-    note_pairs(topology, &spelt, "case, spaces or dashes");
+    note_pairs(topology, &spelt, "case, accents, spaces or dashes");
     note_pairs(topology, &qualified, "what follows a dot");
 }
 

@@ -307,6 +307,10 @@ bool edge_table_read(struct draft *draft, const struct sheet *sheet, size_t firs
     bool read = true;
     for (size_t row = first; read && row < sheet->row_count; row++)
         read = read_row(&table, row);
+    if (read && table.loose.count && !draft->node_count) {
+        draft->line = sheet->rows[table.loose.row].line;
+        read = draft_fail(draft, "this link lacks one of its two routers, as do all the others");
+    }
     if (read)
         add_notes(&table);
 

@@ -3,14 +3,18 @@
 #include "shared/base/memory.h"
 #include "shared/base/table.h"
 
+#include <assert.h>
 #include <ctype.h>
+#include <pthread.h>
 #include <string.h>
 
 /* No heading that means anything is longer. */
 #define MAX_HEADING 80
+#define MAX_WORD 15
+#define MAX_WORDS 400
 
 struct entry {
-    const char *words; /* each between spaces */
+    const char *words; /* between spaces */
     unsigned kinds;
     int end;
     double unit;
@@ -73,16 +77,45 @@ struct reading {
     bool closes_in; /* "cost in" is the way back; "cost in km" is not */
 };
 
-static const struct entry *look_up(const char *word, size_t length)
+struct word {
+    char text[MAX_WORD + 1];
+    const struct entry *entry;
+};
+
+/* The vocabulary in order, since a heading is cut into words by trying every piece of it. */
+static struct word sorted_words[MAX_WORDS];
+static size_t word_count;
+
+static int compare_words(const void *a, const void *b)
 {
-    char spaced[MAX_HEADING + 3] = " ";
+    return strcmp(((const struct word *)a)->text, ((const struct word *)b)->text);
+}
+
+static void sort_words(void)
+{
+    for (const struct entry *entry = vocabulary; entry < vocabulary + COUNT_OF(vocabulary);
+         entry++) {
+        for (const char *at = entry->words; *(at += strspn(at, " ")); at += strcspn(at, " ")) {
+            assert(word_count < MAX_WORDS && strcspn(at, " ") <= MAX_WORD);
+            memcpy(sorted_words[word_count].text, at, strcspn(at, " "));
+            sorted_words[word_count++].entry = entry;
+        }
+    }
+    qsort(sorted_words, word_count, sizeof(*sorted_words), compare_words);
+}
+
+static const struct entry *look_up(const char *text, size_t length)
+{
+    static pthread_once_t sorted = PTHREAD_ONCE_INIT;
+    if (length > MAX_WORD)
+        return NULL;
+    pthread_once(&sorted, sort_words);
+    struct word wanted = {0};
     for (size_t i = 0; i < length; i++)
-        spaced[1 + i] = (char)tolower((unsigned char)word[i]);
-    spaced[1 + length] = ' ';
-    for (size_t i = 0; i < COUNT_OF(vocabulary); i++)
-        if (strstr(vocabulary[i].words, spaced))
-            return &vocabulary[i];
-    return NULL;
+        wanted.text[i] = (char)tolower((unsigned char)text[i]);
+    const struct word *word =
+        bsearch(&wanted, sorted_words, word_count, sizeof(wanted), compare_words);
+    return word ? word->entry : NULL;
 }
 
 static void add_to_stem(struct heading *heading, const char *word, size_t length)

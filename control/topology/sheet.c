@@ -129,9 +129,12 @@ static char *next_cell(char **rest, char separator)
     return text_trim(cell);
 }
 
-/* Such as ------ or |:---|---:|, under a header. A matrix's dashes stand singly. */
+/* Such as ------ or |:---|---:|, under a header, or Markdown's fence. A matrix's dashes stand
+ * singly. */
 static bool is_rule(const char *line)
 {
+    if (strncmp(line, "```", strlen("```")) == 0)
+        return true;
     return !line[strspn(line, "-=+|:,; \t")] && (strstr(line, "---") || strstr(line, "==="));
 }
 

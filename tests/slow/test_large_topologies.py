@@ -61,7 +61,7 @@ REFUSED = {
     "lone cells": (lambda: fill("a\n"), "limit of 4000000"),
     "one line": (lambda: fill("a "), "limit of 16384"),
     "one name": (lambda: ["a b 1\nb c 1\n", "a" * (LIMIT - 20), " b 1\n"], "limit of 255"),
-    "quotes": (lambda: fill('"a,b,1\n', "from,to,cost\n"), ":2: "),
+    "quotes": (lambda: fill('"a,b,1\n', "from,to,cost\n"), "limit of 4000000"),
     "matrix": (lambda: matrix(5700, lambda row, column: "7"), "limit of 4000000"),
     "adjacency": (lambda: fill("a" + " b" * 16000 + "\n", "# GMT now\n"), "limit of 4000000"),
     "lan": (lambda: (f"r{i} lan:x 1\n" for i in range(900_000)), "limit of 4000000"),
