@@ -161,25 +161,35 @@ def test_the_first_click_after_typing_acts(page):
 
 
 def test_a_double_click_is_one_action(page):
-    def double_click(label):
-        # Slow enough for the first click's answer to have come.
-        page.actions().click(page.button(label)).pause(0.25).click().perform()
-        page.settled()
+    def click(x, y, count):
+        # The driver counts clicks by the clock, which a busy machine would upset.
+        for kind in ("mouseMoved", "mousePressed", "mouseReleased"):
+            page.driver.execute_cdp_cmd("Input.dispatchMouseEvent", {
+                "type": kind, "x": x, "y": y, "clickCount": count,
+                "button": "none" if kind == "mouseMoved" else "left"})
+
+    def double_click(label, becomes):
+        box = page.button(label).rect
+        click(box["x"] + 10, box["y"] + 10, 1)
+        page.button(becomes)
+        click(box["x"] + 10, box["y"] + 10, 2)
 
     with page.showing(EUROPE):
-        double_click("Costs")
+        double_click("Costs", "Costs")
         assert page.find("#costs").get_attribute("aria-pressed") == "false"
         choose(page, "london", "paris")
-        double_click("Cut")
+        double_click("Cut", "Restore")
         page.press("Dijkstra")
-        double_click("Play")
-        page.button("Pause")
+        double_click("Play", "Pause")
+        page.expect("#panel", "Step 6 of 6")
         page.press("Changes")
         page.expect("#panel", "Cut london – paris")
         assert len(page.driver.find_elements("css selector", "#panel details")) == 1
         page.keys(Keys.ESCAPE)
         page.click_router("london")
-        page.pointing_at(*page.on_screen()["vienna"]).double_click().perform()
+        (x, y), box = page.on_screen()["vienna"], page.find("#map").rect
+        for count in (1, 2):
+            click(box["x"] + x, box["y"] + y, count)
         assert (page.value("#from"), page.value("#to")) == ("london", "vienna")
 
 

@@ -115,7 +115,7 @@ export async function floodPanel(view) {
   await flood(view.onProgress);
   return [
     heading(`A new LSP from ${origin}`),
-    remark("Every router runs the real protocol, on a virtual clock. A link takes 1 ms."),
+    remark("Every router runs the real protocol, on a virtual clock. A link takes 1\u00a0ms."),
     form("Flood again", again, element("label", {}, "Lose ", loss, " % of frames")),
     result,
   ];

@@ -122,7 +122,7 @@ export function placeLabels(graph, { diameter, namesInside }, withCosts) {
       edge.data("parallel") ? edge.midpoint() : middleOf([edge.source(), edge.target()]);
     return Math.hypot(a.x - b.x, a.y - b.y) > diameter + 2.5 * FONT_SIZE &&
       room.claim({ x: x * zoom, y: y * zoom },
-        CHARACTER_WIDTH * String(edge.data("label")).length, FONT_SIZE);
+        CHARACTER_WIDTH * String(edge.data("label")).length + CELL, FONT_SIZE + CELL);
   }
 
   const ranked = graph.nodes().map((node) => ({ node, rank: rank(node) }))

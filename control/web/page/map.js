@@ -7,7 +7,7 @@ import { layOut, middleOf, settle } from "./layout.js";
 import { mapStyle } from "./map-style.js";
 import { linksBetween, linksUsed } from "./topology.js";
 
-const MARGIN = { x: 100, y: 64 };
+const MARGIN = { x: 100, y: 78 };
 const MAX_FIT_ZOOM = 3;
 /** A router nearer than this to the edge of the map is not in sight. */
 const RIM = 24;
