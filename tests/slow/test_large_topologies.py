@@ -1,4 +1,4 @@
-"""Text topologies at and past their limits, in 1 GiB of address space: read or refused, no abort."""
+"""Text topologies at and past their limits, in 1 GiB of address space: read or refused."""
 
 import itertools
 import json
@@ -40,10 +40,12 @@ def headed(header, lines):
 
 READ = {
     "most routers and links": (lambda: ring(1_000_000, 4), 4_000_000),
-    "both directions": (lambda: (f"{a} {b} 1\n{b} {a} 2\n" for a, b in pairs(4_000_000)), 4_000_000),
+    "both directions": (lambda: (f"{a} {b} 1\n{b} {a} 2\n" for a, b in pairs(4_000_000)),
+                        4_000_000),
     "parallel": (lambda: ["a b 1\n" * 4_000_000, "b a 2\n" * 4_000_000], 4_000_000),
     "inventory": (lambda: headed("device_a,port_a,device_b,port_b,cost,capacity,srlg", (
-        f"{a},{i},{b},{i},1,{i + 1},{i % 1000}\n" for i, (a, b) in enumerate(pairs(990_000)))), 990_000),
+        f"{a},{i},{b},{i},1,{i + 1},{i % 1000}\n" for i, (a, b) in enumerate(pairs(990_000)))),
+        990_000),
     "full matrix": (lambda: matrix(2828, lambda row, column: "7"), 2828 * 2827 // 2),
     "sparse matrix": (lambda: matrix(5700, lambda row, column: "01"[abs(row - column) == 1]), 5699),
     "empty cells": (lambda: fill("a,b,1" + "," * 16000 + "\n"), LIMIT // 16006),
@@ -69,7 +71,8 @@ REFUSED = {
         f"r{i},x,{i:0200}\n" for i in range(2800))), "limit of"),
     "capacities": (lambda: headed("from,to,capacity", (
         f"a,b,{i + 1}\n" for i in range(4_000_000))), "limit of 1000000"),
-    "groups": (lambda: headed("from,to,srlg", (f"a,b,{i}\n" for i in range(4_000_000))), "limit of"),
+    "groups": (lambda: headed("from,to,srlg", (
+        f"a,b,{i}\n" for i in range(4_000_000))), "limit of"),
     "everything": (lambda: headed("from,to,bw,srlg", itertools.chain(
         (f"{name},a,{i},{name}\n" for i, name in zip(range(1, 999_000), names(4))),
         ["a,b\n" * 6_990_000])), "limit of"),
@@ -106,8 +109,10 @@ def test_refused(path, case):
 def test_folder_of_most_files(tmp_path):
     files, steps = 100_000, [*range(-35, 0), *range(1, 36)]
     for i in range(files):
-        write(tmp_path / f"r{i}", headed(str(len(steps)), (f"r{(i + s) % files} 1\n" for s in steps)))
-    assert json.loads(accepted("spate", "sim", tmp_path, "info", "--json").stdout)["routers"] == files
+        neighbours = (f"r{(i + step) % files} 1\n" for step in steps)
+        write(tmp_path / f"r{i}", headed(str(len(steps)), neighbours))
+    done = accepted("spate", "sim", tmp_path, "info", "--json")
+    assert json.loads(done.stdout)["routers"] == files
     write(tmp_path / "more", ["0\n"])
     assert "limit of 100000" in refused("spate", "sim", tmp_path, "info")
     for file in tmp_path.iterdir():

@@ -163,7 +163,8 @@ TABLES = {
     "netbox": ("ID,Label,Termination A,Termination B,Device A,Device B,Status,Length\n"
                "7,,e1,e1,A,B,Connected,3\n8,,e2,e1,B,C,Planned,5\n",
                HOPS, 'count hops. --weight NAME takes them from one of: "Length"', "Planned"),
-    "netbox import": ("side_a_device,side_a_type,side_a_name,side_b_device,side_b_type,side_b_name\n"
+    "netbox import": ("side_a_device,side_a_type,side_a_name,"
+                      "side_b_device,side_b_type,side_b_name\n"
                       "A,dcim.interface,e1,B,dcim.interface,e1\n"
                       "B,dcim.interface,e2,C,dcim.interface,e1\n", HOPS, "count hops"),
     "lldp": ("Device,Local Intf,Neighbor,Neighbor Port,Metric\nA,Gi0/1,B,GigabitEthernet0/1,10\n"
@@ -296,7 +297,8 @@ def test_capacities(write, header, cells, expected):
 
 
 def test_groups(write):
-    reading = Reading(write('from,to,cost,SRLG\nA,B,1,"7,8"\nB,C,1,7 9\nC,D,1,north duct;x\nD,A,1,\n'))
+    reading = Reading(write('from,to,cost,SRLG\n'
+                            'A,B,1,"7,8"\nB,C,1,7 9\nC,D,1,north duct;x\nD,A,1,\n'))
     assert [link.get("groups") for link in reading.links] \
         == [["7", "8"], ["7", "9"], ["north duct", "x"], None]
 
@@ -348,7 +350,8 @@ def test_what_networkx_writes(tmp_path, writer, seed):
     if seed % 4 == 3:
         graph = graph.to_directed()
     for _, _, data in graph.edges(data=True):
-        data.update(bw=chance.randint(1, 9), owner="O'Neil: {a}, b", weight=chance.randint(1, 99) / 4)
+        data.update(bw=chance.randint(1, 9), owner="O'Neil: {a}, b",
+                    weight=chance.randint(1, 99) / 4)
     write_graph, weighted = WRITERS[writer]
     write_graph(graph, tmp_path / "graph")
     assert Reading(tmp_path / "graph").arcs() == sorted(
