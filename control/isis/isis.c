@@ -29,6 +29,15 @@ static void on_attached(void *context, uint16_t topology, bool attached)
     advertise_attached(context, topology, attached);
 }
 
+/* Without interfaces the decision process routes no family, and so keeps no graphs. */
+static struct config config_for_decision(const struct isis *isis)
+{
+    struct config config = *isis->config;
+    if (isis->callbacks.floods_only)
+        config.interface_count = 0;
+    return config;
+}
+
 static void create_decision(struct isis *isis)
 {
     struct decision_host host = {.context = isis,
@@ -37,7 +46,8 @@ static void create_decision(struct isis *isis)
                                  .leak = on_leak,
                                  .attached = on_attached,
                                  .nanoseconds = isis->callbacks.nanoseconds};
-    isis->decision = decision_create(isis->config, &host);
+    struct config config = config_for_decision(isis);
+    isis->decision = decision_create(&config, &host);
 }
 
 static isis_id system_of(const struct config *config)
@@ -141,7 +151,8 @@ void isis_configure(struct isis *isis, const struct config *config, usec_t now)
     struct config *old = isis->config;
     isis->config = config_copy(config);
     if (same_router) {
-        decision_configure(isis->decision, isis->config, now);
+        struct config routed = config_for_decision(isis);
+        decision_configure(isis->decision, &routed, now);
     } else {
         isis->levels = 0; /* nothing that the old decision process says goes into an LSP */
         decision_withdraw_all(isis->decision);

@@ -20,7 +20,7 @@
 #define QUIET (6 * SECOND)
 #define TIME_LIMIT (600 * SECOND)
 
-#define MAX_FLOOD_LINKS 60000
+#define MAX_FLOOD_LINKS 40000
 /* Every LSP crosses every link, and a router looks at each of its links whenever it runs. */
 #define MAX_ROUTERS_TIMES_LINKS 7000000
 #define MAX_DEGREE 5000
@@ -250,9 +250,12 @@ static enum flood_end play(struct recorder *recorder, uint32_t loss)
     struct network *network = recorder->network;
     if (recorder->origin == NO_ROUTER)
         start_recording(recorder, loss);
-    for (uint32_t router = 0; router < topology->router_count; router++)
+    for (uint32_t router = 0; router < topology->router_count; router++) {
         if (!topology->routers[router].down)
             network_start_router(network, router);
+        if (router != recorder->origin)
+            network_drop_interfaces(network, router);
+    }
     if (recorder->origin == NO_ROUTER)
         return spread(recorder, loss);
 
@@ -330,15 +333,16 @@ json_t *answer_flood(const struct model *model, const struct question *question,
                      struct error *error)
 {
     uint32_t origin = question->routers[0];
-    struct recorder recorder = {.model = model,
-                                .origin = origin,
-                                .alone = origin != NO_ROUTER && model->topology->router_count >
-                                                                    MAX_ROUTERS_FULLY_SYNCHRONIZED,
-                                .holdings = TABLE_OF(struct holding, lsp),
-                                .limit = MIN(question_limit(question, USUAL_EVENTS),
-                                             listing_room(MAX_BYTES) / 3 / EVENT_BYTES),
-                                .address_space = listing_address_space() + listing_room(MAX_BYTES),
-                                .progress = progress_start("Running the routers")};
+    struct recorder recorder = {
+        .model = model,
+        .origin = origin,
+        .alone =
+            origin != NO_ROUTER && model->topology->router_count > MAX_ROUTERS_FULLY_SYNCHRONIZED,
+        .holdings = TABLE_OF(struct holding, lsp),
+        .limit =
+            MIN(question_limit(question, USUAL_EVENTS), listing_room(MAX_BYTES) / 3 / EVENT_BYTES),
+        .address_space = listing_address_space() + listing_room(MAX_BYTES) / 5 * 6,
+        .progress = progress_start("Running the routers")};
     if (!check_size(&recorder, error))
         return NULL;
     /* What the routers would log is in the answer. */

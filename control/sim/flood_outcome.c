@@ -114,10 +114,14 @@ static char *describe_limit(const struct flood_outcome *outcome, const struct to
             config->isis.max_database_megabytes);
     }
     *reason = "adjacency_limit";
+    size_t links = 0;
+    for (const struct topology_link *link = topology->links;
+         link < topology->links + topology->link_count; link++)
+        links +=
+            (link->ends[0] == router || link->ends[1] == router) && flood_crosses(topology, link);
     return xasprintf("\"%s\" has %zu links, and a router takes %u adjacencies unless its "
                      "max-adjacencies is raised.",
-                     topology->routers[router].name, config->interface_count - 1,
-                     config->isis.max_adjacencies);
+                     topology->routers[router].name, links, config->isis.max_adjacencies);
 }
 
 static char *describe_cause(enum flood_end end, double seconds, double loss_percent,

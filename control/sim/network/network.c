@@ -144,7 +144,9 @@ static uint32_t add_link(struct network *network, const struct network_end *ends
         struct router *router = network->routers[ends[i].router];
         link.ports[i].router = router->number;
         link.ports[i].interface = router->config->interface_count;
-        add_circuit(router->config, name)->point_to_point = point_to_point;
+        struct config_circuit *circuit = add_circuit(router->config, name);
+        circuit->point_to_point = point_to_point;
+        circuit->hello_padding = !network->floods_only;
         APPEND(router->links, router->link_count, router->link_capacity, number);
     }
     APPEND(network->links, network->link_count, network->link_capacity, link);

@@ -49,8 +49,8 @@ struct network;
 struct network *network_create(uint64_t seed, const struct network_observer *observer);
 void network_destroy(struct network *network);
 
-/* Routers that start after this compute no routes, and share one copy of each LSP. The copies last
- * as long as the network. */
+/* Call it first. Routers then compute no routes, pad no hellos, and share one copy of each LSP. The
+ * copies last as long as the network. */
 void network_flood_only(struct network *network);
 
 /* A stopped, level-2-only router. */
@@ -79,6 +79,9 @@ void network_resume_router(struct network *network, uint32_t number);
  * run as it says. */
 struct config *network_config(struct network *network, uint32_t router);
 void network_reconfigure(struct network *network, uint32_t number);
+/* Frees the interfaces of that configuration, of which a running router has its own copy. It must
+ * only flood, and neither it nor its links may change again. */
+void network_drop_interfaces(struct network *network, uint32_t number);
 /* Gives a running router a static route to redistribute, until it stops. */
 void network_set_static(struct network *network, uint32_t number, const struct ip_prefix *prefix,
                         bool present);

@@ -87,12 +87,14 @@ static void forget_neighbor(struct router *router, const struct isis_neighbor *n
 static void neighbor_changed(void *context, const struct isis_neighbor *neighbor)
 {
     struct router *router = context;
+    note_activity(router);
+    if (router->network->floods_only)
+        return;
     const struct config_circuit *circuit = &interface_on(router, link_of(neighbor->ifindex))->isis;
     struct watch watch = {{neighbor->ifindex, neighbor->address[IP_V6]},
                           .system = neighbor->system};
     bool wanted =
         (neighbor->up || neighbor->starting) && circuit->bfd && neighbor->has_address[IP_V6];
-    note_activity(router);
     forget_neighbor(router, neighbor, wanted ? &watch.peer : NULL);
     if (!wanted)
         return;
@@ -324,6 +326,14 @@ void network_reconfigure(struct network *network, uint32_t number)
         return;
     isis_configure(router->isis, router->config, network->now);
     wake_isis(router);
+}
+
+void network_drop_interfaces(struct network *network, uint32_t number)
+{
+    struct config *config = network->routers[number]->config;
+    free(config->interfaces);
+    config->interfaces = NULL;
+    config->interface_count = 0;
 }
 
 void network_set_static(struct network *network, uint32_t number, const struct ip_prefix *prefix,
