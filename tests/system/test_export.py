@@ -91,7 +91,8 @@ def test_two_levels_with_parallel_links_and_a_lan(net, tmp_path):
     assert sim(path, "path", "west", "east", "--level", 2)["cost"] == 3
     assert sim(path, "path", "west", "east")["cost"] == 10
     out = sim(path, "path", "leaf", "far")
-    assert (out["level"], out["metric"], out["cost"], out["highest_cost"]) == ("default", 17, 28, 31)
+    assert (out["level"], out["metric"], out["cost"], out["highest_cost"]) \
+        == ("default", 17, 28, 31)
     assert not [row for row in sim(path, "failures")["failures"]
                 if row["kind"] == "link" and row["disconnected"]]
 

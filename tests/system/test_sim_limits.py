@@ -39,7 +39,8 @@ def test_a_hub_with_more_links_than_adjacencies(network):
     done = accepted("spate", "sim", network(star(1099)), "flood", "r1", "--json")
     flood = json.loads(done.stdout)
     assert (flood["converged"], flood["converged_ms"]) == (False, None)
-    assert (flood["reason"], flood["reached"], flood["reachable"]) == ("adjacency_limit", 1025, 1100)
+    assert (flood["reason"], flood["reached"], flood["reachable"]) \
+        == ("adjacency_limit", 1025, 1100)
     heard = {event["to"] for event in flood["events"] if event["outcome"] == "new"}
     assert set(flood["unreached"]) == {f"r{n}" for n in range(1100)} - heard - {"r1"}
     assert '"r0" has 1099 links' in flood["message"] and "IS-IS" not in done.stderr

@@ -43,7 +43,8 @@ def configuration(router, hostname):
     router.ip(f"link set {port.name} up")
     port.lines += [f"description {NASTY} {NASTY}", "isis bfd", f"isis bfd profile p{NASTY}",
                    f"isis password md5 k{NASTY}"]
-    router.lines += [f"hostname {hostname}", "metrics", "bfd", f" profile p{NASTY}", " exit", "exit",
+    router.lines += [f"hostname {hostname}", "metrics",
+                     "bfd", f" profile p{NASTY}", " exit", "exit",
                      f"key chain c{NASTY}", " key 1", f"  key-string s{NASTY}", " exit", "exit",
                      "interface gone\x1b", " ip router isis CORE", "exit"]
     return router.config().replace("CORE", f"t{NASTY}")
@@ -108,6 +109,6 @@ def test_the_name_of_a_file(tmp_path, content):
         assert b"\\xff\\x0a.conf" in done.stdout + done.stderr or content == b"hostname a\n"
         if words[0] != "spate-fwd":
             clean(program(words[0]), *words[1:], "--json")
-    for words in [["spated", path], ["spate", path], ["spate", "show", path], ["spate", "help", path],
-                  ["spate", "--run-dir", path, "show", "status"]]:
+    for words in [["spated", path], ["spate", path], ["spate", "show", path],
+                  ["spate", "help", path], ["spate", "--run-dir", path, "show", "status"]]:
         clean(program(words[0]), *words[1:])
