@@ -9,7 +9,7 @@ foreach area : [
 ]
   subdir('unit' / area)
 endforeach
-foreach area : ['config', 'packet', 'isis', 'topology', 'bench', 'web']
+foreach area : ['config', 'packet', 'isis', 'topology', 'bench', 'lab', 'web']
   subdir('fuzz' / area)
 endforeach
 

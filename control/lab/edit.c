@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 #define MAX_FILE_SIZE ((size_t)16 << 20)
-#define BLANKS " \t\r\v\f"
+#define BLANKS " \t\v\f"
 #define MAX_WORDS 4
 
 char *edit_read(const struct lab *lab, uint32_t router, struct error *error)
@@ -69,10 +69,11 @@ static bool next_line(struct line *line)
     const char *at = line->start = line->end;
     for (size_t i = 0; i < MAX_WORDS; i++) {
         at += strspn(at, BLANKS);
-        line->words[i] = (struct word){at, strcspn(at, BLANKS "\n")};
+        line->words[i] = (struct word){at, strcspn(at, BLANKS "\r\n")};
         at += line->words[i].length;
     }
-    at += strcspn(at, "\n");
+    at += strcspn(at, "\r\n");
+    at += *at == '\r';
     line->end = at + (*at == '\n');
     return line->end > line->start;
 }
@@ -86,6 +87,15 @@ static bool is(struct word word, const char *text)
 static bool stands_for(struct word word, const char *keyword)
 {
     return word.length >= 2 && strncmp(word.start, keyword, word.length) == 0;
+}
+
+/* Such as a no-break space, which the parser takes for a blank. */
+static bool has_foreign_byte(struct word word)
+{
+    for (size_t i = 0; i < word.length; i++)
+        if (word.start[i] & 0x80)
+            return true;
+    return false;
 }
 
 static void copy(const char *start, const char *end, FILE *out)
@@ -142,7 +152,7 @@ char *edit_metric(const char *text, const char *interface, const uint32_t metric
     for (struct line line = {.end = text}; next_line(&line);) {
         enum config_level level;
         bool opens = stands_for(line.words[0], "interface");
-        inside = opens ? is(line.words[1], interface) : inside;
+        inside = opens ? is(line.words[1], interface) : inside && !has_foreign_byte(line.words[0]);
         const struct word *number = inside ? find_metric(&line, &level) : NULL;
         copy(line.start, number ? number->start : line.end, out.lines);
         if (number) {

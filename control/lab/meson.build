@@ -1,4 +1,4 @@
-lab_needs = [api_dep, config_dep, linux_dep, sim_dep]
+lab_needs = [api_dep, config_dep, linux_dep, spf_dep, topology_dep]
 lab_dep = declare_dependency(
   link_with: static_library('lab',
     'additions.c', 'changes.c', 'configure.c', 'converge.c', 'edit.c', 'hierarchy.c', 'inspect.c',

@@ -173,12 +173,12 @@ static void note_metrics(struct lab *lab)
     uint32_t end = 0;
     while (end < lab->end_count && lab->ends[end].costs[0] != LAB_MAXIMUM_COST)
         end++;
-    if (end < lab->end_count)
-        lab_note(lab, "The cost %d, as on %s, %s.", LAB_CLOSED_METRIC,
-                 segment_description(lab, lab->ends[end].segment).text,
-                 lab->topology->excludes_max_metric
-                     ? "is the metric that Spate does not route over, and FRR only as a last resort"
-                     : "becomes the metric 16777214, the highest that IS-IS routes over");
+    if (end < lab->end_count && !lab->topology->excludes_max_metric)
+        lab_note(
+            lab,
+            "The cost %d, as on %s, becomes the metric %d, the highest that IS-IS routes over.",
+            LAB_CLOSED_METRIC, segment_description(lab, lab->ends[end].segment).text,
+            TOPOLOGY_MAX_ISIS_METRIC);
 }
 
 static bool plan(struct lab *lab, struct request *request, struct error *error)

@@ -1,0 +1,1 @@
+fuzzers += {'lab': {'sources': files('fuzz_lab.c'), 'dependencies': [lab_dep]}}
