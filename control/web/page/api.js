@@ -81,6 +81,17 @@ export async function ask({ session, signal, onProgress }, question, routers = [
 const MAX_UPLOAD_MIB = 11;
 
 /**
+ * @param {File} file
+ * @returns {Promise<string>}
+ */
+const base64Of = (file) => new Promise((resolve, reject) => {
+  const reader = new FileReader();
+  reader.onload = () => resolve(String(reader.result).split(";base64,")[1] ?? "");
+  reader.onerror = () => reject(new Error(`${file.name} cannot be read`));
+  reader.readAsDataURL(file);
+});
+
+/**
  * Files go as bytes, since only the server knows their encoding and compression.
  * @param {File[]} files
  */
@@ -88,11 +99,7 @@ export async function encodeFiles(files) {
   if (files.reduce((total, file) => total + file.size, 0) > MAX_UPLOAD_MIB << 20) {
     throw new Error(`the page opens files of up to ${MAX_UPLOAD_MIB} MiB`);
   }
-  const encoded = files.map(async (file) => {
-    const bytes = new Uint8Array(await file.arrayBuffer());
-    const base64 = btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
-    return { name: file.name, base64 };
-  });
+  const encoded = files.map(async (file) => ({ name: file.name, base64: await base64Of(file) }));
   return Promise.all(encoded);
 }
 
