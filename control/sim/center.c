@@ -5,7 +5,6 @@
 
 #include <pthread.h>
 
-#define MAX_CENTER_WORK 1e10
 #define NO_TOTAL (~(cost_sum_t)0)
 
 struct parts {
@@ -113,9 +112,7 @@ static void try_routers(struct sweep *sweep, void *context)
 json_t *answer_center(const struct model *model, const struct question *question,
                       struct error *error)
 {
-    (void)question;
-    if (!model_sweep_fits(model, "finding the center", MAX_CENTER_WORK, error))
-        return NULL;
+    (void)question, (void)error;
     size_t count = model->topology->router_count;
     struct search search = {model, find_parts(model), xcalloc(count, sizeof(cost_sum_t)),
                             PTHREAD_MUTEX_INITIALIZER, NO_TOTAL};

@@ -7,7 +7,6 @@
 
 #include <string.h>
 
-#define MAX_WORK 2.5e9
 #define MORE_ROW_BYTES 400
 
 enum effect {
@@ -180,10 +179,6 @@ bool impact_is_affordable(const struct model *before, const struct model *after,
     if (before->by_level || after->by_level)
         return journeys_are_affordable(before, 1, error) &&
                journeys_are_affordable(after, to == NO_ROUTER ? count : 1, error);
-    if (from == NO_ROUTER &&
-        !model_sweep_fits(after, "comparing the routes of all routers, and not of one,", MAX_WORK,
-                          error))
-        return false;
     for (uint32_t root = 0; root < count; root++)
         if ((from == NO_ROUTER || root == from) &&
             !(model_hops_fit(after, root, error) &&

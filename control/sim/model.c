@@ -149,18 +149,6 @@ bool model_hops_fit(const struct model *model, uint32_t root, struct error *erro
                      model->topology->routers[root].name, degree);
 }
 
-bool model_sweep_fits(const struct model *model, const char *work, double most, struct error *error)
-{
-    const struct topology *topology = model->topology;
-    return (double)topology->router_count *
-                   (double)(topology->router_count + topology->link_count) <=
-               most ||
-           error_set(error,
-                     "%s takes a search from every router, and %zu routers with %zu links are too "
-                     "many: routers x (routers + links) may be up to %.0f million",
-                     work, topology->router_count, topology->link_count, most / 1e6);
-}
-
 struct spf_tree *model_tree(const struct model *model, uint32_t root)
 {
     struct spf_tree *tree = spf_tree_create(model->graph, (struct spf_options){0});

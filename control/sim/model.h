@@ -30,9 +30,6 @@ bool model_require(const struct model *model, const char *name, uint32_t *router
 
 /* Refuses a root from which so many paths are equal that their first hops would not fit. */
 bool model_hops_fit(const struct model *model, uint32_t root, struct error *error);
-/* Refuses work that needs a tree from every router, if routers times links exceeds `most`. */
-bool model_sweep_fits(const struct model *model, const char *work, double most,
-                      struct error *error);
 
 /* A tree that has been computed, with first hops. */
 struct spf_tree *model_tree(const struct model *model, uint32_t root);

@@ -76,8 +76,6 @@ def test_a_lossy_flood_converges_only_if_all_have_the_news(network, routers, los
     (lambda: itertools.combinations(range(400), 2), ["flood", "r0"], "limited to 40000 links"),
     (lambda: star(19000), ["flood", "r1"], "at one router"),
     (lambda: line(1501), ["flood"], "1500 from a cold start"),
-    (lambda: line(200000), ["center"], "from every router"),
-    (lambda: line(200000), ["changes", "--cut", "r1,r2"], "from every router"),
     (lambda: line(30000), ["routes", "r0", "--paths"], "too large"),
     (lambda: star(30000), ["steps", "r0", "--limit", 1000000], "too large"),
     (lambda: nx.convert_node_labels_to_integers(nx.grid_2d_graph(100, 100)).edges,

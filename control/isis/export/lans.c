@@ -106,14 +106,13 @@ static struct twin likeliest_twin(struct isis_export *export, isis_id lan)
     }
     struct vote best = {0};
     enum evidence strongest = EVIDENCE_AGAINST;
-    size_t weighed = 0, plausible = 0;
+    size_t weighed = 0;
     TABLE_FOREACH(struct vote, vote, &votes) {
         if (vote->count < 2 || table_find(&export->twins[ISIS_L1], &vote->lan) ||
             database_first_fragment(export, ISIS_L2, vote->lan) ||
             own_circuit_on(export->isis, ISIS_L1, vote->lan) || weighed++ >= MOST_LANS)
             continue;
         enum evidence evidence = weigh(export, lan, vote);
-        plausible += evidence != EVIDENCE_AGAINST;
         if (evidence > strongest || (evidence == strongest && vote->count > best.count)) {
             best = *vote;
             strongest = evidence;
@@ -122,8 +121,9 @@ static struct twin likeliest_twin(struct isis_export *export, isis_id lan)
     free(members.items);
     table_clear(&votes);
     table_clear(&seen);
+    /* Two subnets may have the same metrics by chance, so only a sole candidate is certain. */
     return (struct twin){lan, strongest >= EVIDENCE_NONE ? best.lan : 0,
-                         .assumed = plausible > 1 || strongest == EVIDENCE_BOTH_WAYS};
+                         .assumed = weighed > 1 || (weighed && strongest != EVIDENCE_FOR)};
 }
 
 void lans_find_twin(struct isis_export *export, isis_id lan)

@@ -3,6 +3,8 @@
  * each at its interface's metric. Without any, links are matched in the order of their metrics. */
 #include "control/isis/export/parts.h"
 
+#include <sys/param.h>
+
 /* Weighing the evidence takes the square of this. */
 #define MOST_WEIGHED 256
 
@@ -280,6 +282,21 @@ static bool levels_are_in_doubt(const struct wholes *wholes, size_t spare_subnet
     return has_backbone_only && could_be_merged;
 }
 
+/* The subnet of a link of level 1 alone is carried up too, perhaps at another link's metrics. */
+static bool level_2_fits_another(const struct wholes *wholes)
+{
+    const struct whole *end = wholes->items + MIN(wholes->count, MOST_WEIGHED);
+    for (const struct whole *both = wholes->items; both < end; both++) {
+        if (!both->halves[ISIS_L1][0] || !both->halves[ISIS_L2][0] || is_identified(both, ISIS_L1))
+            continue;
+        for (const struct whole *area = wholes->items; area < end; area++)
+            if (!area->halves[ISIS_L2][0] && fits(area->subnets[ISIS_L1], both, ISIS_L2) &&
+                !fits(area->subnets[ISIS_L1], both, ISIS_L1))
+                return true;
+    }
+    return false;
+}
+
 struct wholes match_halves(struct halves ends[2], struct shared_subnets *subnets)
 {
     size_t spare_subnets = 0;
@@ -300,6 +317,6 @@ struct wholes match_halves(struct halves ends[2], struct shared_subnets *subnets
         if (wholes.items[i].halves[ISIS_L1][0] || wholes.items[i].halves[ISIS_L2][0])
             wholes.items[kept++] = wholes.items[i];
     wholes.count = kept;
-    wholes.assumed |= levels_are_in_doubt(&wholes, spare_subnets);
+    wholes.assumed |= levels_are_in_doubt(&wholes, spare_subnets) || level_2_fits_another(&wholes);
     return wholes;
 }

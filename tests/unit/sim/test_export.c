@@ -2,7 +2,7 @@
  * that was built, and the simulator's routes on it must be those that the routers chose. */
 #include "tests/unit/unit.h"
 
-#include "control/isis/export/export.h"
+#include "control/isis/export/parts.h"
 #include "control/sim/journey.h"
 #include "control/sim/network/network.h"
 #include "control/topology/areas.h"
@@ -254,10 +254,44 @@ TEST(the_export_is_the_network_and_gives_its_routes)
     assert_true(untrue <= seeds / 20);
 }
 
+/* Gives the metric of the way back from the half whose own is 5, and whether that is a guess. */
+static uint32_t way_back(struct half near[2], struct half far[2], bool *assumed)
+{
+    for (int i = 0; i < 2; i++)
+        near[i].level = far[i].level = ISIS_L2;
+    near[0].metric = 5, far[0].metric = 40;
+    near[1].metric = 30, far[1].metric = 7;
+    struct wholes wholes =
+        match_halves((struct halves[]){{near, 2, 2}, {far, 2, 2}}, &(struct shared_subnets){0});
+    assert_int_equal(wholes.count, 2);
+    const struct whole *whole = &wholes.items[wholes.items[0].halves[ISIS_L2][0]->metric != 5];
+    uint32_t metric = whole->halves[ISIS_L2][1]->metric;
+    *assumed = wholes.assumed;
+    free(wholes.items);
+    return metric;
+}
+
+TEST(link_ids_and_addresses_pair_parallel_links)
+{
+    bool assumed;
+    assert_int_equal(way_back((struct half[2]){0}, (struct half[2]){0}, &assumed), 7);
+    assert_true(assumed);
+    assert_int_equal(way_back((struct half[]){{.local_id = 1}, {.local_id = 2}},
+                              (struct half[]){{.remote_id = 1}, {.remote_id = 2}}, &assumed),
+                     40);
+    assert_false(assumed);
+    struct ip_address a = {IP_V4, {198, 18, 0, 1}}, b = {IP_V4, {198, 18, 1, 1}};
+    assert_int_equal(way_back((struct half[]){{.remote = a}, {.remote = b}},
+                              (struct half[]){{.local = a}, {.local = b}}, &assumed),
+                     40);
+    assert_false(assumed);
+}
+
 int main(void)
 {
     log_set_level(LOG_LEVEL_ERROR);
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(link_ids_and_addresses_pair_parallel_links),
         cmocka_unit_test(the_export_is_the_network_and_gives_its_routes),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
