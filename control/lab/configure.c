@@ -37,6 +37,11 @@ const char *line_origins_find(const struct line_origins *origins, long offset)
     return NULL;
 }
 
+bool configure_drains(const struct lab *lab, uint32_t router)
+{
+    return lab->topology->routers[router].drained && lab->kinds[router] != LAB_FRR;
+}
+
 static void print_router(const struct page *page)
 {
     const struct lab *lab = page->lab;
@@ -47,7 +52,7 @@ static void print_router(const struct page *page)
     fprintf(page->out, " net %s.%s.00\n is-type %s\n metric-style wide\n",
             area_of(lab, page->router), plan_system_id(page->router).text,
             level_keywords[levels_of(lab, page->router)]);
-    if (lab->topology->routers[page->router].overloaded)
+    if (lab->topology->routers[page->router].overloaded && !configure_drains(lab, page->router))
         fprintf(page->out, " set-overload-bit\n");
     print_additions(page, ADD_TO_ROUTER_ISIS);
     fprintf(page->out, "exit\n");

@@ -18,3 +18,6 @@ char *configure_text(const struct lab *lab, const struct additions *additions, u
                      struct line_origins *origins);
 /* NULL where the line is the lab's own. */
 const char *line_origins_find(const struct line_origins *origins, long offset);
+
+/* Whether the router starts as after `spate drain`, which does more than the overload bit. */
+bool configure_drains(const struct lab *lab, uint32_t router);

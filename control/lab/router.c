@@ -125,11 +125,22 @@ static bool make_run_directory(const struct lab *lab, uint32_t router, struct er
                      path.text);
 }
 
+static bool remember_drain(const struct lab *lab, uint32_t router, bool drained,
+                           struct error *error)
+{
+    struct rundir_path path = plan_file(lab, router, DRAINED_FILE);
+    bool done = drained ? mknod(path.text, S_IFREG | 0600, 0) == 0 || errno == EEXIST
+                        : unlink(path.text) == 0 || errno == ENOENT;
+    return done || error_set(error, "cannot change %.300s: %s", path.text, strerror(errno));
+}
+
 bool router_prepare(const struct lab *lab, const struct additions *additions, uint32_t router,
                     struct error *error)
 {
     char *text = configure_text(lab, additions, router, NULL);
-    bool prepared = make_run_directory(lab, router, error) && edit_write(lab, router, text, error);
+    bool prepared = make_run_directory(lab, router, error) &&
+                    edit_write(lab, router, text, error) &&
+                    remember_drain(lab, router, configure_drains(lab, router), error);
     free(text);
     return prepared;
 }
@@ -232,15 +243,6 @@ bool routers_start(const struct lab *lab, uint32_t first, uint32_t end, struct e
 bool router_remembers_drain(const struct lab *lab, uint32_t router)
 {
     return access(plan_file(lab, router, DRAINED_FILE).text, F_OK) == 0;
-}
-
-static bool remember_drain(const struct lab *lab, uint32_t router, bool drained,
-                           struct error *error)
-{
-    struct rundir_path path = plan_file(lab, router, DRAINED_FILE);
-    bool done = drained ? mknod(path.text, S_IFREG | 0600, 0) == 0 || errno == EEXIST
-                        : unlink(path.text) == 0 || errno == ENOENT;
-    return done || error_set(error, "cannot change %.300s: %s", path.text, strerror(errno));
 }
 
 bool router_drain_spate(const struct lab *lab, uint32_t router, bool drained, struct error *error)

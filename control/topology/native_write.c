@@ -36,7 +36,7 @@ static json_t *router_to_json(const struct topology_router *router)
     }
     set_flag(object, "down", router->down);
     set_flag(object, "overloaded", router->overloaded);
-    set_flag(object, "drained", router->drained && (router->area || router->levels));
+    set_flag(object, "drained", router->drained);
     if (router->area)
         json_object_set_new(object, "area", json_string(router->area));
     if (router->levels)
