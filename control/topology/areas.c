@@ -31,13 +31,24 @@ bool areas_excludes(const struct topology *topology, cost_t cost)
     return topology->excludes_max_metric && cost == (TOPOLOGY_MAX_ISIS_METRIC + 1) * COST_ONE;
 }
 
+/* It carries no transit within a level, but it does carry its area's routes up, so level 2 leads
+ * through it where nothing else does. */
+static bool is_overloaded_border(const struct topology_router *router)
+{
+    return router->overloaded && router->levels == TOPOLOGY_BOTH_LEVELS;
+}
+
 bool areas_matter(const struct topology *topology)
 {
     bool some_in_area = false, some_not = false;
     for (size_t i = 0; i < topology->link_count; i++) {
+        const uint32_t *ends = topology->links[i].ends;
         unsigned levels = areas_link_levels(topology, &topology->links[i]);
         some_in_area |= levels & TOPOLOGY_LEVEL_1;
-        some_not |= levels == TOPOLOGY_LEVEL_2;
+        some_not |=
+            levels == TOPOLOGY_LEVEL_2 ||
+            (levels == TOPOLOGY_BOTH_LEVELS && (is_overloaded_border(&topology->routers[ends[0]]) ||
+                                                is_overloaded_border(&topology->routers[ends[1]])));
     }
     return some_in_area && some_not;
 }
