@@ -62,10 +62,7 @@ static bool choose_links(const struct lab *lab, const char *const names[2], bool
         }
     }
     if (!found && shared_lan)
-        return error_set(error,
-                         "\"%s\" and \"%s\" meet on the LAN \"%s\"; name that in place of the "
-                         "second, for the attachment of the first",
-                         names[0], names[1], shared_lan);
+        return link_choice_refuse_lan(topology, &choice, shared_lan, error);
     return found ||
            error_set(error, "there is no link between \"%s\" and \"%s\"", names[0], names[1]);
 }
@@ -104,9 +101,7 @@ enum exit_status change_lab_link(struct lab *lab, char **words, int count,
     bool cost = count == 4 && strcmp(words[2], "cost") == 0;
     if (!cost && (count != 3 || !read_state(words[2], &state)))
         return refuse_usage(error, "link A B|B@N|LAN down|up|silent|cost N");
-    bool lan_first = topology_find(lab->topology, words[0]) == NO_ROUTER &&
-                     segments_find_lan(lab, words[0]) != NULL;
-    const char *const names[] = {words[lan_first], words[!lan_first]};
+    const char *const names[] = {words[0], words[1]};
     bool *chosen = no_ends(lab);
     enum exit_status status = EXIT_BAD_INPUT;
     if (choose_links(lab, names, chosen, error))

@@ -1,5 +1,6 @@
 #include "control/sim/outage.h"
 
+#include "control/topology/link_choice.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 
@@ -32,28 +33,6 @@ uint32_t *parallel_ranks(const struct topology *topology)
     }
     table_clear(&pairs);
     return ranks;
-}
-
-struct segment {
-    const char *lan;
-    size_t first;
-};
-
-const char **shared_lans(const struct topology *topology)
-{
-    const char **lans = xcalloc(topology->link_count + 1, sizeof(*lans));
-    struct table segments = TABLE_OF(struct segment, lan);
-    for (size_t i = 0; i < topology->link_count; i++) {
-        const char *lan = topology_traits(topology, &topology->links[i]).lan;
-        bool added;
-        struct segment *segment = table_insert(&segments, &lan, &added);
-        if (added)
-            segment->first = i;
-        else
-            lans[i] = lans[segment->first] = lan;
-    }
-    table_clear(&segments);
-    return lans;
 }
 
 /* An outage that is known by a name, which has one address. */

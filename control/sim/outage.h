@@ -46,6 +46,3 @@ json_t *outage_json(const struct outages *outages, const struct outage *outage);
 
 /* By link: the N of A,B@N, or 0 if no other link joins its routers. The caller frees it. */
 uint32_t *parallel_ranks(const struct topology *topology);
-/* By link: the LAN that it is part of, or NULL. A LAN of two routers fails and fills as a plain
- * link does, and counts as one. The caller frees it. */
-const char **shared_lans(const struct topology *topology);

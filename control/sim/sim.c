@@ -209,15 +209,23 @@ static bool add_impact(const struct request *request, const struct requested_cha
     return true;
 }
 
+static void print_topology_notes(const struct topology *topology, size_t first)
+{
+    for (size_t i = first; i < topology->note_count; i++)
+        fprintf(stderr, "%s\n", topology->notes[i]);
+}
+
 static bool apply_changes(const struct request *request, struct topology *topology,
                           struct model *model, json_t *impacts, struct error *error)
 {
     for (size_t i = 0; i < request->change_count; i++) {
         const struct requested_change *change = &request->changes[i];
         struct model after;
+        size_t old_notes = topology->note_count;
         if (!change_apply_text(topology, change->kind, change->text, error) ||
             !model_create(&after, topology, error))
             return false;
+        print_topology_notes(topology, old_notes);
         bool told =
             !wants_impact(request) || add_impact(request, change, model, &after, impacts, error);
         model_destroy(model);
@@ -336,8 +344,7 @@ static enum exit_status simulate(struct request *request, struct topology *topol
         return EXIT_BAD_INPUT;
     if (request->level && !areas_keep_level(topology, (unsigned)request->level, error))
         return EXIT_BAD_INPUT;
-    for (size_t i = 0; i < topology->note_count; i++)
-        fprintf(stderr, "%s\n", topology->notes[i]);
+    print_topology_notes(topology, 0);
     json_t *impacts = json_array();
     json_t *answer = change_and_ask(request, topology, impacts, json, error);
 

@@ -91,6 +91,38 @@ static void change_link(struct topology *topology, struct topology_link *link,
     link->cut = kind == CHANGE_CUT || link->detached[0] || link->detached[1];
 }
 
+/* Changes the chosen links, and tells whether there were any. Two routers of a larger LAN have no
+ * cost, capacity or group of their own there, so those changes pass it over. *lan names it. */
+static bool change_chosen(struct topology *topology, enum change_kind kind,
+                          const struct link_choice *choice, const struct value *value,
+                          const char **lan)
+{
+    bool passes_over = kind == CHANGE_COST || kind == CHANGE_CAPACITY || kind == CHANGE_GROUP;
+    bool found = false;
+    const char **lans = NULL;
+    for (size_t i = 0; i < topology->link_count; i++) {
+        if (!link_choice_has(choice, topology, i))
+            continue;
+        if (!lans && !choice->lan && topology_traits(topology, &topology->links[i]).lan)
+            lans = shared_lans(topology);
+        if (lans && lans[i])
+            *lan = lans[i];
+        if (lans && lans[i] && passes_over)
+            continue;
+        change_link(topology, &topology->links[i], kind, choice, value);
+        found = true;
+    }
+    free(lans);
+    const char *near = topology->routers[choice->ends[0]].name;
+    if (*lan && !passes_over)
+        topology_note(
+            topology,
+            "\"%s\" and \"%s\" meet on the LAN \"%s\". The change applies to their way across it, "
+            "and both still reach its other routers; %s,%s names the attachment of the first.",
+            near, topology->routers[choice->ends[1]].name, *lan, near, *lan);
+    return found;
+}
+
 static bool change_links(struct topology *topology, const struct change *change,
                          struct error *error)
 {
@@ -102,16 +134,17 @@ static bool change_links(struct topology *topology, const struct change *change,
     if (change->kind == CHANGE_ADD_LINK && choice.lan)
         return error_set(error, "a new link must join two routers, and \"%s\" is a LAN",
                          choice.lan);
+    if (choice.lan &&
+        (value.costs[0] != value.costs[1] || value.capacities[0] != value.capacities[1]))
+        return error_set(error, "an attachment to the LAN \"%s\" has no %s back; give one value",
+                         choice.lan, change->kind == CHANGE_CAPACITY ? "capacity" : "cost");
 
-    bool found = false;
-    for (size_t i = 0; change->kind != CHANGE_ADD_LINK && i < topology->link_count; i++) {
-        if (link_choice_has(&choice, topology, i)) {
-            change_link(topology, &topology->links[i], change->kind, &choice, &value);
-            found = true;
-        }
-    }
-    if (found)
+    const char *lan = NULL;
+    if (change->kind != CHANGE_ADD_LINK &&
+        change_chosen(topology, change->kind, &choice, &value, &lan))
         return true;
+    if (lan)
+        return link_choice_refuse_lan(topology, &choice, lan, error);
     if (change->kind != CHANGE_LINK && change->kind != CHANGE_ADD_LINK)
         return error_set(error, "there is no link between \"%s\" and \"%s\"",
                          topology->routers[choice.ends[0]].name,
@@ -143,6 +176,15 @@ static bool cut_group(struct topology *topology, const char *group, bool cut, st
                      (int)strcspn(example, ","), example);
 }
 
+static void cut_lan(struct topology *topology, const char *lan, bool cut)
+{
+    for (size_t i = 0; i < topology->link_count; i++) {
+        struct topology_link *link = &topology->links[i];
+        if (topology_traits(topology, link).lan == lan)
+            link->cut = link->detached[0] = link->detached[1] = cut;
+    }
+}
+
 bool change_apply(struct topology *topology, const struct change *change, struct error *error)
 {
     enum change_kind kind = change->kind;
@@ -153,7 +195,12 @@ bool change_apply(struct topology *topology, const struct change *change, struct
     if (kind == CHANGE_CUT_GROUP || kind == CHANGE_RESTORE_GROUP)
         return cut_group(topology, change->routers[0], kind == CHANGE_CUT_GROUP, error);
 
-    uint32_t router;
+    uint32_t router = topology_find(topology, change->routers[0]);
+    const char *lan = router == NO_ROUTER ? link_choice_lan(topology, change->routers[0]) : NULL;
+    if (lan && (kind == CHANGE_DOWN || kind == CHANGE_UP)) {
+        cut_lan(topology, lan, kind == CHANGE_DOWN);
+        return true;
+    }
     if (!topology_require(topology, change->routers[0], &router, error))
         return false;
     if (kind == CHANGE_DRAIN || kind == CHANGE_UNDRAIN)

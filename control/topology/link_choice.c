@@ -1,11 +1,34 @@
 #include "control/topology/link_choice.h"
 
+#include "shared/base/memory.h"
 #include "shared/base/text.h"
 
 #include <stdio.h>
 #include <string.h>
 
-static const char *find_lan(const struct topology *topology, const char *name)
+struct segment {
+    const char *lan;
+    size_t first;
+};
+
+const char **shared_lans(const struct topology *topology)
+{
+    const char **lans = xcalloc(topology->link_count + 1, sizeof(*lans));
+    struct table segments = TABLE_OF(struct segment, lan);
+    for (size_t i = 0; i < topology->link_count; i++) {
+        const char *lan = topology_traits(topology, &topology->links[i]).lan;
+        bool added;
+        struct segment *segment = table_insert(&segments, &lan, &added);
+        if (added)
+            segment->first = i;
+        else
+            lans[i] = lans[segment->first] = lan;
+    }
+    table_clear(&segments);
+    return lans;
+}
+
+const char *link_choice_lan(const struct topology *topology, const char *name)
 {
     const char *lan = traits_find_text(&topology->traits, name);
     for (size_t i = 0; lan && i < topology->link_count; i++)
@@ -33,7 +56,7 @@ static bool find_far_end(struct link_choice *choice, const struct topology *topo
                          const char *name, size_t *nth)
 {
     return (choice->ends[1] = topology_find(topology, name)) != NO_ROUTER ||
-           (choice->lan = find_lan(topology, name)) != NULL ||
+           (choice->lan = link_choice_lan(topology, name)) != NULL ||
            (choice->ends[1] = find_numbered(topology, name, nth)) != NO_ROUTER;
 }
 
@@ -58,10 +81,12 @@ bool link_choice_read(struct link_choice *choice, const struct topology *topolog
                       const char *const names[2], size_t nth, struct error *error)
 {
     *choice = (struct link_choice){.only = SIZE_MAX};
-    if (!topology_require(topology, names[0], &choice->ends[0], error))
+    bool lan_first =
+        topology_find(topology, names[0]) == NO_ROUTER && link_choice_lan(topology, names[0]);
+    if (!topology_require(topology, names[lan_first], &choice->ends[0], error))
         return false;
-    if (!find_far_end(choice, topology, names[1], &nth))
-        return topology_require(topology, names[1], &choice->ends[1], error);
+    if (!find_far_end(choice, topology, names[!lan_first], &nth))
+        return topology_require(topology, names[!lan_first], &choice->ends[1], error);
     if (!nth && !choice->lan)
         return true;
 
@@ -78,4 +103,14 @@ bool link_choice_read(struct link_choice *choice, const struct topology *topolog
         return error_set(error, "\"%s\" is not on the LAN \"%s\"", near, choice->lan);
     return error_set(error, "there is no link %zu between \"%s\" and \"%s\": they have %zu", nth,
                      near, topology->routers[choice->ends[1]].name, count);
+}
+
+bool link_choice_refuse_lan(const struct topology *topology, const struct link_choice *choice,
+                            const char *lan, struct error *error)
+{
+    return error_set(error,
+                     "\"%s\" and \"%s\" meet on the LAN \"%s\"; name that in place of the "
+                     "second, for the attachment of the first",
+                     topology->routers[choice->ends[0]].name,
+                     topology->routers[choice->ends[1]].name, lan);
 }

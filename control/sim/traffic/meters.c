@@ -1,6 +1,6 @@
 #include "control/sim/traffic/meters.h"
 
-#include "control/sim/outage.h"
+#include "control/topology/link_choice.h"
 #include "control/topology/volume.h"
 #include "shared/base/memory.h"
 
