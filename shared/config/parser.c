@@ -95,10 +95,28 @@ void parser_refuse_instance(struct parser *parser, const char *tag)
     parser_refuse_block(parser, &foreign_isis);
 }
 
+/* FRR writes "segment-routing" around an empty "traffic-eng" whenever pathd runs. */
+static bool opens_idle_pathd(const struct parser *parser)
+{
+    static const char *const words[] = {"traffic-eng", "exit", "exit"};
+    const struct input *input = parser->input;
+    const char *at =
+        input->bytes + (input->position < input->length ? input->position : input->length);
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        at += strspn(at, " \t\n!");
+        size_t length = strcspn(at, " \t\n");
+        if (length != strlen(words[i]) || strncmp(at, words[i], length) != 0)
+            return false;
+        at += length;
+    }
+    return true;
+}
+
 static void refuse(struct parser *parser, const struct reading *reading, const struct match *match)
 {
     const struct foreign_block *block = reading->unsupported->block;
-    parser_error(parser, "not supported: %s", reading->unsupported->feature);
+    if (block != &foreign_segment_routing || !opens_idle_pathd(parser))
+        parser_error(parser, "not supported: %s", reading->unsupported->feature);
     if (!block)
         return;
     parser->block = reading->block;

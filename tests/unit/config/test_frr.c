@@ -251,6 +251,18 @@ TEST(indentation_settles_what_the_tables_cannot)
     assert_one_error_each(&vrf, ROUTE "198.18.0.300\n", true, true, true);
 }
 
+TEST(the_block_of_an_idle_pathd_asks_for_nothing)
+{
+    static const char *const idle =
+        "segment-routing\n traffic-eng\n exit\n !\nexit\n!\nhostname r\n";
+    static const struct refused busy = {
+        "", "segment-routing\n traffic-eng\n exit\n srv6\n exit\nexit\n", ""};
+    char *messages = messages_for(idle, true);
+    assert_string_equal(messages, "");
+    free(messages);
+    assert_one_error_each(&busy, "hostname r\n", false, true, true);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -261,6 +273,7 @@ int main(void)
         cmocka_unit_test(a_name_stays_a_name),
         cmocka_unit_test(a_refused_block_gets_one_error_however_it_is_written),
         cmocka_unit_test(indentation_settles_what_the_tables_cannot),
+        cmocka_unit_test(the_block_of_an_idle_pathd_asks_for_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
