@@ -25,8 +25,9 @@ static int rank_router(struct heading heading)
         words &= ~WORD_LINK;
     if (!words)
         return heading.words & WORD_END ? 8 : 0;
+    /* Beside "Node A" and "Node B", "From" and "To" may be dates. */
     if (words == WORD_ROUTER || words == (WORD_ROUTER | WORD_NAME))
-        return 8;
+        return heading.end == NO_END ? 8 : 10;
     if (words == (WORD_ROUTER | WORD_ID) || (words & ~WORD_NAME) == WORD_PLACE)
         return 5;
     if (!(heading.words & WORD_END))
@@ -81,6 +82,19 @@ static bool find_routers(const struct header *header, struct columns *columns)
         }
     }
     return best;
+}
+
+/* Whether sites were taken, though two other columns may name what stands in them. */
+static bool has_rivals(const struct header *header, const struct columns *columns)
+{
+    if (!(header->headings[columns->routers[0]].words & WORD_PLACE))
+        return false;
+    for (size_t first = 0; first < header->count; first++)
+        for (size_t second = 0; second < header->count; second++)
+            if ((header->headings[first].words & header->headings[second].words & WORD_UNKNOWN) &&
+                score_pair(header, first, second))
+                return true;
+    return false;
 }
 
 /* The first two columns that are nothing else, as in "Von,Nach,Kosten". */
@@ -187,6 +201,7 @@ static enum header_certainty examine(const struct header *header, struct columns
         return HEADER_CERTAIN;
     if (!named && !(has_measure(header, WORDS_OF_MEASURE) && guess_routers(header, columns)))
         return HEADER_NOT;
+    columns->has_rivals = named && has_rivals(header, columns);
     columns->ports[0] = find_port(header, columns, 0);
     columns->ports[1] = find_port(header, columns, 1);
     columns->is_plain =
@@ -306,12 +321,27 @@ static bool is_header(const struct sheet *sheet, size_t row, const struct column
     return columns->is_plain || !names_routers_below(sheet, row, columns);
 }
 
+/* As "Device,Port,Device,Port" is, under merged cells that say "Source" and "Destination". */
+static bool is_second_storey(const struct sheet *sheet, size_t row, const struct columns *columns)
+{
+    return columns->certainty == HEADER_CERTAIN && !columns->guessed && !columns->only_ports &&
+           columns->routers[1] != NO_COLUMN &&
+           strcmp(sheet_cell(sheet, row, columns->routers[0]),
+                  sheet_cell(sheet, row, columns->routers[1])) == 0;
+}
+
 size_t columns_find(const struct sheet *sheet, struct columns *columns)
 {
     for (size_t row = 0; row < MAX_TITLE_ROWS && row < sheet->row_count; row++) {
         *columns = columns_in_row(sheet, row);
-        if (is_header(sheet, row, columns))
+        if (!is_header(sheet, row, columns))
+            continue;
+        struct columns below = columns_in_row(sheet, row + 1);
+        if (repeats(sheet, row, row + 1) || !is_second_storey(sheet, row + 1, &below))
             return row;
+        *columns = below;
+        columns->has_two_rows = true;
+        return row + 1;
     }
     return NO_COLUMN;
 }

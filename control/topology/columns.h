@@ -17,10 +17,12 @@ struct columns {
     size_t routers[2]; /* the second may be missing from a list of LANs' members */
     size_t ports[2];
     size_t lan, status;
-    bool only_ports; /* it names the interfaces at both ends, but not their routers */
-    bool is_plain;   /* no link would be written so */
-    bool has_cost;   /* by name */
-    bool guessed;    /* the routers' columns were taken by their position */
+    bool only_ports;   /* it names the interfaces at both ends, but not their routers */
+    bool is_plain;     /* no link would be written so */
+    bool has_cost;     /* by name */
+    bool guessed;      /* the routers' columns were taken by their position */
+    bool has_rivals;   /* other columns might name the routers */
+    bool has_two_rows; /* a column with no name in this row has it in the one above */
 };
 
 struct columns columns_in_row(const struct sheet *sheet, size_t row);

@@ -179,9 +179,28 @@ static bool has_joined_ends(const struct sheet *sheet, size_t first)
     return true;
 }
 
+/* Such as a list of devices, or cables with no header: every line goes on past two routers, and not
+ * with a cost. */
+static bool has_no_links(const struct sheet *sheet)
+{
+    for (size_t row = 0; row < sheet->row_count; row++) {
+        struct fields fields = fields_of(sheet, row);
+        const char *third = fields.cells[2];
+        if (cell_is_no_link(third) || isdigit((unsigned char)*third) || cost_is_number(third))
+            return false;
+    }
+    return sheet->row_count > 1;
+}
+
 static bool read_list(struct draft *draft, const struct sheet *sheet)
 {
     struct list list = {draft, sheet, find_width(sheet), 2};
+    if (has_no_links(sheet)) {
+        draft->line = sheet->rows[0].line;
+        return draft_fail(draft, "unknown format: the third column has no costs, as in \"A B 10\", "
+                                 "and no header names the two ends, as in \"Device A,Port A,"
+                                 "Device B,Port B,Metric\"");
+    }
     if (!choose_field(&list))
         return false;
     size_t first = find_first_link(&list);
@@ -242,7 +261,7 @@ bool edge_list_read(struct draft *draft, const struct sheet *sheet)
     if (row != NO_COLUMN) {
         if (columns.certainty == HEADER_PERHAPS)
             topology_note(draft->topology, "Line %u is taken as a header.", sheet->rows[row].line);
-        for (size_t above = 0; above < row; above++)
+        for (size_t above = 0; above < row - columns.has_two_rows; above++)
             title_note(draft, sheet, above);
         return edge_table_read(draft, sheet, row + 1, sheet, row, &columns);
     }

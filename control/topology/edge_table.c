@@ -53,11 +53,22 @@ static bool has_row_numbers(const struct sheet *sheet, size_t first, size_t widt
     return true;
 }
 
+/* In "Device,Metric,Device,Metric", each router is followed by its own cost. */
+static bool is_far_twin(const struct edge_table *table, size_t twin, size_t column)
+{
+    const size_t *routers = table->columns.routers;
+    return routers[0] < twin && twin < routers[1] && column - routers[1] == twin - routers[0] &&
+           (table->headings[twin].words & (WORDS_OF_COST | WORD_CAPACITY | WORD_SPEED));
+}
+
 static void name_columns(struct edge_table *table, size_t first)
 {
     const struct sheet *header = table->header;
     size_t header_row = table->header_row;
     table->width = table->header_width = header->rows[header_row].filled;
+    bool two_rows = table->columns.has_two_rows;
+    if (two_rows && header->rows[header_row - 1].filled > table->width)
+        table->width = header->rows[header_row - 1].filled;
     bool shifted = table->width > 2 && has_row_numbers(table->sheet, first, table->width);
     /* Under "from,to", a third column may still hold costs. */
     table->width += table->width == 2 && cost_is_number(sheet_cell(table->sheet, first, 2));
@@ -67,11 +78,18 @@ static void name_columns(struct edge_table *table, size_t first)
     table->index = name_index_create();
     for (size_t column = 0; column < table->width; column++) {
         const char *name = sheet_cell(header, header_row, column);
-        bool taken = name_index_find(&table->index, name) != NO_NAME;
-        table->names[column] = !*name  ? xasprintf("column %zu", column + 1)
-                               : taken ? xasprintf("%s (column %zu)", name, column + 1)
-                                       : xstrdup(name);
-        if (!taken)
+        if (!*name && two_rows)
+            name = sheet_cell(header, header_row - 1, column);
+        uint32_t twin = name_index_find(&table->index, name);
+        if (!*name)
+            table->names[column] = xasprintf("column %zu", column + 1);
+        else if (twin == NO_NAME)
+            table->names[column] = xstrdup(name);
+        else if (is_far_twin(table, twin, column))
+            table->names[column] = xasprintf("%s (remote)", name);
+        else
+            table->names[column] = xasprintf("%s (column %zu)", name, column + 1);
+        if (twin == NO_NAME)
             name_index_add(&table->index, name, (uint32_t)column);
         table->headings[column] = heading_read(name);
         table->positions[column] = column + shifted;
@@ -278,7 +296,7 @@ static void add_notes(const struct edge_table *table)
 {
     struct topology *topology = table->draft->topology;
     const struct columns *columns = &table->columns;
-    if (columns->guessed && table->width > 3)
+    if ((columns->guessed && table->width > 3) || columns->has_rivals)
         topology_note(topology, "The routers are taken from the columns \"%.64s\" and \"%.64s\".",
                       table->names[columns->routers[0]], table->names[columns->routers[1]]);
     if (table->loose.count)

@@ -67,7 +67,7 @@ struct line {
 struct survey {
     size_t lines, yaml, routes, commands, assignments, sentences, rows, rows_with_numbers, code;
     size_t margin, strays; /* lines at the margin that YAML could not have there */
-    size_t stray_links;
+    size_t stray_links, stubs;
     unsigned command_kinds;
     bool has_topology, has_nodes, has_inner_nodes, has_netlab_key;
 };
@@ -139,6 +139,14 @@ static bool is_route(const struct line *line)
            (*words[0] == '*' && (is_prefix(words[1]) || is_prefix(words[2])));
 }
 
+/* Among links, "10.0.0.0/24 r1 10" is no route but a network that hangs off a router. */
+static bool is_stub(const struct line *line)
+{
+    const char *const *words = line->words;
+    return line->count == 3 && is_prefix(words[0]) && !is_address(words[1], strlen(words[1])) &&
+           !cost_is_number(words[1]) && cost_is_number(words[2]);
+}
+
 /* The bit of the line's kind of command, or 0. */
 static unsigned command_kind(const struct line *line)
 {
@@ -206,13 +214,16 @@ static void survey_line(struct survey *survey, const struct line *line)
         !yaml && line->indent <= survey->margin && line->count == 3 && line->numbers;
     survey_keys(survey, line);
     survey->routes += is_route(line);
+    survey->stubs += is_stub(line) && is_route(line);
     unsigned command = command_kind(line);
     survey->commands += command != 0;
     survey->command_kinds |= command;
 
     const char *sign = line->text + strspn(line->text, KEY_CHARACTERS);
     bool section = *line->text == '[' && isalpha((unsigned char)line->text[1]) && line->count == 1;
-    bool assignment = section || sign[strspn(sign, " ")] == '=';
+    /* Ansible's inventories have "HOST NAME=VALUE". */
+    bool assignment = section || sign[strspn(sign, " ")] == '=' ||
+                      (survey->assignments && strchr(line->words[1], '='));
     bool sentence = is_sentence(line);
     bool code = is_code(line);
     survey->assignments += assignment;
@@ -246,8 +257,9 @@ static const char *by_lines(const struct survey *survey)
     if ((kinds >= 3 && 8 * survey->commands >= lines) ||
         (kinds == 2 && 2 * survey->commands > lines))
         return "this looks like a router's configuration";
-    if (2 * survey->routes > lines || (survey->routes > 1 && 4 * survey->routes > lines &&
-                                       survey->routes > survey->rows_with_numbers))
+    size_t routes = survey->routes - (survey->stray_links > survey->routes ? survey->stubs : 0);
+    if (2 * routes > lines ||
+        (routes > 1 && 4 * routes > lines && routes > survey->rows_with_numbers))
         return "this looks like a routing table";
     if (2 * survey->assignments > lines)
         return "this looks like a file of settings";

@@ -21,9 +21,9 @@ struct entry {
 };
 
 static const struct entry vocabulary[] = {
-    {" a u from source src local start origin orig left near first ", WORD_END, 0, 0},
+    {" a u from source src local start origin orig origen left near first ", WORD_END, 0, 0},
     {" b z v to target tgt destination dest dst remote neighbor neighbour nbr peer right far sink "
-     "second ",
+     "second adjacent destino ",
      WORD_END, 1, 0},
     {" ab az uv forward fwd out outbound outgoing egress tx ", WORD_DIRECTION, 0, 0},
     {" ba za vu reverse reversed rev back backward backwards bwd return opposite inverse inbound "
@@ -31,7 +31,8 @@ static const struct entry vocabulary[] = {
      WORD_DIRECTION, 1, 0},
     {" 1 ", WORD_DIGIT, 0, 0},
     {" 2 ", WORD_DIGIT, 1, 0},
-    {" node router rtr device dev host hostname switch system sys vertex endpoint parent ",
+    {" node router rtr device dev host hostname switch system sys vertex endpoint parent equipment "
+     "element ne ",
      WORD_ROUTER, NO_END, 0},
     {" site pop city location ", WORD_PLACE, NO_END, 0},
     {" name ", WORD_NAME, NO_END, 0},

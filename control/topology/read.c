@@ -88,6 +88,13 @@ static bool read_table(struct draft *draft, struct input *input, struct text_kin
                           kind.foreign ? kind.foreign : "its lines are neither links nor costs");
 }
 
+/* A matrix as Python, NumPy or JSON print it. Each row becomes a line, however it was wrapped. */
+static void remove_brackets(char *text)
+{
+    for (; (text = strpbrk(text, "[],\n")); text++)
+        *text = *text == ']' ? '\n' : ' ';
+}
+
 static bool read_file(struct draft *draft, struct input *input)
 {
     if (!decode(draft, input))
@@ -103,6 +110,8 @@ static bool read_file(struct draft *draft, struct input *input)
     }
     if (*start == '[' && *inner && strchr("{\"", *inner))
         return foreign_refuse(draft, "this is a JSON array");
+    if (*start == '[' && *inner == '[' && !start[strspn(start, "[], \t\n0123456789.+-einf")])
+        remove_brackets(input->bytes);
     if (dot_recognise(input->bytes))
         return dot_read(draft, input->bytes);
     struct text_kind kind = foreign_survey(input->bytes);

@@ -84,13 +84,14 @@ static struct likeness compare_below(const struct sheet *sheet, size_t top)
     return found;
 }
 
-/* As "5 7" does over seven links among five routers. */
+/* As "5 7" does over seven links among five routers, some of which may have none. */
 static bool fits_counts(const struct sheet *sheet, size_t row, const struct likeness *below)
 {
     uint64_t routers, links;
     return below->numbers && below->rows > 1 && whole_number(sheet_cell(sheet, row, 0), &routers) &&
            whole_number(sheet_cell(sheet, row, 1), &links) && links == below->rows &&
-           below->largest <= routers && below->largest + 1 >= routers;
+           below->largest <= routers &&
+           (below->largest + 1 >= routers || sheet->rows[row].filled == 2);
 }
 
 /* A third number may be the router to start from. Matrix Market has "5 5 7". */
