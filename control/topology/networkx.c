@@ -12,6 +12,7 @@
 #define BLANKS " \t"
 #define DELIMITERS " \t,;|"
 #define SAMPLED_LINES 10
+#define MAX_TITLE 255
 
 static bool is_quote(char character)
 {
@@ -207,6 +208,38 @@ static bool is_stamp(const char *comment)
     return strncmp(comment, " GMT ", strlen(" GMT ")) == 0;
 }
 
+static const char *second_word(const char *line)
+{
+    line += strcspn(line, DELIMITERS "\n");
+    return line + strspn(line, DELIMITERS);
+}
+
+static bool same_word(const char *a, const char *b)
+{
+    size_t length = strcspn(a, DELIMITERS "\n");
+    return length == strcspn(b, DELIMITERS "\n") && strncmp(a, b, length) == 0;
+}
+
+/* Above the first link, a line with no attributes may count those below, or name none of their
+ * routers. */
+static bool is_title(const char *line, const struct input *input)
+{
+    if (line[find_dictionary(line)] || line[find_settings(line)] || starts_with_tuple(line) ||
+        strlen(line) > MAX_TITLE || input->position >= input->length)
+        return false;
+    const char *second = second_word(line);
+    uint64_t rows = 0;
+    bool recurs = false;
+    for (const char *at = input->bytes + input->position; *(at += strspn(at, BLANKS "\n"));
+         at += strcspn(at, "\n")) {
+        rows += *at != '#';
+        recurs = recurs || same_word(line, at) || same_word(line, second_word(at)) ||
+                 same_word(second, at) || same_word(second, second_word(at));
+    }
+    uint64_t links;
+    return !recurs || (isdigit((unsigned char)*line) && text_to_number(second, rows, rows, &links));
+}
+
 bool networkx_read(struct draft *draft, struct input *input)
 {
     draft->topology->format = "NetworkX edge list";
@@ -214,11 +247,17 @@ bool networkx_read(struct draft *draft, struct input *input)
     char delimiter = ' ';
     struct heading_node open = {0};
     bool multiline = false;
+    unsigned titles = 0;
     for (char *line; (line = input_next_line(input));) {
         draft->line = input->line;
         line = text_trim(line);
         multiline |= *line == '#' && !draft->node_count && is_stamp(line + 1);
-        if (*line && *line != '#' && !read_line(draft, line, &delimiter, &open, multiline))
+        if (!*line || *line == '#')
+            continue;
+        if (!multiline && !draft->node_count && titles++ < SAMPLED_LINES && is_title(line, input))
+            topology_note(draft->topology, "Line %u is taken as a title, and not as a link.",
+                          input->line);
+        else if (!read_line(draft, line, &delimiter, &open, multiline))
             return false;
     }
     return !open.left || draft_fail(draft, "the file ends before the last router's neighbours do");
