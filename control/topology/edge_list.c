@@ -192,6 +192,18 @@ static bool has_no_links(const struct sheet *sheet)
     return sheet->row_count > 1;
 }
 
+/* Such as "ams,52.4,4.9": no router is called by a fraction where the others have names. */
+static bool lists_places(const struct sheet *sheet)
+{
+    for (size_t row = 1; row < sheet->row_count; row++) {
+        const char *second = sheet_cell(sheet, row, 1);
+        if (cost_is_number(sheet_cell(sheet, row, 0)) || !cost_is_number(second) ||
+            !strchr(second, '.') || !cost_is_number(sheet_cell(sheet, row, 2)))
+            return false;
+    }
+    return sheet->row_count > 2;
+}
+
 static bool read_list(struct draft *draft, const struct sheet *sheet)
 {
     struct list list = {draft, sheet, find_width(sheet), 2};
@@ -200,6 +212,11 @@ static bool read_list(struct draft *draft, const struct sheet *sheet)
         return draft_fail(draft, "unknown format: the third column has no costs, as in \"A B 10\", "
                                  "and no header names the two ends, as in \"Device A,Port A,"
                                  "Device B,Port B,Metric\"");
+    }
+    if (lists_places(sheet)) {
+        draft->line = sheet->rows[0].line;
+        return draft_fail(draft, "unknown format: each line has one name and then numbers, where a "
+                                 "link has two routers");
     }
     if (!choose_field(&list))
         return false;
@@ -216,7 +233,15 @@ static bool read_list(struct draft *draft, const struct sheet *sheet)
         bool fits = fields.count == list.width && (list.width == 2 || has_costs(&fields));
         if (!fits && title_is_mistyped_link(draft, sheet, row, first) && !read_link(&list, row))
             return false;
-        title_note(draft, sheet, row);
+        if (row + 1 == first && list.width > 2 && fields.count == list.width &&
+            sheet->separator != ' ' && !cost_is_number(fields.cells[0]))
+            topology_note(
+                draft->topology,
+                "Line %u is taken as a header whose names are unknown, so the columns are "
+                "read as two routers and a cost.",
+                sheet->rows[row].line);
+        else
+            title_note(draft, sheet, row);
     }
     return true;
 }

@@ -299,6 +299,14 @@ static void add_notes(const struct edge_table *table)
     if ((columns->guessed && table->width > 3) || columns->has_rivals)
         topology_note(topology, "The routers are taken from the columns \"%.64s\" and \"%.64s\".",
                       table->names[columns->routers[0]], table->names[columns->routers[1]]);
+    static const char *const directions[] = {"directed", "direction", "bidirectional",  "oneway",
+                                             "one_way",  "one-way",   "unidirectional", NULL};
+    for (size_t column = 0; column < table->width; column++)
+        if (is_one_of(table->names[column], directions))
+            topology_note(
+                topology,
+                "The column \"%s\" is not used: a link works in both directions or in none.",
+                table->names[column]);
     if (table->loose.count)
         topology_note(
             topology,

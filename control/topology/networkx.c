@@ -240,6 +240,12 @@ static bool is_title(const char *line, const struct input *input)
     return !recurs || (isdigit((unsigned char)*line) && text_to_number(second, rows, rows, &links));
 }
 
+static bool is_total(const struct draft *draft, const char *line)
+{
+    return draft->arc_count && strncasecmp(line, "total", strlen("total")) == 0 &&
+           strchr(" :\t", line[strlen("total")]) && cost_is_number(second_word(line));
+}
+
 bool networkx_read(struct draft *draft, struct input *input)
 {
     draft->topology->format = "NetworkX edge list";
@@ -256,6 +262,9 @@ bool networkx_read(struct draft *draft, struct input *input)
             continue;
         if (!multiline && !draft->node_count && titles++ < SAMPLED_LINES && is_title(line, input))
             topology_note(draft->topology, "Line %u is taken as a title, and not as a link.",
+                          input->line);
+        else if (!multiline && is_total(draft, line))
+            topology_note(draft->topology, "Line %u is taken as a total, and not as a link.",
                           input->line);
         else if (!read_line(draft, line, &delimiter, &open, multiline))
             return false;

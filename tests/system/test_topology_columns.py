@@ -221,6 +221,9 @@ CHOICES = {
 }
 
 DOUBTS = {
+    "one way": ("from,to,cost,directed\nA,B,1,yes\n", '"directed" is not used'),
+    "unknown names": ("起点,终点,开销\nA,B,10\nB,C,20\n", "a header whose names are unknown"),
+    "total": ("a b {'weight': 1}\nb c {'weight': 2}\nTotal 3\n", "Line 3 is taken as a total"),
     "case": ("ams fra 1\nFra par 2\n", '"fra" and "Fra"'),
     "spaces": ("New York,B,1\nNew  York,B,2\nNewYork,B,2\n", '"New York" and "NewYork"'),
     "accents": ("Łódź B 1\nŁÓDŹ B 2\n", "ŁÓDŹ"),
@@ -301,6 +304,7 @@ def test_weight_chooses(write):
     ("a b {'weight': 1}\nb c {'weight': 2\n", ":2: expected attributes"),
     ("New York Oslo {'weight': 1}\n", ":1: expected two routers"),
     ("p sp 2 1\na 1 3 5\n", ':2: a link ends at "3"'),
+    ("name,latitude,longitude\nams,52.3,4.9\nfra,50.1,8.6\n", ":1: unknown format"),
     ("lan:a lan:b 1\n", ":1: a link cannot join two LANs"),
     (gml("weight 1", 'weight "1,200"'), ":6: the comma"),
 ])

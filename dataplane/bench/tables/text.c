@@ -85,9 +85,11 @@ static bool refuse(struct lines *lines, struct cell culprit)
 /* As in "r1:~$ ip -6 route", pasted along with its output. */
 static bool is_command(const char *line)
 {
-    const char *command = strchr(line, ' ');
-    return command && command != line && strchr("$#>", command[-1]) &&
-           (strstr(command, " ip ") || strstr(command, " show "));
+    const char *command = line + strcspn(line, " ");
+    if (command == line || !strchr("$#>", command[-1]))
+        return false;
+    return strstr(command, " ip ") || strstr(command, " show ") ||
+           (!command[strspn(command, " ")] && !memchr(line, '/', (size_t)(command - line)));
 }
 
 /* Only titles and headers are passed over: any other line may be a route that was mistyped. */

@@ -144,7 +144,7 @@ TEST(ip_route_has_defaults_hosts_and_paths)
     assert_skips("\033[35m10.0.0.1 \033[0mdev \033[1;36ma\033[0m\n", "10.0.0.1/32 a", 0);
     assert_skips("default dev a pref high\n", "::/0 a", 0);
     assert_skips("::1 dev a metric 1\ndefault dev a metric 1\n", "::/0 a\n::1/128 a", 0);
-    assert_skips("unreachable default\n", "0.0.0.0/0 unreachable", 0);
+    assert_skips("unreachable default\nroot@r1:~# ", "0.0.0.0/0 unreachable", 1);
 }
 
 TEST(bgpdump_is_labelled_by_the_first_origin)
