@@ -3,7 +3,7 @@
 #include "control/topology/change.h"
 #include "control/topology/heading.h"
 #include "control/topology/link_choice.h"
-#include "control/topology/sheet.h"
+#include "control/topology/tables/sheet.h"
 #include "shared/base/memory.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "control/topology/attribute_values.h"
 
-#include "control/topology/sheet.h"
+#include "control/topology/tables/sheet.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 

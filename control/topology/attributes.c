@@ -4,7 +4,7 @@
 
 #include "control/topology/attribute_choice.h"
 #include "control/topology/attribute_values.h"
-#include "control/topology/sheet.h"
+#include "control/topology/tables/sheet.h"
 #include "control/topology/volume.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"

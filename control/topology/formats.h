@@ -1,7 +1,7 @@
 /* The reader of each format. Each fills a draft, or fails with the line and the cause. */
 #pragma once
 
-#include "control/topology/sheet.h"
+#include "control/topology/tables/sheet.h"
 
 /* Where a matrix stands in a sheet. */
 struct matrix_shape {

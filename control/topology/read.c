@@ -1,8 +1,8 @@
 /* Gets a topology's bytes, tells its format from them, and calls that format's reader. */
 #include "control/topology/formats.h"
 
-#include "control/topology/columns.h"
 #include "control/topology/foreign.h"
+#include "control/topology/tables/columns.h"
 #include "shared/base/memory.h"
 
 #include <dirent.h>

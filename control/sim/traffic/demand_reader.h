@@ -2,7 +2,7 @@
 #pragma once
 
 #include "control/sim/traffic/demands.h"
-#include "control/topology/sheet.h"
+#include "control/topology/tables/sheet.h"
 
 #include <string.h>
 
