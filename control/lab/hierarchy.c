@@ -217,7 +217,7 @@ static void note_surprises(struct lab *lab, bool reshaped)
     if (idle)
         lab_note(lab,
                  "Links whose ends share no level, or only level 1 and no area, get no adjacency: "
-                 "there are %zu, such as %s.",
+                 "%zu in all, such as %s.",
                  idle, segment_description(lab, example).text);
     if (frr_border != NO_ROUTER)
         lab_note(lab,

@@ -80,7 +80,7 @@ void areas_settle(struct topology *topology)
     }
     if (idle)
         topology_note(topology,
-                      "Links whose ends share no level carry nothing: there are %zu, such as "
+                      "Links whose ends share no level carry nothing: %zu in all, such as "
                       "between \"%s\" and \"%s\".",
                       idle, topology->routers[example[0]].name, topology->routers[example[1]].name);
     if (areas_matter(topology))

@@ -364,13 +364,13 @@ static void settle_missing_costs(struct draft *draft)
     }
     if (kept < draft->arc_count)
         topology_note(draft->topology,
-                      "Lines whose cost is empty or infinite add no link: there are %zu, such as "
+                      "Lines whose cost is empty or infinite add no link: %zu in all, such as "
                       "from \"%s\" to \"%s\".",
                       draft->arc_count - kept, draft_node_name(&draft->nodes[example.from]),
                       draft_node_name(&draft->nodes[example.to]));
     draft->arc_count = kept;
     if (missing)
-        topology_note(draft->topology, "Links without a weight cost 1: there are %zu.", missing);
+        topology_note(draft->topology, "Links without a weight cost 1: %zu in all.", missing);
 }
 
 static void count_hops(struct draft *draft)
@@ -447,7 +447,7 @@ bool attributes_finish(struct draft *draft)
     explain_capacity(draft, attributes->all, attributes->count, attributes->capacity);
     if (attributes->bad_capacity.count)
         topology_note(topology,
-                      "Capacities that cannot be read are left unknown: there are %zu, such as on "
+                      "Capacities that cannot be read are left unknown: %zu in all, such as on "
                       "line %u, where %s.",
                       attributes->bad_capacity.count, attributes->bad_capacity.line,
                       attributes->bad_capacity.error.text);

@@ -191,8 +191,8 @@ static bool read_routers(struct native_text *text)
     }
     if (long_names)
         topology_note(text->draft->topology,
-                      "Names of more than %d bytes are cut short: there are %zu.",
-                      TOPOLOGY_MAX_NAME, long_names);
+                      "Names of more than %d bytes are cut short: %zu in all.", TOPOLOGY_MAX_NAME,
+                      long_names);
     return true;
 }
 

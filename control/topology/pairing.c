@@ -261,8 +261,7 @@ bool pair_arcs(struct draft *draft, const uint32_t *routers)
     struct topology *topology = draft->topology;
     size_t loops = drop_loops(draft);
     if (loops)
-        topology_note(topology, "Links from a router to itself are left out: there are %zu.",
-                      loops);
+        topology_note(topology, "Links from a router to itself are left out: %zu in all.", loops);
     if (!join_opposites(draft))
         return false;
     drop_loops(draft);
@@ -291,7 +290,7 @@ bool pair_arcs(struct draft *draft, const uint32_t *routers)
     }
     if (lone && !keep_lone)
         topology_note(topology,
-                      "Links with no way back are left out, as a router would: there are %zu, "
+                      "Links with no way back are left out, as a router would: %zu in all, "
                       "such as from \"%s\" to \"%s\".",
                       lone, draft_node_name(&draft->nodes[example->from]),
                       draft_node_name(&draft->nodes[example->to]));

@@ -118,7 +118,7 @@ def test_units_that_cannot_agree_get_a_note(words):
     assert (scaled["fullest"]["utilization_percent"], scaled["notes"]) == (5, [])
     assert "different units" in notes(sim(*words("oslo,rome,5G\n"), "--capacity", "10"))
     partly = sim(*words("oslo,rome,5G\nrome,New York,9G\n"), "--capacity", "oslo,rome,10G")
-    assert "there are 4" in notes(partly)
+    assert "4 in all" in notes(partly)
     assert [row["utilization_percent"] for row in partly["links"][:3]] == [50, 0, None]
 
 

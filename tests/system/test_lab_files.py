@@ -19,7 +19,7 @@ def test_containerlab(tmp_path):
     assert [link.get("lan") for link in reading.links] == [None, "br1", "br1", "br1"]
     assert reading.links[0]["capacity"] == 1e10
     assert reading.routers["r1"] == {"name": "r1", "x": 10, "y": -20}
-    assert "there are 3, as on line 31" in reading.notes
+    assert "3 in all, as on line 31" in reading.notes
 
 
 def test_containerlab_as_json_and_among_other_documents(tmp_path):
@@ -27,7 +27,7 @@ def test_containerlab_as_json_and_among_other_documents(tmp_path):
         {"endpoints": ["a:eth1", "b:eth1"]}, {"endpoints": ["a:eth2", "b:eth2"]}]}}
     reading = read(tmp_path, json.dumps(lab, indent="\t"))
     assert reading.summary() == "a-b 1, a-b 1"
-    assert 'carry transit traffic: there are 1, such as "a"' in reading.notes
+    assert 'carry transit traffic: 1 in all, such as "a"' in reading.notes
     reading = read(tmp_path, f"---\nowner: me\n---\ntopology: {json.dumps(lab['topology'])}\n---\n")
     assert reading.summary() == "a-b 1, a-b 1" and "on line 4 is a lab" in reading.notes
 

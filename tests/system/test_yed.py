@@ -117,8 +117,8 @@ def test_groups_and_free_text_are_no_routers(tmp_path):
         group("n7", "Empty"), edge("n0::n1::n0", "n1", "2"), edge("n4", "n1")))
     assert list(reading.routers) == ["a", "b", "c", "spare"]
     assert reading.summary() == "a-b 1, b-c 2"
-    assert 'there are 2, such as the one to "West" on line 6' in reading.notes
-    assert 'there are 5, such as "Backbone 2026"' in reading.notes
+    assert '2 in all, such as the one to "West" on line 6' in reading.notes
+    assert '5 in all, such as "Backbone 2026"' in reading.notes
 
 
 def test_properties_and_their_defaults_come_before_labels(tmp_path):
@@ -182,7 +182,7 @@ edge [ source 1 target 3 label "3" graphics [ sourceArrow "standard" ] ]
 edge [ source 3 target 0 ] edge [ source 1 target 0 ] ]""")
     assert list(reading.routers) == ["a", "b", "c"]
     assert reading.summary() == "a-b 5, a-c 2/3, b-c 6/8"
-    assert "at a group are left out: there are 2" in reading.notes
+    assert "at a group are left out: 2 in all" in reading.notes
 
 
 def test_errors_name_the_line(tmp_path):

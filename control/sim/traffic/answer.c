@@ -276,10 +276,9 @@ static void note_capacities(json_t *notes, const struct study *study)
         json_array_append_new(notes, json_string("No link has a capacity, so loads have no "
                                                  "utilization."));
     else if (unknown)
-        json_array_append_new(notes,
-                              json_sprintf("Directions of links without a capacity have no "
-                                           "utilization, and are ranked last: there are %zu.",
-                                           unknown));
+        json_array_append_new(notes, json_sprintf("Directions of links without a capacity have no "
+                                                  "utilization, and are ranked last: %zu in all.",
+                                                  unknown));
     if (most > least * IMPLAUSIBLE_SPAN)
         json_array_append_new(notes, json_sprintf("Capacities run from %g to %g, and may be in "
                                                   "different units.",

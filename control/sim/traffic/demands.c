@@ -92,7 +92,7 @@ void demands_finish(struct demands *demands, const struct topology *topology)
                      local);
     if (repeated)
         demands_note(demands,
-                     "Demands that repeat a pair are added to it: there are %zu, such as from "
+                     "Demands that repeat a pair are added to it: %zu in all, such as from "
                      "\"%s\" to \"%s\".",
                      repeated, topology->routers[example.from].name,
                      topology->routers[example.to].name);

@@ -315,12 +315,11 @@ bool dot_graph_finish(struct dot_graph *graph)
     }
     free(linked);
     if (hidden.count)
-        topology_note(draft->topology,
-                      "Invisible edges are left out: there are %zu, as on line %u.", hidden.count,
-                      hidden.line);
+        topology_note(draft->topology, "Invisible edges are left out: %zu in all, as on line %u.",
+                      hidden.count, hidden.line);
     if (texts.count)
         topology_note(draft->topology,
-                      "Invisible nodes and plain text without links are left out: there are %zu, "
+                      "Invisible nodes and plain text without links are left out: %zu in all, "
                       "such as \"%s\" on line %u.",
                       texts.count, texts.example, texts.line);
     drawing_finish(&graph->drawing, true);

@@ -164,7 +164,7 @@ static void note_arrows(struct draft *draft)
     if (lone && paired)
         topology_note(draft->topology,
                       "Two opposite arrows are taken as one link, and there are %zu such pairs. "
-                      "An arrow with no way back is taken as both directions: there are %zu.",
+                      "An arrow with no way back is taken as both directions: %zu in all.",
                       paired, lone);
     else if (lone)
         topology_note(draft->topology, "Every arrow is taken as a link in both directions.");
@@ -179,7 +179,7 @@ void drawing_finish(struct drawing *drawing, bool arrows)
     }
     if (drawing->unread.count)
         topology_note(topology,
-                      "Edges whose labels give no cost: there are %zu, such as \"%s\" on line %u.",
+                      "Edges whose labels give no cost: %zu in all, such as \"%s\" on line %u.",
                       drawing->unread.count, drawing->unread.example, drawing->unread.line);
     if (drawing->both_ends.count)
         topology_note(topology,

@@ -311,8 +311,8 @@ static void drop_groups(struct draft *draft)
             draft->arcs[kept++] = draft->arcs[i];
     if (groups)
         topology_note(draft->topology,
-                      "Groups are no routers, and their members are: there are %zu. Edges that end "
-                      "at a group are left out: there are %zu.",
+                      "Groups are no routers, and their members are: %zu in all. Edges that end "
+                      "at a group are left out: %zu in all.",
                       groups, draft->arc_count - kept);
     draft->arc_count = kept;
 }

@@ -296,19 +296,18 @@ static bool sort_out_nodes(struct parser *parser)
         }
     }
     if (groups.count)
-        topology_note(
-            draft->topology,
-            "Groups are no routers, and their members are: there are %zu, such as \"%s\".",
-            groups.count, groups.example);
+        topology_note(draft->topology,
+                      "Groups are no routers, and their members are: %zu in all, such as \"%s\".",
+                      groups.count, groups.example);
     if (texts.count)
         topology_note(draft->topology,
-                      "Notes, free text and empty shapes are left out: there are %zu, such as "
+                      "Notes, free text and empty shapes are left out: %zu in all, such as "
                       "\"%s\" on line %u.",
                       texts.count, texts.example, texts.line);
     if (parser->to_groups.count)
         topology_note(draft->topology,
                       "Edges that end at a group or a note, and not at a router, are left out: "
-                      "there are %zu, such as the one to \"%s\" on line %u.",
+                      "%zu in all, such as the one to \"%s\" on line %u.",
                       parser->to_groups.count, parser->to_groups.example, parser->to_groups.line);
     if (parser->graphs > 1)
         topology_note(draft->topology, "The file's %zu graphs are taken as one network.",

@@ -182,19 +182,18 @@ static void add_notes(const struct reader *reader)
             tally_add(&hosts, 0, draft->nodes[i].id);
     }
     if (bridges.count)
-        topology_note(
-            draft->topology,
-            "Bridges are taken as LANs, and not as routers: there are %zu, such as \"%s\".",
-            bridges.count, bridges.example);
+        topology_note(draft->topology,
+                      "Bridges are taken as LANs, and not as routers: %zu in all, such as \"%s\".",
+                      bridges.count, bridges.example);
     if (hosts.count)
         topology_note(draft->topology,
                       "Nodes of kind linux are taken as routers, so those with several links carry "
-                      "transit traffic: there are %zu, such as \"%s\".",
+                      "transit traffic: %zu in all, such as \"%s\".",
                       hosts.count, hosts.example);
     if (reader->outside.count)
         topology_note(draft->topology,
                       "Links that leave the lab (host, macvlan, mgmt-net, vxlan, dummy) are left "
-                      "out: there are %zu, as on line %u.",
+                      "out: %zu in all, as on line %u.",
                       reader->outside.count, reader->outside.line);
 }
 

@@ -216,13 +216,12 @@ static bool take_roles(struct netlab *netlab)
     if (hosts.count)
         topology_note(draft->topology,
                       "Hosts are reached but carry no transit traffic, like overloaded routers: "
-                      "there are %zu, such as \"%s\". \"role: router\" changes that.",
+                      "%zu in all, such as \"%s\". \"role: router\" changes that.",
                       hosts.count, hosts.example);
     if (bridges.count)
-        topology_note(
-            draft->topology,
-            "Bridges are taken as LANs, and not as routers: there are %zu, such as \"%s\".",
-            bridges.count, bridges.example);
+        topology_note(draft->topology,
+                      "Bridges are taken as LANs, and not as routers: %zu in all, such as \"%s\".",
+                      bridges.count, bridges.example);
     return true;
 }
 

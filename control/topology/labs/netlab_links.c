@@ -413,8 +413,8 @@ static bool add_arcs(struct reader *reader, const struct link *link, size_t numb
 static void note(const struct reader *reader, const struct tally *tally, const char *what)
 {
     if (tally->count)
-        topology_note(reader->draft->topology, "%s: there are %zu, as on line %u.", what,
-                      tally->count, tally->line);
+        topology_note(reader->draft->topology, "%s: %zu in all, as on line %u.", what, tally->count,
+                      tally->line);
 }
 
 static void add_notes(const struct reader *reader)
@@ -424,7 +424,7 @@ static void add_notes(const struct reader *reader)
     bool ospf = asked ? strcasestr(asked, "ospf") != NULL : !reader->given[ISIS];
     size_t given = reader->given[ospf ? OSPF : ISIS];
     if (given && given < reader->interface_count && (ospf || !asked || strcasestr(asked, "isis")))
-        topology_note(topology, "Interfaces without %s: there are %zu.",
+        topology_note(topology, "Interfaces without %s: %zu in all.",
                       ospf ? "an ospf.cost cost 1, though devices differ in that"
                            : "an isis.metric cost 10, the usual default",
                       reader->interface_count - given);

@@ -308,10 +308,9 @@ static void add_notes(const struct edge_table *table)
                 "The column \"%s\" is not used: a link works in both directions or in none.",
                 table->names[column]);
     if (table->loose.count)
-        topology_note(
-            topology,
-            "Lines with no device at one end add no link: there are %zu, such as line %u.",
-            table->loose.count, table->sheet->rows[table->loose.row].line);
+        topology_note(topology,
+                      "Lines with no device at one end add no link: %zu in all, such as line %u.",
+                      table->loose.count, table->sheet->rows[table->loose.row].line);
     if (table->idle.count)
         topology_note(topology,
                       "Links are taken as working whatever their status, though %zu are not, such "
