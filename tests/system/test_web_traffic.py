@@ -106,3 +106,41 @@ def test_dropping_demands(page):
         page.script(drop, "one.demands", "DEMANDS 1\nlabel src dest bw\nd 0 1 5\n")
         page.expect("#panel", '0 is "london"')
         assert "6 routers" in page.text("#summary")
+
+
+def test_demands_are_known_by_their_header_and_keep_their_own_notes(page, tmp_path):
+    (tmp_path / "monday.csv").write_text("# Busy hour\nsrc,dst,Mbps\nlondon,paris,4\n")
+    (tmp_path / "tuesday.csv").write_text("from,to,volume\nlondon,paris,4\nlondon,paris,5\n")
+    (tmp_path / "net.csv").write_text("from,to,capacity (Gbps)\na,b,10\n")
+    with page.showing(EXAMPLES / "europe.txt"):
+        page.find("#files").send_keys(str(tmp_path / "monday.csv"))
+        page.press("Demands")
+        page.expect("#panel", "1 demand, with 4M")
+        page.find("#demands-file").send_keys(str(tmp_path / "tuesday.csv"))
+        page.expect("#panel", "repeat a pair")
+        page.press("Undo")
+        page.expect("#panel", "1 demand, with 4M")
+        assert "repeat a pair" not in page.text("#panel")
+        page.press("Undo")
+        page.press("Routes")
+        page.find("#files").send_keys(str(tmp_path / "net.csv"))
+        page.expect("#summary", "2 routers")
+
+
+def test_settings_stay_open_and_only_failures_that_exist_are_offered(page, tmp_path):
+    (tmp_path / "net.csv").write_text("from,to,cost,capacity\na,b,1,10G\nb,c,1,10G\n")
+    (tmp_path / "busy.csv").write_text(DEMANDS)
+    with serve(tmp_path / "net.csv", "--demands", tmp_path / "busy.csv") as url:
+        show(page, url)
+        page.expect("#panel", "13Gbit/s")
+        assert "group" not in page.text("#traffic-scope")
+        page.find("#traffic-settings summary").click()
+        page.type("#traffic-scale", "2")
+        page.expect("#panel", "26Gbit/s")
+        page.keys("2\n")
+        page.expect("#panel", "52Gbit/s")
+        page.type("#from", "a")
+        page.type("#to", "b")
+        page.find("#more").click()
+        page.type("#group", "duct")
+        page.expect("#panel", "Worst group failure")

@@ -1,15 +1,17 @@
 // Giving a plan its demands and capacities. They are part of the topology, so that they are undone
 // and saved with it.
 import { call, encodeFiles } from "./api.js";
-import { button, choice, element, form, row, tell } from "./dom.js";
+import { button, choice, element, form, row } from "./dom.js";
 import { fileTakers } from "./files.js";
 import { readNumber } from "./numbers.js";
 import { working } from "./progress.js";
 
 /** @typedef {import("./plan.js").Plan} Plan */
 
-/** @type {WeakMap<Plan, string[]>} on how its demands were read */
-export const demandNotes = new WeakMap();
+const HEADER_BYTES = 4096;
+
+/** @param {Plan} plan */
+export const demandNotes = ({ done }) => done.filter(({ notes }) => notes).at(-1)?.notes ?? [];
 
 /**
  * @param {Plan} plan
@@ -19,8 +21,7 @@ export const demandNotes = new WeakMap();
  */
 const amend = (plan, title, request, signal) => plan.replace(async (topology) => {
   const answer = await call("traffic", { topology, ...request }, signal);
-  if ("files" in request) demandNotes.set(plan, answer.notes);
-  return answer.topology;
+  return "files" in request ? answer : { topology: answer.topology };
 }, title);
 
 /**
@@ -28,13 +29,24 @@ const amend = (plan, title, request, signal) => plan.replace(async (topology) =>
  * @param {File[]} files
  * @param {string} [column]
  */
-async function openDemands(plan, files, column) {
+const openDemands = (plan, files, column) => working("Reading", async ({ signal }) => {
   const request = { files: await encodeFiles(files), column };
-  await amend(plan, `Demands from ${files[0].name}`, request);
+  await amend(plan, `Demands from ${files[0].name}`, request, signal);
+  document.getElementById("tab-Traffic")?.click();
+});
+
+/**
+ * Whether its first line speaks of amounts of traffic, and of nothing that a link has.
+ * @param {File} file
+ */
+async function headedAsDemands(file) {
+  const header = /^[^#\r\n].*/m.exec(await file.slice(0, HEADER_BYTES).text())?.[0] ?? "";
+  return /demand|traffic|volume|bps|bit\/s/i.test(header) &&
+    !/cost|metric|weight|capacity|bandwidth|speed/i.test(header);
 }
 
 /**
- * A list of demands looks like a list of links, so its name decides, or else the user.
+ * A list of demands looks like a list of links, so the user is asked if it may be either.
  * @param {File[]} files
  * @param {View["session"]} session
  */
@@ -42,14 +54,11 @@ async function takeDemands(files, { editable: plan }) {
   if (!plan || files.length !== 1) return false;
   const [{ name }] = files;
   const expected = /demand|traffic/i.test(name) || document.getElementById("open-demands");
-  if (!expected || /\.(json|gml|graphml|graph|dot|gv|ya?ml)(\.\w+)?$/i.test(name)) return false;
+  if (/\.(json|gml|graphml|graph|dot|gv|ya?ml)(\.\w+)?$/i.test(name)) return false;
+  if (!expected && !await headedAsDemands(files[0])) return false;
   const answer = /\.demands(\.\w+)?$/i.test(name) ? "Demands"
     : await choice(`What is in ${name}?`, ["Demands", "A network"]);
-  tell("");
-  if (answer === "Demands") {
-    await openDemands(plan, files);
-    document.getElementById("tab-Traffic")?.click();
-  }
+  if (answer === "Demands") await openDemands(plan, files);
   return answer !== "A network";
 }
 
@@ -65,8 +74,7 @@ export function demandsOpener(plan) {
   picker.onchange = () => {
     const files = [...picker.files ?? []];
     picker.value = "";
-    if (!files.length) return;
-    working("Reading", () => openDemands(plan, files, column.value.trim() || undefined));
+    if (files.length) openDemands(plan, files, column.value.trim() || undefined);
   };
   const opener = button("Open demands", () => picker.click(), "primary");
   return row(Object.assign(opener, { id: "open-demands" }), column, picker);

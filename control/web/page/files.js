@@ -33,10 +33,10 @@ export const fileName = ({ path }) => path.split("/").filter(Boolean).at(-1) ?? 
  */
 export async function openFiles(session, files) {
   if (!files.length) return;
-  await reading(async ({ signal }) => {
-    for (const take of fileTakers) if (await take(files, session)) return;
-    session.open(new Plan(await upload(files, undefined, signal), files));
-  });
+  opening.abort();
+  for (const take of fileTakers) if (await take(files, session)) return;
+  await reading(async ({ signal }) =>
+    session.open(new Plan(await upload(files, undefined, signal), files)));
 }
 
 /**
@@ -73,13 +73,14 @@ export async function openDropped(session, dropped) {
 }
 
 /** @param {Session} session */
-export function save({ shown, editable }) {
+export async function save({ shown, editable }) {
   if (!shown) return;
-  const text = (editable ?? new Plan(shown.file, [], shown.placement)).save();
-  const href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
   const download = `${fileName(shown.file).replace(/\..*/, "") || "topology"}.json`;
-  element("a", { href, download }).click();
-  URL.revokeObjectURL(href);
+  await (editable ?? new Plan(shown.file, [], shown.placement)).save((text) => {
+    const href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
+    element("a", { href, download }).click();
+    URL.revokeObjectURL(href);
+  });
 }
 
 /**

@@ -115,10 +115,7 @@ const clicks = {
   undo: () => session.editable?.undo(),
   redo: () => session.editable?.redo(),
   open: () => byId("files").click(),
-  save: () => {
-    save(session);
-    renderHeader();
-  },
+  save: () => save(session).catch(complain),
   fit: () => map.fit(),
   costs: () => showCosts(byId("costs").ariaPressed !== "true"),
   center: () => {
@@ -137,7 +134,7 @@ const clicks = {
 
 for (const [id, action] of Object.entries(clicks)) byId(id).addEventListener("click", action);
 byId("files").addEventListener("change", () => {
-  openFiles(session, [...controlById("files").files ?? []]);
+  openFiles(session, [...controlById("files").files ?? []]).catch(complain);
   controlById("files").value = "";
 });
 session.addEventListener("update", render);

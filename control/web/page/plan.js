@@ -10,7 +10,7 @@ export class Plan extends EventTarget {
   undone = [];
   #saved;
   /** Steps wait for each other, since each starts from the result of the last. */
-  #queue = Promise.resolve();
+  #queue = /** @type {Promise<unknown>} */ (Promise.resolve());
   #waiting = 0;
 
   /**
@@ -33,18 +33,25 @@ export class Plan extends EventTarget {
     return this.topology !== this.#saved || this.placement.unsaved || this.#waiting > 0;
   }
 
-  /** Gives the text of the file, and counts the plan as saved. */
-  save() {
-    this.#saved = this.topology;
-    this.placement.unsaved = false;
-    return `${JSON.stringify(this.placement.writeInto(this.topology), null, 2)}\n`;
+  /**
+   * Waits for the changes that were asked for before it, so that the file has them.
+   * @param {(text: string) => void} write
+   */
+  save(write) {
+    return this.#inTurn(() => {
+      write(`${JSON.stringify(this.placement.writeInto(this.topology), null, 2)}\n`);
+      this.#saved = this.topology;
+      this.placement.unsaved = false;
+    });
   }
 
   /** @param {() => unknown} step */
   #inTurn(step) {
     this.#waiting++;
-    const taken = this.#queue.then(step).finally(() => this.#waiting--)
-      .then(() => void this.dispatchEvent(new Event("update")));
+    const taken = this.#queue.then(step).finally(() => {
+      this.#waiting--;
+      this.dispatchEvent(new Event("update"));
+    });
     this.#queue = taken.catch(() => {});
     return taken;
   }
@@ -67,11 +74,11 @@ export class Plan extends EventTarget {
 
   /**
    * A step that changes no route.
-   * @param {(topology: Topology) => Promise<Topology>} amend
+   * @param {(topology: Topology) => Promise<Pick<Step, "topology" | "notes">>} amend
    * @param {string} title
    */
   replace(amend, title) {
-    return this.#inTurn(async () => this.#record({ topology: await amend(this.topology), title }));
+    return this.#inTurn(async () => this.#record({ ...await amend(this.topology), title }));
   }
 
   undo() {

@@ -118,11 +118,14 @@ export class Tabs {
       top: keepScroll ? panel.scrollTop : 0, left: keepScroll ? panel.scrollLeft : 0,
     };
     const refresh = () => void (building === this.#building && this.#build(true));
+    /** @type {Content} */
+    const pinned = [];
+    const pin = pinned.push.bind(pinned);
 
     /** @param {Content} content */
     function show(content, busy = false) {
       map.dropExpiredMarks();
-      replaceKeepingFocus(panel, content);
+      replaceKeepingFocus(panel, [...pinned, ...content]);
       panel.scrollTo(place);
       panel.ariaBusy = String(busy);
     }
@@ -145,8 +148,8 @@ export class Tabs {
     map.expireMarks();
     let content;
     try {
-      content =
-        await panels(session)[this.#tab]({ session, map, signal, onProgress, onSelect, refresh });
+      const view = { session, map, signal, onProgress, onSelect, refresh, pin };
+      content = await panels(session)[this.#tab](view);
     } catch (error) {
       content = [remark(describeError(error))];
     }

@@ -5,19 +5,21 @@ import {
   button, complain, counted, element, figures, heading, omission, remark, row, table,
 } from "./dom.js";
 import { amountText, fullnessText, legendOf, paintOf, peakOf } from "./load-colours.js";
+import { groupsOf } from "./topology.js";
 
 const SCOPES = {
   "": "Nothing fails",
   "links,routers,groups": "Worst single failure",
   links: "Worst link failure",
   routers: "Worst router failure",
-  groups: "Worst group failure",
 };
+const GROUP_SCOPES = { ...SCOPES, groups: "Worst group failure" };
 const BASELINES = { all: "Since the first change", last: "Since the last change" };
 const LISTS = { links: "By link", failures: "By failure" };
 
 /** What the menus are set to. */
 const wanted = { scope: "", baseline: "all", list: "links" };
+let settingsOpen = false;
 /** @type {WeakMap<Topology, Map<string, Loads>>} the latest topology's answers */
 const answers = new WeakMap();
 
@@ -196,12 +198,14 @@ function undelivered({ undelivered_demands: demands, undelivered_count: count, u
  */
 function settings(plan, loads) {
   const lacking = loads.links.some(({ capacity }) => capacity === null);
-  return element("details", { id: "traffic-settings", open: lacking },
-    element("summary", {}, "Demands and capacities"),
+  const onclick = () => void (settingsOpen = !node.open);
+  const node = element("details", { id: "traffic-settings", open: lacking || settingsOpen },
+    element("summary", { onclick }, "Demands and capacities"),
     demandsOpener(plan),
     amountForm(plan, "scale", { label: "Demands times", example: "1.3", action: "Scale" }),
     ...lacking ? [amountForm(plan, "capacity",
       { label: "Capacity of links without one", example: "10G", action: "Set for all" })] : []);
+  return node;
 }
 
 /**
@@ -245,20 +249,22 @@ export async function trafficPanel(view) {
     demandsOpener(plan)];
   }
 
+  const scopes = groupsOf(topology).size ? GROUP_SCOPES : SCOPES;
+  if (!(wanted.scope in scopes)) wanted.scope = "";
   const { scope, baseline } = wanted;
   const changes = plan.done.filter(({ change }) => change && change.kind !== "group");
   const start = changes.at(baseline === "all" ? 0 : -1)?.before;
+  view.pin(row(menu("scope", scopes, "Failures", view),
+    ...scope ? [menu("list", LISTS, "List", view)] : [],
+    ...changes.length > 1 ? [menu("baseline", BASELINES, "Comparison", view)] : []));
   const loads = await remembered(topology, scope, () => askLoads(topology, scope, view));
   const old = start && await remembered(topology, `${scope} ${baseline}`,
     () => askLoads(comparable(start, topology), scope, view));
   const { caption, paint } = painter(view, loads);
   return [
-    row(menu("scope", SCOPES, "Failures", view),
-      ...scope ? [menu("list", LISTS, "List", view)] : [],
-      ...changes.length > 1 ? [menu("baseline", BASELINES, "Comparison", view)] : []),
     ...summary(loads, old),
     legendOf(loads),
-    ...[...demandNotes.get(plan) ?? [], ...loads.notes].map((note) =>
+    ...[...demandNotes(plan), ...loads.notes].map((note) =>
       element("p", { className: "doubt" }, note)),
     ...undelivered(loads),
     settings(plan, loads),

@@ -57,6 +57,8 @@ interface Step {
   change?: Change;
   impact?: Impact;
   title?: string;
+  /** On how its demands were read, if it opened some. */
+  notes?: string[];
 }
 
 /** What was tapped on the map: a router, a link, an attachment to a LAN, or nothing. */
@@ -182,6 +184,8 @@ interface View extends Work {
   onSelect: (follow: () => void) => void;
   /** Builds the panel again. */
   refresh: () => void;
+  /** Controls that head the panel, also while it computes and if that fails or is cancelled. */
+  pin: (...controls: Content) => void;
 }
 
 type Content = (Node | string)[];
