@@ -9,6 +9,8 @@ import { costFrom, isMeshed, lansOf } from "./topology.js";
 /** @typedef {Pick<Change, "routers" | "nth">} Target */
 
 let moreOpen = false;
+/** @type {{field: HTMLInputElement, selection: object} | undefined} not entered yet */
+let typing;
 
 /**
  * @param {string} id
@@ -187,5 +189,20 @@ function editors(session) {
 
 /** @param {Session} session */
 export function inspect(session) {
-  replaceKeepingFocus(byId("edits"), editors(session));
+  const { selection } = session;
+  const edits = byId("edits");
+  const draft = typing?.selection === selection && typing.field === document.activeElement
+    ? typing.field : undefined;
+  replaceKeepingFocus(edits, editors(session));
+  edits.oninput = ({ target }) => {
+    if (target instanceof HTMLInputElement) typing = { field: target, selection };
+  };
+  edits.onsubmit = () => (typing = undefined);
+  // The answer to an earlier change may come while the next is typed.
+  const field = document.activeElement;
+  if (draft && field instanceof HTMLInputElement && field.id === draft.id) {
+    field.value = draft.value;
+    field.setSelectionRange(draft.selectionStart, draft.selectionEnd);
+    typing = { field, selection };
+  }
 }
