@@ -140,10 +140,12 @@ json_t *site_answer(const struct site *site, const struct site_entry *entry, con
     struct error cause;
     json_t *request = json_load_bounded(body, length, REQUEST_MAX_VALUES, &cause);
     json_t *answer = NULL;
-    if (request)
-        answer = entry->call(site, request, error);
-    else
+    if (!request)
         error_format(error, "the request cannot be read: %.450s", cause.text);
+    else if (!json_is_object(request) && !json_is_array(request))
+        error_format(error, "the request must be a JSON object");
+    else
+        answer = entry->call(site, request, error);
     json_decref(request);
     return answer;
 }

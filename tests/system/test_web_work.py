@@ -121,3 +121,8 @@ def test_workers_end_with_the_server():
         worker, = server.workers()
     assert not Path(f"/proc/{worker}").exists()
     reply.close()
+
+
+def test_a_bare_value_is_no_request(server):
+    for body in "null", "1", '"start"':
+        assert "JSON object" in server.refusal("start", body)
