@@ -183,6 +183,21 @@ def test_notes_are_shown_and_another_cost_column_can_be_chosen(page, tmp_path):
         choose_the_other()
 
 
+def test_hops_can_replace_doubtful_costs_and_moved_routers_stay(page, tmp_path):
+    path = tmp_path / "drawn.dot"
+    path.write_text('graph { a -- b [label=10]; b -- c [label=40] }\n')
+    labels = "return graph.edges().map((edge) => edge.data('label'))"
+    place = "return graph.$id('router a').position()"
+    with page.showing(path, ready="#notes", text="--weight hops"):
+        page.drag(page.on_screen()["a"], 30, 40)
+        moved = page.script(place)
+        Select(page.find("#weight")).select_by_visible_text("hops")
+        wait_for(lambda: page.script(labels) == [1, 1], "hops")
+        assert page.script(place) == moved and page.holds_back_leaving()
+        Select(page.find("#weight")).select_by_visible_text("label")
+        wait_for(lambda: page.script(labels) == [10, 40], "the labels")
+
+
 FORMATS = {
     "net.dot": "graph { a -- b [weight=2]; b -- c [weight=3] }\n",
     "net.edgelist": "a b {'weight': 2}\nb c {'weight': 3}\n",

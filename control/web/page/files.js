@@ -112,10 +112,13 @@ export function renderNotes(session) {
   const text = JSON.stringify([notes, weights, weight]);
   if (text === notesShown) return;
   notesShown = text;
-  const offered = weights.some((name) => name !== weight);
+  // What a note says to do with --weight can be done here too.
+  const offered = weights.some((name) => name !== weight) ||
+    (weight !== "" && notes.some((note) => note.includes("--weight")));
+  const choices = weight ? [...new Set([...weights, "hops"])] : weights;
   Object.assign(byId("notices"), { hidden: !notes.length && !offered, open: true });
   byId("note-count").textContent = notes.length
     ? `${counted(notes.length, "note")} on how this was read` : "How this was read";
   byId("notes").replaceChildren(...notes.map((note) => element("li", {}, note)));
-  byId("weights").replaceChildren(...offered ? [weightChooser(session, weights, weight)] : []);
+  byId("weights").replaceChildren(...offered ? [weightChooser(session, choices, weight)] : []);
 }

@@ -29,8 +29,13 @@ export class Plan extends EventTarget {
     return this.done.at(-1)?.topology ?? this.file.topology;
   }
 
+  /** Whether more than the places of its routers is unsaved. */
+  get edited() {
+    return this.topology !== this.#saved || this.#waiting > 0;
+  }
+
   get unsaved() {
-    return this.topology !== this.#saved || this.placement.unsaved || this.#waiting > 0;
+    return this.edited || this.placement.unsaved;
   }
 
   /**

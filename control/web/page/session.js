@@ -104,9 +104,11 @@ export class Session extends EventTarget {
    * @param {Plan} plan
    */
   open(plan, selection = new Selection()) {
-    if (this.#plan?.unsaved && !confirm("Discard the changes that are not saved?")) return false;
+    const old = this.#plan;
+    const loses = old?.placement === plan.placement ? old.edited : old?.unsaved;
+    if (loses && !confirm("Discard the changes that are not saved?")) return false;
     this.#stopWatching();
-    this.#plan?.removeEventListener("update", this.#update);
+    old?.removeEventListener("update", this.#update);
     this.#plan = plan;
     plan.addEventListener("update", this.#update);
     this.select(selection);
