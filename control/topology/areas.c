@@ -5,6 +5,8 @@
 #include <string.h>
 
 #define TWO_LEVELS "The network has two levels. "
+/* Up to so many routers, following every failure through both levels takes little time. */
+#define SMALL_NETWORK 100
 
 unsigned areas_link_levels(const struct topology *topology, const struct topology_link *link)
 {
@@ -38,19 +40,59 @@ static bool is_overloaded_border(const struct topology_router *router)
     return router->overloaded && router->levels == TOPOLOGY_BOTH_LEVELS;
 }
 
+static uint32_t find_part(uint32_t *parts, uint32_t router)
+{
+    while (parts[router] != router)
+        router = parts[router] = parts[parts[router]];
+    return router;
+}
+
+/* Whether such a router has neighbours that level 1 does not join without it. */
+static bool border_is_needed(const struct topology *topology)
+{
+    const struct topology_router *routers = topology->routers;
+    uint32_t *parts = xcalloc(topology->router_count, sizeof(*parts));
+    uint32_t *neighbor_parts = xcalloc(topology->router_count, sizeof(*neighbor_parts));
+    for (uint32_t i = 0; i < topology->router_count; i++) {
+        parts[i] = i;
+        neighbor_parts[i] = NO_ROUTER;
+    }
+    for (size_t i = 0; i < topology->link_count; i++) {
+        const struct topology_link *link = &topology->links[i];
+        if (!topology_link_works(topology, link) || routers[link->ends[0]].overloaded ||
+            routers[link->ends[1]].overloaded || !areas_link_levels(topology, link) ||
+            areas_excludes(topology, link->costs[0]) || areas_excludes(topology, link->costs[1]))
+            continue;
+        uint32_t part = find_part(parts, link->ends[0]);
+        parts[part] = find_part(parts, link->ends[1]);
+    }
+    bool needed = false;
+    for (size_t i = 0; i < 2 * topology->link_count; i++) {
+        const struct topology_link *link = &topology->links[i / 2];
+        uint32_t near = link->ends[i % 2];
+        if (!topology_link_works(topology, link) || !is_overloaded_border(&routers[near]))
+            continue;
+        uint32_t part = find_part(parts, link->ends[!(i % 2)]);
+        needed |= neighbor_parts[near] != NO_ROUTER && neighbor_parts[near] != part;
+        neighbor_parts[near] = part;
+    }
+    free(parts);
+    free(neighbor_parts);
+    return needed;
+}
+
 bool areas_matter(const struct topology *topology)
 {
-    bool some_in_area = false, some_not = false;
+    bool some_in_area = false, some_not = false, some_border = false;
     for (size_t i = 0; i < topology->link_count; i++) {
-        const uint32_t *ends = topology->links[i].ends;
         unsigned levels = areas_link_levels(topology, &topology->links[i]);
         some_in_area |= levels & TOPOLOGY_LEVEL_1;
-        some_not |=
-            levels == TOPOLOGY_LEVEL_2 ||
-            (levels == TOPOLOGY_BOTH_LEVELS && (is_overloaded_border(&topology->routers[ends[0]]) ||
-                                                is_overloaded_border(&topology->routers[ends[1]])));
+        some_not |= levels == TOPOLOGY_LEVEL_2;
+        for (unsigned end = 0; end < 2 && levels == TOPOLOGY_BOTH_LEVELS; end++)
+            some_border |= is_overloaded_border(&topology->routers[topology->links[i].ends[end]]);
     }
-    return some_in_area && some_not;
+    return (some_in_area && some_not) ||
+           (some_border && (topology->router_count <= SMALL_NETWORK || border_is_needed(topology)));
 }
 
 static void take_costs_of(struct topology *topology, struct topology_link *link, unsigned level)

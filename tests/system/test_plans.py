@@ -87,3 +87,14 @@ def test_level_2_leads_through_a_drained_router_within_one_area(lab, tmp_path):
     assert real["a", "c"] == {"b"} and real["a", "d"] == {"e"}
     assert simulated(exports[0], "abcde", "--drain", "b") == real
     assert simulated(exports[1], "abcde") == real
+
+
+def test_a_large_area_follows_both_levels_only_where_a_drain_needs_it(tmp_path):
+    ring = [f"r{i} r{(i + 1) % 120} 1" for i in range(120)]
+    topology = write_topology(tmp_path / "net", [*ring, "r0 stub 1"], stub={"level": "1-2"},
+                              **{f"r{i}": {"level": "1-2"} for i in range(120)})
+    around = sim(topology, "path", "r4", "r6", "--drain", "r5")
+    assert around["cost"] == 118 and "level" not in around
+    for words in (("r1", "stub", "--drain", "r0"), ("r4", "r6", "--drain", "r5", "--cut", "r8,r9")):
+        through = sim(topology, "path", *words)
+        assert (through["cost"], through["level"]) == (2, "2")
