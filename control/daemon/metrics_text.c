@@ -147,15 +147,20 @@ static bool is_text(const json_t *value, const char *text)
 static void write_label(struct evbuffer *out, bool first, const char *name, const char *value)
 {
     evbuffer_add_printf(out, "%c%s=\"", first ? '{' : ',', name);
-    char *printable = text_printable_copy(value ? value : "");
-    for (const char *rest = printable; *rest;) {
-        size_t plain = strcspn(rest, "\\\"");
-        evbuffer_add(out, rest, plain);
-        rest += plain;
-        if (*rest)
-            evbuffer_add_printf(out, "\\%c", *rest++);
+    /* The format has an escape for a line's end, and none for other control characters. */
+    char *copy = xstrdup(value ? value : "");
+    for (char *rest = copy; rest;) {
+        char *printable = text_printable_copy(strsep(&rest, "\n"));
+        for (const char *at = printable; *at; at++) {
+            if (*at == '\\' || *at == '"')
+                evbuffer_add(out, "\\", 1);
+            evbuffer_add(out, at, 1);
+        }
+        free(printable);
+        if (rest)
+            evbuffer_add(out, "\\n", 2);
     }
-    free(printable);
+    free(copy);
     evbuffer_add(out, "\"", 1);
 }
 
