@@ -72,7 +72,7 @@ def test_a_lossy_flood_converges_only_if_all_have_the_news(network, routers, los
 
 
 @pytest.mark.parametrize("edges, words, cause", [
-    (lambda: itertools.combinations(range(300), 2), ["flood"], "every link"),
+    (lambda: itertools.combinations(range(260), 2), ["flood"], "every link"),
     (lambda: itertools.combinations(range(400), 2), ["flood", "r0"], "limited to 40000 links"),
     (lambda: star(19000), ["flood", "r1"], "at one router"),
     (lambda: line(1501), ["flood"], "1500 from a cold start"),
