@@ -221,7 +221,7 @@ CHOICES = {
 }
 
 DOUBTS = {
-    "one way": ("from,to,cost,directed\nA,B,1,yes\n", '"directed" is not used'),
+    "directed": ("from,to,cost,directed\nA,B,1,yes\n", '"directed" is not used'),
     "unknown names": ("起点,终点,开销\nA,B,10\nB,C,20\n", "a header whose names are unknown"),
     "total": ("a b {'weight': 1}\nb c {'weight': 2}\nTotal 3\n", "Line 3 is taken as a total"),
     "case": ("ams fra 1\nFra par 2\n", '"fra" and "Fra"'),

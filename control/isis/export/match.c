@@ -264,7 +264,8 @@ static enum likeness merge_levels(struct wholes *wholes, size_t in_area)
 static bool is_identified(const struct whole *whole, enum isis_level level)
 {
     const struct half *const *halves = whole->halves[level];
-    return halves[0]->local_id || halves[1]->local_id || face_by_address(halves[0], halves[1]);
+    return halves[0] &&
+           (halves[0]->local_id || halves[1]->local_id || face_by_address(halves[0], halves[1]));
 }
 
 /* One link of both levels, beside a subnet with no adjacency, looks like a link for each level. */

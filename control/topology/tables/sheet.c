@@ -201,7 +201,7 @@ static size_t score_row(const struct sheet *sheet, char separator)
 
 static size_t score_line(const char *line, size_t length, char separator, bool may_be_header)
 {
-    char copy[SAMPLED_LINE_BYTES];
+    char copy[SAMPLED_LINE_BYTES] = "";
     length = length < sizeof(copy) ? length : sizeof(copy) - 1;
     memcpy(copy, line, length);
     copy[length] = '\0';

@@ -23,7 +23,7 @@ static void write_word(FILE *out, uint64_t seed)
                                          "\x1a",
                                          "\xc2\x9b",
                                          "\xc2\x85",
-                                         "\xe2\x80\xae",
+                                         "\xe2\x80\xae\xe2\x80\xac",
                                          "\xe2\x80\xa8",
                                          "\xff",
                                          "\x9b",

@@ -69,7 +69,7 @@ static struct line describe_link(const uint32_t ends[2], unsigned levels, uint32
 
 static void add_link(struct world *world, const uint32_t *members, size_t count, bool is_lan)
 {
-    struct network_end ends[ROUTERS];
+    struct network_end ends[ROUTERS] = {0};
     for (size_t i = 0; i < count; i++)
         ends[i] = (struct network_end){members[i], 1};
     if (is_lan)
