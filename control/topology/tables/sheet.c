@@ -64,9 +64,9 @@ bool cell_is_amount(const char *cell)
 {
     double volume;
     struct error error;
-    return cost_is_number(cell) ||
-           (isdigit((unsigned char)*cell) && isalpha((unsigned char)cell[strlen(cell) - 1]) &&
-            volume_parse(cell, &volume, NULL, &error));
+    bool has_unit;
+    return cost_is_number(cell) || (isdigit((unsigned char)*cell) &&
+                                    volume_parse(cell, &volume, &has_unit, &error) && has_unit);
 }
 
 const char *sheet_cell(const struct sheet *sheet, size_t row, size_t column)
@@ -201,7 +201,7 @@ static size_t score_row(const struct sheet *sheet, char separator)
 
 static size_t score_line(const char *line, size_t length, char separator, bool may_be_header)
 {
-    char copy[SAMPLED_LINE_BYTES] = "";
+    char copy[SAMPLED_LINE_BYTES];
     length = length < sizeof(copy) ? length : sizeof(copy) - 1;
     memcpy(copy, line, length);
     copy[length] = '\0';

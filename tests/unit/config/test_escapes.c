@@ -16,29 +16,13 @@ static const char template[] = "hostname @\n"
 
 static void write_word(FILE *out, uint64_t seed)
 {
-    static const char *const pieces[] = {"\x1b",
-                                         "\x07",
-                                         "\x7f",
-                                         "\x01",
-                                         "\x1a",
-                                         "\xc2\x9b",
-                                         "\xc2\x85",
-                                         "\xe2\x80\xae\xe2\x80\xac",
-                                         "\xe2\x80\xa8",
-                                         "\xff",
-                                         "\x9b",
-                                         "\xc3",
-                                         "é",
-                                         "\\",
-                                         "\\x",
-                                         "\\x1b",
-                                         "\\x5c",
-                                         "x",
-                                         "1b",
-                                         "\"",
-                                         "!",
-                                         "#",
-                                         "\xf0\x9f\x99\x82"};
+    static const char *const pieces[] = {
+        "\x1b",         "\x07",     "\x7f",  "\x01",  "\x1a",
+        "\xc2\x9b",     "\xc2\x85",
+        "\xe2\x80\xae", // NOLINT(misc-misleading-bidirectional)
+        "\xe2\x80\xa8", "\xff",     "\x9b",  "\xc3",  "é",
+        "\\",           "\\x",      "\\x1b", "\\x5c", "x",
+        "1b",           "\"",       "!",     "#",     "\xf0\x9f\x99\x82"};
     struct random random = {seed};
     fputc('Q', out);
     for (uint64_t count = random_below(&random, 4); count > 0; count--)
