@@ -94,10 +94,8 @@ bool draft_label(struct draft *draft, struct draft_node *node, const char *label
         *blank = ' ';
     const char *trimmed = text_trim(copy);
     if (*trimmed) {
-        char printable[4 * TOPOLOGY_MAX_NAME + 1];
         free(node->label);
-        node->label =
-            xstrdup(text_printable(printable, sizeof(printable), trimmed, strlen(trimmed)));
+        node->label = text_printable_copy(trimmed);
     }
     return true;
 }

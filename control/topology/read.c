@@ -145,8 +145,6 @@ static bool add_input(struct draft *draft, struct inputs *inputs, const struct t
                                         TOPOLOGY_MAX_BYTES, draft->error)
                     : !input_read(&input, file->name, TOPOLOGY_MAX_BYTES, draft->error))
         return false;
-    /* Many small files should not each keep a large buffer. */
-    input.bytes = xreallocarray(input.bytes, input.length + 1, 1);
     input.name = xstrdup(file->name);
     APPEND(inputs->items, inputs->count, inputs->capacity, input);
     inputs->bytes += input.length;

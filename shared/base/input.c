@@ -26,6 +26,7 @@ static bool read_all(struct input *input, const char *name, struct source *sourc
         input_free(input);
         return false;
     }
+    /* Many small files should not each keep a large buffer. */
     input->bytes = xreallocarray(input->bytes, input->length + 1, 1);
     input->bytes[input->length] = '\0';
     return true;

@@ -60,11 +60,6 @@ bool yaml_true(const struct yaml *value)
     return value && is_one_of(value->text, (const char *const[]){"true", "yes", "on", NULL});
 }
 
-bool yaml_false(const struct yaml *value)
-{
-    return value && is_one_of(value->text, (const char *const[]){"false", "no", "off", NULL});
-}
-
 bool yaml_spend(struct yaml_file *file, const struct yaml *where, size_t values)
 {
     file->spent += values;

@@ -60,7 +60,6 @@ struct yaml *yaml_at(const struct yaml_file *file, const struct yaml *map, const
 /* NULL unless that is text. */
 const char *yaml_text(const struct yaml_file *file, const struct yaml *map, const char *path);
 bool yaml_true(const struct yaml *value);
-bool yaml_false(const struct yaml *value);
 
 /* Counts work against the limit, and fails past it. */
 bool yaml_spend(struct yaml_file *file, const struct yaml *where, size_t values);
