@@ -2,14 +2,9 @@
 #include "control/cli/commands.h"
 #include "control/survey/cause.h"
 #include "shared/base/memory.h"
+#include "shared/base/safe_json.h"
 
 #include <string.h>
-
-static const char *text_of(const json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : "";
-}
 
 static json_int_t number_of(const json_t *object, const char *key)
 {
@@ -74,26 +69,28 @@ static void note_diversions(json_t *row)
     const json_t *diversions = json_object_get(row, "diversions");
     for (size_t i = 0; i < json_array_size(diversions); i++) {
         const char *news = cause_row_news(diversions, i);
-        const char *note = text_of(row, "note");
+        const char *note = safe_json_text(row, "note");
         /* The sentence begins with the name, which has a column already. */
         if (news)
-            json_object_set_new(row, "note",
-                                json_sprintf("%s%s%s", note, *note ? "; " : "",
-                                             news + strlen(text_of(row, "name")) + strlen(": ")));
+            json_object_set_new(
+                row, "note",
+                json_sprintf("%s%s%s", note, *note ? "; " : "",
+                             news + strlen(safe_json_text(row, "name")) + strlen(": ")));
     }
 }
 
 static bool prepare_interface(json_t *row)
 {
     json_t *isis = json_object_get(row, "isis");
-    if (!*text_of(row, "note"))
+    if (!*safe_json_text(row, "note"))
         json_object_set(row, "note", json_object_get(isis, "reason"));
     note_diversions(row);
     if (isis) {
         json_object_set(row, "metric", json_object_get(isis, "metric"));
         json_object_set_new(row, "isis",
-                            json_sprintf("%s %s L%s", text_of(isis, "state"), text_of(isis, "type"),
-                                         text_of(isis, "level")));
+                            json_sprintf("%s %s L%s", safe_json_text(isis, "state"),
+                                         safe_json_text(isis, "type"),
+                                         safe_json_text(isis, "level")));
     }
     if (number_of(row, "held") > 0)
         json_object_set_new(row, "damping",
@@ -175,15 +172,15 @@ static void describe_hops(json_t *hops, const char *when_active, const char *whe
 {
     for (size_t i = 0; i < json_array_size(hops); i++) {
         const json_t *hop = json_array_get(hops, i);
-        const char *gateway = text_of(hop, "gateway");
-        const char *mac = text_of(hop, "mac");
+        const char *gateway = safe_json_text(hop, "gateway");
+        const char *mac = safe_json_text(hop, "mac");
         char weight[32] = "";
         if (number_of(hop, "weight") > 1)
             snprintf(weight, sizeof(weight), " weight %lld", number_of(hop, "weight"));
         json_array_set_new(
             hops, i,
             json_sprintf("%s%s%s%s%s%s%s", gateway, *gateway ? " on " : "",
-                         text_of(hop, "interface"), *mac ? " " : "", mac, weight,
+                         safe_json_text(hop, "interface"), *mac ? " " : "", mac, weight,
                          json_is_false(json_object_get(hop, "active")) ? when_idle : when_active));
     }
 }
@@ -202,7 +199,7 @@ static bool prepare_route(json_t *row)
     if (json_is_false(json_object_get(row, "installed")))
         json_object_set_new(row, "note", json_string("not installed"));
     else if (json_is_false(json_object_get(row, "selected")) &&
-             strcmp(text_of(row, "protocol"), "connected") != 0)
+             strcmp(safe_json_text(row, "protocol"), "connected") != 0)
         json_object_set_new(row, "note", json_string("not the best"));
     return prepare_paths(row);
 }
@@ -304,7 +301,7 @@ const struct presentation topology_presentation = {.always_json = true};
 
 static void print_config(json_t *members)
 {
-    const char *text = text_of(members, "config");
+    const char *text = safe_json_text(members, "config");
     while (*text) {
         size_t length = strcspn(text, "\n");
         json_t *line = json_stringn(text, length);
@@ -319,8 +316,8 @@ const struct presentation config_presentation = {.print_members = print_config};
 
 static bool print_change(json_t *row)
 {
-    fputs(strcmp(text_of(row, "change"), "add") == 0 ? "+ " : "- ", stdout);
-    if (*text_of(row, "block")) {
+    fputs(strcmp(safe_json_text(row, "change"), "add") == 0 ? "+ " : "- ", stdout);
+    if (*safe_json_text(row, "block")) {
         print_member("", row, "block");
         fputs(": ", stdout);
     }

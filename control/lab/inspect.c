@@ -4,6 +4,7 @@
 #include "control/lab/hierarchy.h"
 #include "control/lab/process.h"
 #include "shared/base/memory.h"
+#include "shared/base/safe_json.h"
 
 #include <ifaddrs.h>
 #include <netinet/in.h>
@@ -23,12 +24,6 @@ struct subject {
     size_t neighbor_count, neighbor_capacity;
     bool *next_hops; /* by end */
 };
-
-static const char *text_of(const json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : "";
-}
 
 struct link_local_search {
     struct lab_name interface;
@@ -93,7 +88,7 @@ static json_t *read_routes(const struct subject *subject, enum ip_family family,
     size_t position;
     json_t *route;
     json_array_foreach(list, position, route)
-        json_object_set(routes, text_of(route, "dst"), route);
+        json_object_set(routes, safe_json_text(route, "dst"), route);
     json_decref(list);
     return routes;
 }
@@ -101,10 +96,10 @@ static json_t *read_routes(const struct subject *subject, enum ip_family family,
 static bool leads_to(const struct subject *subject, const json_t *hop,
                      const struct neighbor *neighbor, enum ip_family family)
 {
-    return strcmp(text_of(hop, "dev"), neighbor->interface.text) == 0 &&
+    return strcmp(safe_json_text(hop, "dev"), neighbor->interface.text) == 0 &&
            (!segment_of(subject->lab, neighbor->end)->lan ||
-            strcmp(text_of(hop, "gateway"), ip_address_text(&neighbor->gateways[family]).text) ==
-                0);
+            strcmp(safe_json_text(hop, "gateway"),
+                   ip_address_text(&neighbor->gateways[family]).text) == 0);
 }
 
 /* NULL if the route is right. */
@@ -208,12 +203,12 @@ static unsigned adjacent_levels(const json_t *rows, const char *interface, const
     size_t position;
     const json_t *row;
     json_array_foreach(rows, position, row) {
-        if (strcmp(text_of(row, "interface"), interface) != 0 ||
-            strcmp(text_of(row, "system_id"), system) != 0 ||
-            strcmp(text_of(row, "state"), "up") != 0)
+        if (strcmp(safe_json_text(row, "interface"), interface) != 0 ||
+            strcmp(safe_json_text(row, "system_id"), system) != 0 ||
+            strcmp(safe_json_text(row, "state"), "up") != 0)
             continue;
         for (unsigned set = TOPOLOGY_LEVEL_1; set <= TOPOLOGY_BOTH_LEVELS; set++)
-            levels |= strcmp(text_of(row, "level"), level_names[set]) == 0 ? set : 0;
+            levels |= strcmp(safe_json_text(row, "level"), level_names[set]) == 0 ? set : 0;
     }
     return levels;
 }

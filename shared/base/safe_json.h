@@ -6,6 +6,13 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+/* A member's text, or "" if it has none. */
+static inline const char *safe_json_text(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text ? text : "";
+}
+
 /* A value such as a path: the text itself if it is UTF-8, or else its printable form. */
 json_t *safe_json_value(const char *text);
 /* A sentence for people, in its printable form. */
