@@ -29,12 +29,16 @@ programs = {}
 # Each folder declares NAME_dep, and may use those that come before it. One that holds a main()
 # adds {'NAME': {'main': files(...), 'dependencies': [...]}} to programs.
 foreach folder : [
-  'shared/base', 'shared/config', 'shared/fib', 'shared/packet', 'shared/nexthop', 'shared/status',
-  'shared/device', 'bpf',
-  'control/spf', 'control/bfd', 'control/isis/decision', 'control/isis', 'control/linux', 'control/xdp',
-  'control/survey', 'control/rib', 'control/json', 'control/api', 'control/topology', 'control/sim/network',
-  'control/sim', 'control/lab', 'control/web', 'control/diagnose', 'control/daemon', 'control/cli',
-  'dataplane', 'dataplane/bench/forward', 'dataplane/bench/xdp', 'dataplane/bench/spf', 'dataplane/bench',
+  'shared/base', 'shared/json', 'shared/config', 'shared/fib', 'shared/packet', 'shared/nexthop',
+  'shared/status', 'shared/device', 'bpf',
+  'control/router/types',
+  'control/router/spf', 'control/router/bfd', 'control/router/isis/decision', 'control/router/isis',
+  'control/linux/netlink', 'control/linux/cache', 'control/linux/survey', 'control/linux/xdp',
+  'control/rib', 'control/api', 'control/daemon',
+  'control/tools/topology', 'control/tools/sim/network', 'control/tools/sim', 'control/tools/lab',
+  'control/tools/web', 'control/tools/diagnose', 'control/tools/cli',
+  'dataplane/forwarder',
+  'dataplane/bench/forward', 'dataplane/bench/xdp', 'dataplane/bench/spf', 'dataplane/bench',
 ]
   subdir(folder)
 endforeach

@@ -1,8 +1,8 @@
 #include "control/api/client.h"
 
 #include "control/api/protocol.h"
-#include "control/json/bounded.h"
 #include "shared/base/memory.h"
+#include "shared/json/bounded.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,6 +1,7 @@
-/* How `spate` calls a command that is implemented outside control/cli.
+/* How `spate` calls a command that is implemented outside control/tools/cli.
  *
- * The command table in control/cli/commands.c holds each command's usage and summary, and answers
+ * The command table in control/tools/cli/commands.c holds each command's usage and summary, and
+ * answers
  * --help and completion from them. It takes --json and --run-dir off the command line, wherever
  * they stand before a "--", and hands the rest to the command's entry function. */
 #pragma once

@@ -3,7 +3,7 @@
 #include "control/daemon/commands_internal.h"
 #include "control/daemon/metrics.h"
 #include "control/daemon/neighbors.h"
-#include "control/isis/show.h"
+#include "control/router/isis/show.h"
 #include "shared/base/memory.h"
 #include "shared/config/listing.h"
 

@@ -1,7 +1,7 @@
 /* Every counter as one JSON document, the same in shape for all three engines. */
 #include "control/daemon/commands_internal.h"
-#include "control/isis/decision/report.h"
-#include "control/isis/show.h"
+#include "control/router/isis/decision/report.h"
+#include "control/router/isis/show.h"
 #include "shared/fib/writer.h"
 
 #include <string.h>

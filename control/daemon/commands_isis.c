@@ -1,8 +1,8 @@
 /* The answers that grow with the link-state database, a slice at a time. */
 #include "control/daemon/commands_internal.h"
-#include "control/isis/decision/report.h"
-#include "control/isis/export/export.h"
-#include "control/isis/show.h"
+#include "control/router/isis/decision/report.h"
+#include "control/router/isis/export/export.h"
+#include "control/router/isis/show.h"
 #include "shared/base/memory.h"
 
 #include <string.h>

@@ -1,7 +1,7 @@
 /* The router and its interfaces as JSON, joined from every module that knows something of them. */
 #include "control/daemon/commands_internal.h"
 #include "control/daemon/links.h"
-#include "control/isis/show.h"
+#include "control/router/isis/show.h"
 #include "shared/base/safe_json.h"
 #include "shared/base/text.h"
 

@@ -4,10 +4,10 @@
  * Whoever gives IS-IS an event then calls daemon_wake_isis() or daemon_run_isis(). */
 #pragma once
 
-#include "control/bfd/runner.h"
-#include "control/isis/isis.h"
+#include "control/linux/xdp/xdp.h"
 #include "control/rib/rib.h"
-#include "control/xdp/xdp.h"
+#include "control/router/bfd/runner.h"
+#include "control/router/isis/isis.h"
 #include "shared/base/log.h"
 #include "shared/base/table.h"
 #include "shared/config/config.h"
@@ -40,7 +40,7 @@ struct daemon {
     enum forwarder_health forwarder; /* always "running" with engines other than dpdk */
     usec_t forwarder_doubted;
 
-    struct rib_gateway *lost; /* of neighbours whose loss the RIB has yet to hear of */
+    struct rib_gateway *lost; /* of neighbors whose loss the RIB has yet to hear of */
     size_t lost_count, lost_capacity;
 
     struct event *isis_timer;
@@ -63,7 +63,7 @@ void daemon_reconfigure(struct daemon *daemon, struct config *config);
  * in where the file gives none. */
 struct config *daemon_load_config(const char *path, FILE *errors);
 
-/* Asks neighbours to route around this router, or no longer. It outlasts a restart.
+/* Asks neighbors to route around this router, or no longer. It outlasts a restart.
  * isis_is_flooded() tells when they have heard. */
 bool daemon_drain(struct daemon *daemon, bool drained, struct error *error);
 

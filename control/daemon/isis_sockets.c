@@ -1,6 +1,6 @@
 #include "control/daemon/isis_sockets.h"
 
-#include "control/isis/isis.h"
+#include "control/router/isis/isis.h"
 #include "shared/base/log.h"
 #include "shared/base/memory.h"
 

@@ -39,7 +39,7 @@ static const struct interface *device_under(const struct daemon *daemon,
     return rib_interface_named(daemon->rib, configured->port.device);
 }
 
-/* A TAP leads nowhere without the forwarder, just when neighbours most need to hear that they
+/* A TAP leads nowhere without the forwarder, just when neighbors most need to hear that they
  * should route around us. The device under it still reaches them. */
 void links_send(struct daemon *daemon, uint32_t ifindex, const uint8_t *frame, size_t length)
 {

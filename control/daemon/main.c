@@ -12,7 +12,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-/* Before stopping for good: how long neighbours may take to acknowledge the overload bit, and how
+/* Before stopping for good: how long neighbors may take to acknowledge the overload bit, and how
  * long the network then has to move its traffic. */
 #define FLOOD_PATIENCE SECOND
 #define REROUTE_TIME (250 * MILLISECOND)

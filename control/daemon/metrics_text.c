@@ -1,7 +1,7 @@
 #include "control/daemon/metrics_text.h"
 
-#include "control/isis/counters.h"
 #include "control/rib/rib.h"
+#include "control/router/isis/counters.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 

@@ -2,7 +2,7 @@
 
 #include "control/daemon/isis_sockets.h"
 #include "control/daemon/links.h"
-#include "control/linux/sysctl.h"
+#include "control/linux/netlink/sysctl.h"
 #include "shared/base/memory.h"
 
 #include <sys/param.h>
@@ -27,7 +27,7 @@ enum {
     RP_FILTER_STRICT
 };
 
-/* The mode of rp_filter on an unnumbered interface, where a neighbour has no connected route to
+/* The mode of rp_filter on an unnumbered interface, where a neighbor has no connected route to
  * satisfy it. Without an address, Linux makes even the loose mode strict. */
 static int unnumbered_rp_filter(const struct interface *interface)
 {
@@ -185,7 +185,7 @@ void neighbors_update_all(struct daemon *daemon)
         update_sessions(daemon, neighbor);
 }
 
-/* The neighbour that the news puts an end to, or NULL. */
+/* The neighbor that the news puts an end to, or NULL. */
 static const struct neighbor *victim_of(const struct daemon *daemon, const struct bfd_news *news)
 {
     enum ip_family family = news->peer.address.family;
@@ -212,7 +212,7 @@ static void drop_neighbor(struct daemon *daemon, const struct neighbor *neighbor
             bfd_runner_fail(daemon->bfd, &neighbor->peer[family]);
     }
     isis_neighbor_failed(daemon->isis, ifindex, neighbor->key.system, clock_now());
-    /* On a LAN the fault may be one neighbour's, and the others must not pay for it. */
+    /* On a LAN the fault may be one neighbor's, and the others must not pay for it. */
     const struct config_circuit *circuit = circuit_of(daemon, ifindex);
     if (circuit && circuit->point_to_point && neighbor->isis.up)
         links_note_failure(daemon, ifindex);

@@ -1,4 +1,4 @@
-/* Ties each IS-IS neighbour to its BFD sessions (RFC 5882) and to the next hops that lead to it. */
+/* Ties each IS-IS neighbor to its BFD sessions (RFC 5882) and to the next hops that lead to it. */
 #pragma once
 
 #include "control/daemon/daemon.h"
@@ -17,7 +17,7 @@ void neighbors_update(struct daemon *daemon, const struct isis_neighbor *news);
 /* After a change of one interface or its configuration. */
 void neighbors_update_link(struct daemon *daemon, const struct interface *interface);
 void neighbors_update_all(struct daemon *daemon);
-/* Tells the RIB of the neighbours that have gone since the last call, all at once. */
+/* Tells the RIB of the neighbors that have gone since the last call, all at once. */
 void neighbors_report_losses(struct daemon *daemon);
 
 /* As bfd_runner_rows(). */

@@ -58,7 +58,7 @@ void saved_state_restore(struct daemon *daemon)
         log_warning("This router is still drained; \"spate undrain\" ends that.");
         isis_set_overload(daemon->isis, ISIS_OVERLOAD_DRAINED, true, clock_now());
     }
-    /* BFD first: IS-IS names the sessions to resume as it restores its neighbours. */
+    /* BFD first: IS-IS names the sessions to resume as it restores its neighbors. */
     restore_file(daemon, BFD_STATE_FILE, restore_bfd);
     restore_file(daemon, BFD_FAILURES_FILE, restore_bfd_failures);
     if (restore_file(daemon, ISIS_STATE_FILE, restore_isis))

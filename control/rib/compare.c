@@ -91,11 +91,11 @@ static int path_of_adjacency(const struct rib *rib, const struct path_list *list
     const struct nexthop_table *table = nexthop_table(rib->nexthops);
     const struct nexthop_neighbor *neighbor = &table->neighbors[adjacency];
     FOR_EACH_BIT(i, list->active) {
-        const struct kernel_path *path = &list->paths[i];
+        const struct route_path *path = &list->paths[i];
         if (neighbor->ifindex != path->ifindex ||
             memcmp(neighbor->address, path->gateway.bytes, sizeof neighbor->address) != 0)
             continue;
-        const struct mac_address *mac = neighbour_mac(rib, path->ifindex, &path->gateway);
+        const struct mac_address *mac = neighbor_mac(rib, path->ifindex, &path->gateway);
         uint64_t word = table->adjacencies[adjacency];
         return (mac ? memcmp(&word, mac, sizeof *mac) == 0 : word == 0) ? (int)i : -1;
     }

@@ -107,7 +107,7 @@ static void take_link_message(void *context, const struct nlmsghdr *message)
 {
     struct rib *rib = context;
     if (message->nlmsg_type == RTM_NEWNEIGH || message->nlmsg_type == RTM_DELNEIGH)
-        neighbours_apply(rib, message);
+        neighbors_apply(rib, message);
     else if (message->nlmsg_type == RTM_NEWRULE || message->nlmsg_type == RTM_DELRULE)
         rib->events.rules_changed = true;
     else
@@ -171,7 +171,7 @@ static bool reread_links(struct rib *rib)
 
 static void recover_links(struct rib *rib)
 {
-    rib->events.links_lost = !reread_links(rib) || !neighbours_resync(rib);
+    rib->events.links_lost = !reread_links(rib) || !neighbors_resync(rib);
     rib->events.rules_changed = true;
     if (rib->started)
         rib_settings_restore(rib);

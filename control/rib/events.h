@@ -4,7 +4,7 @@
  * behind a million routes. */
 #pragma once
 
-#include "control/linux/links.h"
+#include "control/linux/cache/links.h"
 #include "shared/base/clock.h"
 
 struct rib;
@@ -27,7 +27,7 @@ struct events {
 
 bool events_open(struct rib *rib, struct event_base *base, struct error *error);
 void events_close(struct rib *rib);
-/* Reads links, addresses, rules, neighbours and nexthop objects, applies the configuration to
+/* Reads links, addresses, rules, neighbors and nexthop objects, applies the configuration to
  * Linux, and starts to listen. */
 bool events_start(struct rib *rib, struct error *error);
 

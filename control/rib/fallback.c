@@ -1,8 +1,8 @@
 #include <event2/event.h>
 #include <string.h>
 
+#include "control/linux/survey/findings.h"
 #include "control/rib/state.h"
-#include "control/survey/findings.h"
 
 /* What is in force for a port, and has been logged. */
 struct fallback_port {

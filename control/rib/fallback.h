@@ -4,8 +4,8 @@
  * given to the fast path. A port is diverted until it has been surveyed. */
 #pragma once
 
-#include "control/linux/links.h"
-#include "control/survey/watch.h"
+#include "control/linux/cache/links.h"
+#include "control/linux/survey/watch.h"
 
 struct rib;
 
@@ -35,5 +35,5 @@ bool fallback_busy(const struct rib *rib);
 
 /* Whether nothing of the family that arrives on a port is looked up. */
 bool fallback_takes_family(const struct rib *rib, enum ip_family family);
-/* The rows of control/survey/cause.h for one interface. */
+/* The rows of control/linux/survey/cause.h for one interface. */
 json_t *fallback_rows(const struct rib *rib, uint32_t ifindex);

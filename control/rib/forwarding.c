@@ -1,10 +1,10 @@
 #include <string.h>
 
-#include "control/linux/sysctl.h"
+#include "control/linux/netlink/sysctl.h"
 #include "control/rib/state.h"
 
 /* Longer than SPF can be put off. A failure must lapse, because routes that are not IS-IS's may go
- * on using a neighbour that never forms an adjacency again. */
+ * on using a neighbor that never forms an adjacency again. */
 static usec_t failure_hold(const struct config_isis *isis)
 {
     usec_t hold = 15 * SECOND + isis->spf_delay.long_delay * MILLISECOND;
@@ -25,7 +25,7 @@ bool forwarding_set_failed(struct rib *rib, uint32_t ifindex, const struct ip_ad
     return added;
 }
 
-uint64_t paths_linked(const struct rib *rib, const struct kernel_path *paths, size_t count)
+uint64_t paths_linked(const struct rib *rib, const struct route_path *paths, size_t count)
 {
     uint64_t linked = 0;
     for (size_t i = 0; i < count; i++)
@@ -33,7 +33,7 @@ uint64_t paths_linked(const struct rib *rib, const struct kernel_path *paths, si
     return linked;
 }
 
-uint64_t paths_healthy(const struct rib *rib, const struct kernel_path *paths, uint64_t among)
+uint64_t paths_healthy(const struct rib *rib, const struct route_path *paths, uint64_t among)
 {
     uint64_t healthy = 0;
     FOR_EACH_BIT(i, among) {
@@ -82,7 +82,7 @@ static void add_object(struct forwarding *forwarding, const struct kernel_nextho
         forwarding->obstacle = OBSTACLE_ENCAPSULATION;
     if (object->blackhole)
         forwarding->obstacle = OBSTACLE_ROUTE_TYPE;
-    struct kernel_path *path = &forwarding->primary.paths[forwarding->primary.count++];
+    struct route_path *path = &forwarding->primary.paths[forwarding->primary.count++];
     *path = object->path;
     path->weight = weight;
 }
@@ -149,12 +149,12 @@ static void judge_paths(const struct rib *rib, enum ip_family family, struct for
     }
 }
 
-/* Linux consults its neighbours in every nexthop group but a resilient one, and among an IPv4
+/* Linux consults its neighbors in every nexthop group but a resilient one, and among an IPv4
  * route's own paths if told to. Among an IPv6 route's own paths, a router does not. */
-static bool heeds_neighbours(const struct rib *rib, const struct target *target)
+static bool heeds_neighbors(const struct rib *rib, const struct target *target)
 {
     if (!target->key.nexthop_id)
-        return target_family(target) == IP_V4 && rib->groups.uses_neighbours;
+        return target_family(target) == IP_V4 && rib->groups.uses_neighbors;
     const struct kernel_nexthop *object = objects_find(rib, target->key.nexthop_id);
     return !object || !object->resilient;
 }
@@ -165,8 +165,8 @@ static uint64_t silent_paths(const struct rib *rib, const struct target *target,
                              const struct path_list *list)
 {
     uint64_t silent = 0;
-    FOR_EACH_BIT(i, list->count > 1 && heeds_neighbours(rib, target) ? list->active : 0) {
-        if (!neighbour_mac(rib, list->paths[i].ifindex, &list->paths[i].gateway))
+    FOR_EACH_BIT(i, list->count > 1 && heeds_neighbors(rib, target) ? list->active : 0) {
+        if (!neighbor_mac(rib, list->paths[i].ifindex, &list->paths[i].gateway))
             silent |= path_bit(i);
     }
     return silent == list->active ? 0 : silent;
@@ -211,7 +211,7 @@ static uint64_t group_owner(const struct target *target)
 static void release_gateways(struct rib *rib, struct target *target)
 {
     for (size_t i = 0; i < target->gateway_count; i++)
-        neighbour_release(rib, target->gateways[i], !target->key.host);
+        neighbor_release(rib, target->gateways[i], !target->key.host);
     free(target->gateways);
 }
 
@@ -235,13 +235,13 @@ static uint64_t unresolved_gateways(const struct target *target)
 static void write_group(struct rib *rib, struct target *target, const struct forwarding *forwarding)
 {
     const struct path_list *list = forwarding_active(forwarding);
-    struct nexthop_path paths[KERNEL_MAX_PATHS];
-    struct neighbour *gateways[KERNEL_MAX_PATHS];
+    struct nexthop_path paths[ROUTE_MAX_PATHS];
+    struct neighbor *gateways[ROUTE_MAX_PATHS];
     struct nexthop_group_settings settings = {forwarding->verdict, target->key.mtu, 0, paths};
     uint8_t gateway_count = 0;
     bool lacks_adjacency = false;
     FOR_EACH_BIT(i, forwarding->verdict == NEXTHOP_FORWARD ? list->active : 0) {
-        struct neighbour *gateway = neighbour_hold(rib, &list->paths[i], !target->key.host);
+        struct neighbor *gateway = neighbor_hold(rib, &list->paths[i], !target->key.host);
         lacks_adjacency |= gateway->adjacency == 0;
         gateways[gateway_count++] = gateway;
         if (!(forwarding->silent & path_bit(i)))
@@ -383,17 +383,17 @@ void forwarding_work(struct rib *rib)
     rib->groups.gateways_changed = false;
     FOR_EACH_TARGET(target, rib) {
         if (target->gateway_count > 1 && target->unresolved != unresolved_gateways(target) &&
-            heeds_neighbours(rib, target))
+            heeds_neighbors(rib, target))
             forwarding_refresh(rib, target);
     }
 }
 
 void forwarding_read_settings(struct rib *rib)
 {
-    bool uses_neighbours = sysctl_get("ipv4/fib_multipath_use_neigh", 0);
-    if (uses_neighbours == rib->groups.uses_neighbours)
+    bool uses_neighbors = sysctl_get("ipv4/fib_multipath_use_neigh", 0);
+    if (uses_neighbors == rib->groups.uses_neighbors)
         return;
-    rib->groups.uses_neighbours = uses_neighbours;
+    rib->groups.uses_neighbors = uses_neighbors;
     forwarding_refresh_link(rib, 0);
 }
 

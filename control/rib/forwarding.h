@@ -1,4 +1,4 @@
-/* What a target does with packets, given the state of links and neighbours, and its group in the
+/* What a target does with packets, given the state of links and neighbors, and its group in the
  * FIB. Whatever the fast path cannot do exactly as Linux would is left to Linux. */
 #pragma once
 
@@ -12,7 +12,7 @@ struct rib;
 struct path_list {
     size_t count;
     uint64_t active; /* a bit for each path that carries traffic */
-    struct kernel_path paths[KERNEL_MAX_PATHS];
+    struct route_path paths[ROUTE_MAX_PATHS];
 };
 
 struct forwarding {
@@ -34,10 +34,10 @@ struct failure {
 };
 
 struct groups {
-    struct table failures; /* neighbours declared dead, whose link still works */
+    struct table failures; /* neighbors declared dead, whose link still works */
     size_t count;
     size_t cramped, unspread;
-    bool uses_neighbours;  /* fib_multipath_use_neigh */
+    bool uses_neighbors;   /* fib_multipath_use_neigh */
     bool gateways_changed; /* one was resolved or lost since forwarding_work() */
 };
 
@@ -62,8 +62,8 @@ bool forwarding_has_dead_paths(const struct rib *rib);
 bool forwarding_set_failed(struct rib *rib, uint32_t ifindex, const struct ip_address *gateway,
                            bool failed);
 /* Which of the paths have a working link; and which of those have not failed. */
-uint64_t paths_linked(const struct rib *rib, const struct kernel_path *paths, size_t count);
-uint64_t paths_healthy(const struct rib *rib, const struct kernel_path *paths, uint64_t among);
+uint64_t paths_linked(const struct rib *rib, const struct route_path *paths, size_t count);
+uint64_t paths_healthy(const struct rib *rib, const struct route_path *paths, uint64_t among);
 
 /* Moves traffic off the gateways that have fallen silent, and back to those that answer. */
 void forwarding_work(struct rib *rib);

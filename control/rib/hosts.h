@@ -6,9 +6,9 @@
  * ones, and keep the place if packets use it. */
 #pragma once
 
-#include "control/rib/ring.h"
 #include "shared/base/address.h"
 #include "shared/base/clock.h"
+#include "shared/base/ring.h"
 #include "shared/base/table.h"
 
 struct rib;

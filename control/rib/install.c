@@ -1,6 +1,6 @@
 #include <errno.h>
 
-#include "control/linux/request.h"
+#include "control/linux/netlink/request.h"
 #include "control/rib/state.h"
 
 /* Writing one route costs about as much as Linux's search through this many. */
@@ -41,7 +41,7 @@ bool own_route_expected(const struct own_route *route)
     return route->set ? route->set->written != 0 : route->type != RTN_UNSPEC;
 }
 
-static const struct kernel_path *inline_path(const struct rib *rib, const struct own_route *route)
+static const struct route_path *inline_path(const struct rib *rib, const struct own_route *route)
 {
     bool inlines = rib->installer.inlines && route->set && route->prefix.address.family == IP_V4;
     return inlines ? set_only_path(route->set) : NULL;
@@ -50,7 +50,7 @@ static const struct kernel_path *inline_path(const struct rib *rib, const struct
 static bool leads_as_wanted(const struct rib *rib, const struct own_route *route,
                             const struct target *target)
 {
-    const struct kernel_path *path = inline_path(rib, route);
+    const struct route_path *path = inline_path(rib, route);
     if (path)
         return target->key.path_count == 1 && path_same_hop(target->paths, path);
     return target->key.nexthop_id == (route->set ? route->set->id : 0);

@@ -40,7 +40,7 @@ bool routes_share_slot(const struct mirror_route *a, const struct mirror_route *
     for (struct mirror_route *other = *(arrival)->slot; \
          routes_share_slot(other, &(arrival)->route); other = other->next)
 
-static bool has_hop(const struct target *target, const struct kernel_path *path)
+static bool has_hop(const struct target *target, const struct route_path *path)
 {
     for (size_t i = 0; i < target->key.path_count; i++) {
         if (path_same_hop(&target->paths[i], path))
@@ -209,7 +209,7 @@ static bool remove_paths(const struct arrival *arrival, struct mirror_route *rou
     const struct target *deleted = arrival->route.target;
     struct target *old = route->target;
     struct target_key key = old->key;
-    struct kernel_path paths[KERNEL_MAX_PATHS];
+    struct route_path paths[ROUTE_MAX_PATHS];
     uint64_t dead_paths = 0;
     key.path_count = 0;
     for (size_t i = 0; i < old->key.path_count; i++) {

@@ -1,6 +1,6 @@
 #include <errno.h>
 
-#include "control/linux/request.h"
+#include "control/linux/netlink/request.h"
 #include "control/rib/state.h"
 
 const struct kernel_nexthop *objects_find(const struct rib *rib, uint32_t id)

@@ -1,7 +1,7 @@
 /* A copy of the kernel's nexthop objects, ours and everyone else's. */
 #pragma once
 
-#include "control/linux/decode.h"
+#include "control/linux/netlink/decode.h"
 #include "shared/base/table.h"
 
 struct rib;

@@ -2,7 +2,7 @@
 #include <netinet/in.h>
 #include <string.h>
 
-#include "control/linux/request.h"
+#include "control/linux/netlink/request.h"
 #include "control/rib/state.h"
 
 #define MAX_SAMPLES 16 /* fruitless ones, for each target */
@@ -48,7 +48,7 @@ static bool look_up(struct rib *rib, const struct ip_address *address, uint32_t 
     struct netlink_request request;
     answer->type = RTN_UNSPEC;
     request_route_lookup(&request, address, ifindex, whole_route);
-    netlink_ask(rib->neighbours.prober, &request, take_answer, answer);
+    netlink_ask(rib->neighbors.prober, &request, take_answer, answer);
     return answer->type == RTN_UNICAST;
 }
 
@@ -56,7 +56,7 @@ static bool look_up(struct rib *rib, const struct ip_address *address, uint32_t 
 static enum gateway_use ask_about_path(struct rib *rib, const struct prefix_node *node,
                                        const struct mirror_route *route,
                                        const struct ip_address *witness,
-                                       const struct kernel_path *path)
+                                       const struct route_path *path)
 {
     struct kernel_route answer;
     if (!look_up(rib, witness, path->ifindex, true, &answer) || answer.table != RT_TABLE_MAIN ||
@@ -89,7 +89,7 @@ static uint64_t paths_at_risk(const struct target *target)
 {
     uint64_t paths = 0;
     for (size_t i = 0; !target->key.host && i < target->key.path_count; i++) {
-        const struct kernel_path *path = &target->paths[i];
+        const struct route_path *path = &target->paths[i];
         if (path->gateway.family == IP_V4 && !ip_address_is_zero(&path->gateway) && !path->onlink)
             paths |= path_bit(i);
     }

@@ -3,7 +3,7 @@
  * diverted to Linux. A rule that names no destination diverts its whole family, at the ports. */
 #pragma once
 
-#include "control/survey/cause.h"
+#include "control/linux/survey/cause.h"
 #include "shared/base/address.h"
 #include "shared/base/table.h"
 

@@ -1,7 +1,7 @@
 /* Which interfaces are on the fast path, and what the next-hop table says of each. */
 #pragma once
 
-#include "control/linux/links.h"
+#include "control/linux/cache/links.h"
 
 struct rib;
 

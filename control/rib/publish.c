@@ -78,13 +78,13 @@ static void decide_host(const struct rib *rib, const struct prefix_node *node,
 {
     const struct ip_address *address = &node->prefix.address;
     struct ip_address resolved;
-    if (!neighbours_next_within(rib, &node->prefix, false, &resolved) ||
+    if (!neighbors_next_within(rib, &node->prefix, false, &resolved) ||
         ip_address_is_link_local(address) || policy_covers(rib, &node->prefix))
         return;
     const struct prefix_node *cover = mirror_longest(&rib->mirror, address, node->prefix.length);
     const struct mirror_route *route = cover ? node_best_route(cover) : NULL;
     uint32_t ifindex = route ? attached_ifindex(rib, cover, route) : 0;
-    if (!ifindex || !neighbour_mac(rib, ifindex, address))
+    if (!ifindex || !neighbor_mac(rib, ifindex, address))
         return;
     decision->subnet = cover;
     if (hosts_is_waiting(rib, address))
@@ -115,7 +115,7 @@ struct decision publish_decide(const struct rib *rib, const struct prefix_node *
 
 /* For a target that no route of the mirror has. */
 static struct target *derive_target(struct rib *rib, const struct target_key *key,
-                                    const struct kernel_path *path)
+                                    const struct route_path *path)
 {
     struct target *target = target_obtain(&rib->mirror.targets, key, path);
     if (!target->evaluated)
@@ -128,7 +128,7 @@ static struct target *route_target(struct rib *rib, const struct decision *decis
     struct target *target = decision->route->target;
     if (!decision->attached)
         return target_hold(target);
-    struct kernel_path path = {target->paths[0].ifindex, 1, {.family = IP_V4}, false};
+    struct route_path path = {target->paths[0].ifindex, 1, {.family = IP_V4}, false};
     return derive_target(rib, &target->key, &path);
 }
 
@@ -148,7 +148,7 @@ static struct target *target_for(struct rib *rib, const struct prefix_node *node
         .path_count = 1,
         .host = true,
     };
-    struct kernel_path path = {decision->host_ifindex, 1, node->prefix.address, false};
+    struct route_path path = {decision->host_ifindex, 1, node->prefix.address, false};
     return derive_target(rib, &key, &path);
 }
 
@@ -235,7 +235,7 @@ void publish_crowded(struct rib *rib, const struct ip_prefix *subnet)
 static void publish_hosts_within(struct rib *rib, const struct ip_prefix *prefix)
 {
     struct ip_address address;
-    for (bool after = false; rib->fib && neighbours_next_within(rib, prefix, after, &address);
+    for (bool after = false; rib->fib && neighbors_next_within(rib, prefix, after, &address);
          after = true)
         publish_host(rib, &address);
 }

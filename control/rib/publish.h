@@ -1,6 +1,6 @@
 /* Chooses what the FIB holds for each prefix of the mirror, and writes it.
  *
- * Besides Linux's routes, the FIB has a host entry for each resolved neighbour on an attached
+ * Besides Linux's routes, the FIB has a host entry for each resolved neighbor on an attached
  * subnet, as far as there is room, and an entry for each prefix that a policy rule diverts. */
 #pragma once
 

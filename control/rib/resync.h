@@ -4,7 +4,7 @@
  * stale, removed. */
 #pragma once
 
-#include "control/linux/route_listing.h"
+#include "control/linux/netlink/route_listing.h"
 #include "control/rib/disturbance.h"
 #include "control/rib/publish.h"
 

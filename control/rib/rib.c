@@ -42,7 +42,7 @@ void rib_work(struct rib *rib)
     bool more = install_work(rib, clock_now() + RIB_SLICE);
 
     usec_t deadline = clock_now() + RIB_SLICE;
-    more |= neighbours_work(rib, deadline);
+    more |= neighbors_work(rib, deadline);
     usec_t next = resync_work(rib, deadline);
     more |= publish_work(rib, deadline);
     more |= verify_work(rib, deadline);
@@ -85,7 +85,7 @@ static void on_tick(evutil_socket_t descriptor, short what, void *rib)
         sets_tick(rib);
     install_retry(rib);
     install_choose_form(rib);
-    neighbours_tick(rib);
+    neighbors_tick(rib);
     publish_tick(rib);
     rib_wake(rib);
 }
@@ -124,7 +124,7 @@ static void configure_modules(struct rib *rib)
 
 static bool open_sockets(struct rib *rib, struct error *error)
 {
-    struct netlink **sockets[] = {&rib->writer, &rib->dumper, &rib->neighbours.prober};
+    struct netlink **sockets[] = {&rib->writer, &rib->dumper, &rib->neighbors.prober};
     for (size_t i = 0; i < COUNT_OF(sockets); i++) {
         *sockets[i] = netlink_open(error);
         if (!*sockets[i])
@@ -227,7 +227,7 @@ void rib_destroy(struct rib *rib)
     statics_free(rib);
     mirror_free(&rib->mirror);
     publish_free(rib);
-    neighbours_free(rib);
+    neighbors_free(rib);
     disturbance_reset(&rib->resync.disturbance);
     events_close(rib);
     table_clear(&rib->objects.by_id);
@@ -259,11 +259,11 @@ unsigned rib_port_number(const struct rib *rib, uint32_t ifindex)
 }
 
 /* Gives the number of distinct paths. Linux refuses a group that names one twice. */
-static size_t copy_paths(struct kernel_path *paths, const struct nexthop *nexthops, size_t count)
+static size_t copy_paths(struct route_path *paths, const struct route_path *nexthops, size_t count)
 {
     size_t copied = 0;
-    for (size_t i = 0; i < count && copied < KERNEL_MAX_PATHS; i++) {
-        struct kernel_path path = {nexthops[i].ifindex, 1, nexthops[i].gateway, nexthops[i].onlink};
+    for (size_t i = 0; i < count && copied < ROUTE_MAX_PATHS; i++) {
+        struct route_path path = {nexthops[i].ifindex, 1, nexthops[i].gateway, nexthops[i].onlink};
         size_t same = 0;
         while (same < copied && !path_same_hop(&paths[same], &path))
             same++;
@@ -283,7 +283,7 @@ void rib_route_changed(struct rib *rib, const struct route *route)
         .metric = route->metric,
     };
     if (route->nexthop_count) {
-        struct kernel_path paths[2 * KERNEL_MAX_PATHS];
+        struct route_path paths[2 * ROUTE_MAX_PATHS];
         size_t primary_count = copy_paths(paths, route->nexthops, route->nexthop_count);
         size_t backup_count =
             copy_paths(paths + primary_count, route->backups, route->backup_count);
@@ -324,7 +324,7 @@ void rib_nexthop_failed(struct rib *rib, uint32_t ifindex, const struct ip_addre
 
 void rib_nexthop_restored(struct rib *rib, uint32_t ifindex, const struct ip_address *gateway)
 {
-    neighbour_resolve_now(rib, ifindex, gateway);
+    neighbor_resolve_now(rib, ifindex, gateway);
     if (forwarding_set_failed(rib, ifindex, gateway, false))
         events_paths_changed(rib, ifindex);
 }

@@ -10,8 +10,8 @@
 
 #include <jansson.h>
 
-#include "control/linux/interface.h"
-#include "control/rib/route.h"
+#include "control/router/types/interface.h"
+#include "control/router/types/route.h"
 #include "shared/base/error.h"
 #include "shared/config/config.h"
 
@@ -65,7 +65,7 @@ void rib_commit(struct rib *rib);
  * announced again are stale, and go. Until this is called they stay. */
 void rib_sweep(struct rib *rib);
 
-/* A neighbour is gone (BFD, hold timer). Call it for each of its addresses, before SPF runs: every
+/* A neighbor is gone (BFD, hold timer). Call it for each of its addresses, before SPF runs: every
  * group moves to its surviving paths or its backups. The mark lapses by itself after SPF has had
  * time to run; call rib_nexthop_restored() whenever an adjacency comes up. */
 void rib_nexthop_failed(struct rib *rib, uint32_t ifindex, const struct ip_address *gateway);
@@ -87,7 +87,7 @@ const struct interface *rib_interface_after(const struct rib *rib, uint32_t ifin
 /* An array of {name, ifindex, state: "up"|"no-carrier"|"down", mtu, mac, fast_path: bool,
  * addresses: [text], diversions: [as below]}. */
 json_t *rib_interface_rows(const struct rib *rib);
-/* Why Linux forwards for any of the ports: an array of the rows of control/survey/cause.h. */
+/* Why Linux forwards for any of the ports: an array of the rows of control/linux/survey/cause.h. */
 json_t *rib_diversion_rows(const struct rib *rib);
 
 /* A place in a listing. Start from zero, with the filter if one is wanted. It holds no pointer, so

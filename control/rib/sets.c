@@ -1,8 +1,8 @@
 #include <errno.h>
 #include <string.h>
 
-#include "control/linux/request.h"
-#include "control/linux/sysctl.h"
+#include "control/linux/netlink/request.h"
+#include "control/linux/netlink/sysctl.h"
 #include "control/rib/state.h"
 
 /* Far from the small numbers that Linux and operators choose. */
@@ -11,7 +11,7 @@
 #define REMOVAL_TIME (3 * MILLISECOND)
 
 struct hop_entry {
-    struct kernel_path path;
+    struct route_path path;
     struct hop *hop;
 };
 
@@ -63,7 +63,7 @@ void sets_free(struct rib *rib)
     table_clear(&rib->sets.owners);
 }
 
-static struct hop *hold_hop(struct rib *rib, const struct kernel_path *path)
+static struct hop *hold_hop(struct rib *rib, const struct route_path *path)
 {
     struct hop_entry *entry = table_insert(&rib->sets.hops, path, NULL);
     if (!entry->hop) {
@@ -71,13 +71,13 @@ static struct hop *hold_hop(struct rib *rib, const struct kernel_path *path)
         entry->hop->path = *path;
         /* A backup must be resolved before it is needed. */
         if (!ip_address_is_zero(&path->gateway))
-            entry->hop->neighbour = neighbour_hold(rib, path, true);
+            entry->hop->neighbor = neighbor_hold(rib, path, true);
     }
     entry->hop->references++;
     return entry->hop;
 }
 
-struct path_set *set_obtain(struct rib *rib, struct kernel_path *paths, size_t primary_count,
+struct path_set *set_obtain(struct rib *rib, struct route_path *paths, size_t primary_count,
                             size_t backup_count)
 {
     paths_sort(paths, primary_count);
@@ -282,7 +282,7 @@ static int change_group(struct rib *rib, const struct kernel_nexthop *object, st
     return code;
 }
 
-const struct kernel_path *set_only_path(const struct path_set *set)
+const struct route_path *set_only_path(const struct path_set *set)
 {
     if (__builtin_popcountll(set->written) != 1)
         return NULL;
@@ -293,7 +293,7 @@ const struct kernel_path *set_only_path(const struct path_set *set)
 static void note_written(struct rib *rib, struct path_set *set, uint64_t members, bool backups)
 {
     bool is_new = members && !set->written;
-    const struct kernel_path *before = set_only_path(set);
+    const struct route_path *before = set_only_path(set);
     set->written = members;
     set->written_backups = backups;
     if (is_new || (rib->installer.inlines && set_only_path(set) != before))
@@ -417,8 +417,8 @@ static void remove_set(struct rib *rib, struct path_set *set)
         if (--hop->references > 0)
             continue;
         remove_object(rib, hop->id);
-        if (hop->neighbour)
-            neighbour_release(rib, hop->neighbour, true);
+        if (hop->neighbor)
+            neighbor_release(rib, hop->neighbor, true);
         table_remove(&rib->sets.hops, &hop->path);
         free(hop);
     }

@@ -7,22 +7,22 @@
 #pragma once
 
 #include "control/rib/forwarding.h"
-#include "control/rib/ring.h"
+#include "shared/base/ring.h"
 
 struct hop {
-    struct kernel_path path;
+    struct route_path path;
     uint32_t id; /* 0 until first written */
     bool present;
     bool refused; /* by Linux; tried again at the next tick */
     bool reported;
     size_t references;
-    struct neighbour *neighbour;
+    struct neighbor *neighbor;
 };
 
 struct path_set {
     RB_ENTRY(path_set) tree;
     uint8_t primary_count, backup_count;
-    struct kernel_path *paths; /* primary then backup, each sorted */
+    struct route_path *paths; /* primary then backup, each sorted */
     struct hop **hops;
 
     uint32_t id;  /* 0 until first written */
@@ -50,7 +50,7 @@ void sets_init(struct rib *rib);
 void sets_free(struct rib *rib);
 
 /* Sorts the paths and gives a reference. */
-struct path_set *set_obtain(struct rib *rib, struct kernel_path *paths, size_t primary_count,
+struct path_set *set_obtain(struct rib *rib, struct route_path *paths, size_t primary_count,
                             size_t backup_count);
 void set_release(struct path_set *set);
 const struct path_set *sets_find(const struct rib *rib, uint32_t id);
@@ -63,7 +63,7 @@ void set_choose(const struct rib *rib, const struct path_set *set, struct path_l
 /* Makes sure that Linux has the group. False if it has no usable path. */
 bool set_prepare(struct rib *rib, struct path_set *set);
 /* The member of the group in Linux, or NULL unless it has exactly one. */
-const struct kernel_path *set_only_path(const struct path_set *set);
+const struct route_path *set_only_path(const struct path_set *set);
 
 /* Brings every group into line after a change of links or failures. */
 void sets_refresh(struct rib *rib);

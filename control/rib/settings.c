@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "control/linux/request.h"
-#include "control/linux/sysctl.h"
+#include "control/linux/netlink/request.h"
+#include "control/linux/netlink/sysctl.h"
 #include "control/rib/state.h"
 
 static void set_sysctl(struct rib *rib, const char *name, int value)

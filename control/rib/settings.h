@@ -3,7 +3,7 @@
  * change with "ip" from then on. A failure is logged, and the rest is still applied. */
 #pragma once
 
-#include "control/linux/links.h"
+#include "control/linux/cache/links.h"
 
 struct rib;
 struct config;

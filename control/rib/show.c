@@ -52,7 +52,7 @@ static json_t *path_rows(const struct rib *rib, const struct path_list *list, bo
 {
     json_t *rows = json_array();
     for (size_t i = 0; i < list->count; i++) {
-        const struct kernel_path *path = &list->paths[i];
+        const struct route_path *path = &list->paths[i];
         json_t *row = json_object();
         if (!ip_address_is_zero(&path->gateway))
             set_text(row, "gateway", ip_address_text(&path->gateway).text);
@@ -60,7 +60,7 @@ static json_t *path_rows(const struct rib *rib, const struct path_list *list, bo
         json_object_set_new(row, "weight", json_integer(path->weight));
         json_object_set_new(row, "active", json_boolean(list->active & path_bit(i)));
         const struct mac_address *mac =
-            with_macs ? neighbour_mac(rib, path->ifindex, &path->gateway) : NULL;
+            with_macs ? neighbor_mac(rib, path->ifindex, &path->gateway) : NULL;
         if (mac)
             set_text(row, "mac", mac_address_text(mac).text);
         json_array_append_new(rows, row);

@@ -6,14 +6,14 @@
  * sets and install bring Linux into line. */
 #pragma once
 
-#include "control/linux/links.h"
+#include "control/linux/cache/links.h"
 #include "control/rib/carrier.h"
 #include "control/rib/events.h"
 #include "control/rib/fallback.h"
 #include "control/rib/forwarding.h"
 #include "control/rib/install.h"
 #include "control/rib/mirror.h"
-#include "control/rib/neighbours.h"
+#include "control/rib/neighbors.h"
 #include "control/rib/objects.h"
 #include "control/rib/policy.h"
 #include "control/rib/ports.h"
@@ -53,7 +53,7 @@ struct rib {
     struct links links;
     struct mirror mirror;
     struct objects objects;
-    struct neighbours neighbours;
+    struct neighbors neighbors;
     struct policy policy;
     struct ports ports;
     struct fallback fallback;

@@ -17,7 +17,7 @@ struct resolution {
     uint8_t type;
     bool remote;
     size_t count;
-    struct kernel_path paths[KERNEL_MAX_PATHS];
+    struct route_path paths[ROUTE_MAX_PATHS];
 };
 
 void statics_init(struct rib *rib)
@@ -85,14 +85,14 @@ void statics_route_changed(struct rib *rib, const struct ip_prefix *prefix)
         statics->stale = true;
 }
 
-static void add_path(struct resolution *resolution, struct kernel_path path)
+static void add_path(struct resolution *resolution, struct route_path path)
 {
     for (size_t i = 0; i < resolution->count; i++) {
         if (path_same_hop(&resolution->paths[i], &path))
             return;
     }
     path.weight = 1;
-    if (resolution->count < KERNEL_MAX_PATHS)
+    if (resolution->count < ROUTE_MAX_PATHS)
         resolution->paths[resolution->count++] = path;
 }
 
@@ -137,9 +137,9 @@ static void resolve_remote(struct rib *rib, const struct config_route *line,
     const struct path_list *list = forwarding_active(&forwarding);
     bool attached = list->count == 1 && own_gateways_use(rib, carrier) == GATEWAY_IGNORED;
     FOR_EACH_BIT(i, forwarding.obstacle == OBSTACLE_ENCAPSULATION ? 0 : list->active) {
-        struct kernel_path path = list->paths[i];
+        struct route_path path = list->paths[i];
         if (attached || ip_address_is_zero(&path.gateway))
-            path = (struct kernel_path){path.ifindex, 1, line->gateway, true};
+            path = (struct route_path){path.ifindex, 1, line->gateway, true};
         if (path.gateway.family >= line->prefix.address.family)
             add_path(resolution, path);
     }
@@ -181,9 +181,9 @@ static void resolve_line(struct rib *rib, const struct config_route *line,
 
     struct ip_address none = {.family = line->prefix.address.family};
     if (link && reaches(rib, link, line))
-        add_path(resolution, (struct kernel_path){link->interface.ifindex, 1,
-                                                  line->has_gateway ? line->gateway : none,
-                                                  line->has_gateway && line->onlink});
+        add_path(resolution, (struct route_path){link->interface.ifindex, 1,
+                                                 line->has_gateway ? line->gateway : none,
+                                                 line->has_gateway && line->onlink});
     else if (!line->interface[0])
         resolve_remote(rib, line, resolution);
 }

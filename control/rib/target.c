@@ -4,7 +4,7 @@
 
 #include "shared/base/memory.h"
 
-_Static_assert(sizeof(struct kernel_path) == 24 && sizeof(struct target_key) == 52,
+_Static_assert(sizeof(struct route_path) == 24 && sizeof(struct target_key) == 52,
                "keys are compared as bytes, so they may have no padding");
 
 static int compare_targets(const struct target *a, const struct target *b)
@@ -26,9 +26,9 @@ struct target *target_hold(struct target *target)
 }
 
 struct target *target_obtain(struct targets *targets, const struct target_key *key,
-                             const struct kernel_path *paths)
+                             const struct route_path *paths)
 {
-    struct target wanted = {.key = *key, .paths = (struct kernel_path *)paths};
+    struct target wanted = {.key = *key, .paths = (struct route_path *)paths};
     struct target *target = RB_FIND(target_tree, &targets->tree, &wanted);
     if (!target) {
         size_t path_bytes = key->path_count * sizeof *paths;
@@ -50,7 +50,7 @@ static enum obstacle obstacle_of(const struct kernel_route *route)
     return route->expires ? OBSTACLE_EXPIRES : OBSTACLE_NONE;
 }
 
-static uint64_t reorder_bits(const struct kernel_route *route, const struct kernel_path *sorted)
+static uint64_t reorder_bits(const struct kernel_route *route, const struct route_path *sorted)
 {
     uint64_t bits = 0;
     for (size_t i = 0; route->dead_paths && i < route->path_count; i++) {
@@ -71,7 +71,7 @@ struct target *target_of_route(struct targets *targets, const struct kernel_rout
         .obstacle = obstacle_of(route),
         .path_count = route->path_count,
     };
-    struct kernel_path paths[KERNEL_MAX_PATHS];
+    struct route_path paths[ROUTE_MAX_PATHS];
     memcpy(paths, route->paths, route->path_count * sizeof *paths);
     if (route->prefix.address.family == IP_V4) {
         key.detail = route->detail;
@@ -120,21 +120,21 @@ enum ip_family target_family(const struct target *target)
     return target->key.source.address.family;
 }
 
-bool path_same_hop(const struct kernel_path *a, const struct kernel_path *b)
+bool path_same_hop(const struct route_path *a, const struct route_path *b)
 {
     return a->ifindex == b->ifindex && ip_address_compare(&a->gateway, &b->gateway) == 0;
 }
 
 static int compare_paths(const void *left, const void *right)
 {
-    const struct kernel_path *a = left;
-    const struct kernel_path *b = right;
+    const struct route_path *a = left;
+    const struct route_path *b = right;
     if (a->ifindex != b->ifindex)
         return a->ifindex < b->ifindex ? -1 : 1;
     return ip_address_compare(&a->gateway, &b->gateway);
 }
 
-void paths_sort(struct kernel_path *paths, size_t count)
+void paths_sort(struct route_path *paths, size_t count)
 {
     if (count > 1)
         qsort(paths, count, sizeof *paths, compare_paths);

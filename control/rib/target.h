@@ -5,7 +5,7 @@
 
 #include <bsd/sys/tree.h>
 
-#include "control/linux/decode.h"
+#include "control/linux/netlink/decode.h"
 
 /* Why the fast path leaves a prefix to Linux: X(name, as told to the operator). */
 #define OBSTACLES(X)                                                              \
@@ -46,15 +46,15 @@ struct target_key {
     uint8_t tos;
     uint8_t obstacle;
     uint8_t path_count;
-    bool host; /* no route: one resolved neighbour on an attached subnet */
+    bool host; /* no route: one resolved neighbor on an attached subnet */
 };
 
-struct neighbour;
+struct neighbor;
 
 struct target {
     RB_ENTRY(target) tree;
     struct target_key key;
-    struct kernel_path *paths;
+    struct route_path *paths;
     uint64_t dead_paths;
     size_t references;
     bool retired; /* Linux has silently deleted every route that leads here */
@@ -73,9 +73,9 @@ struct target {
     uint32_t attached_ifindex; /* where the hosts are, for NEXTHOP_CONNECTED */
     uint16_t group;            /* 0 until a prefix needs one */
     uint8_t gateway_count;
-    uint8_t carrying_count;      /* of those, the ones in the group */
-    struct neighbour **gateways; /* of every active path, silent or not */
-    uint64_t unresolved;         /* a bit for each that was so when the group was written */
+    uint8_t carrying_count;     /* of those, the ones in the group */
+    struct neighbor **gateways; /* of every active path, silent or not */
+    uint64_t unresolved;        /* a bit for each that was so when the group was written */
 };
 
 RB_HEAD(target_tree, target);
@@ -88,7 +88,7 @@ struct targets {
 
 /* These three give a reference, which the caller releases. */
 struct target *target_obtain(struct targets *targets, const struct target_key *key,
-                             const struct kernel_path *paths);
+                             const struct route_path *paths);
 struct target *target_of_route(struct targets *targets, const struct kernel_route *route);
 struct target *target_hold(struct target *target);
 void target_release(struct targets *targets, struct target *target);
@@ -102,8 +102,8 @@ struct target *target_next(struct target *target);
 
 enum ip_family target_family(const struct target *target);
 /* Whether two paths have the same interface and gateway. */
-bool path_same_hop(const struct kernel_path *a, const struct kernel_path *b);
-void paths_sort(struct kernel_path *paths, size_t count);
+bool path_same_hop(const struct route_path *a, const struct route_path *b);
+void paths_sort(struct route_path *paths, size_t count);
 const char *obstacle_text(enum obstacle obstacle);
 
 static inline uint64_t path_bit(size_t index)

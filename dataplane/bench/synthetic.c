@@ -8,7 +8,7 @@
 static const struct recipe {
     size_t usual_count;
     unsigned percent_alone;
-    unsigned shared_bits;    /* that neighbours have in common at least */
+    unsigned shared_bits;    /* that neighbors have in common at least */
     uint16_t per_mille[129]; /* by length */
 } recipes[IP_FAMILIES] = {
     [IP_V4] = {900000,

@@ -129,7 +129,7 @@ static bool same_letter(char a, char b)
     return tolower((unsigned char)a) == tolower((unsigned char)b);
 }
 
-/* Insertions, deletions, replacements and swaps of neighbours each count one. */
+/* Insertions, deletions, replacements and swaps of neighbors each count one. */
 static size_t edit_distance(const char *a, size_t a_length, const char *b, size_t b_length)
 {
     uint8_t cost[LONGEST_SPELLING + 1][LONGEST_SPELLING + 1];

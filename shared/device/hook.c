@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-struct program_name hook_program_name(const struct link *link)
+struct program_name hook_program_name(const struct device_link *link)
 {
     struct program_name name = {""};
     struct bpf_prog_info info = {0};
@@ -20,7 +20,7 @@ struct program_name hook_program_name(const struct link *link)
     return name;
 }
 
-bool hook_clear(const struct link *link)
+bool hook_clear(const struct device_link *link)
 {
     int program = bpf_prog_get_fd_by_id(link->xdp_program);
     uint32_t mode = link->xdp_is_generic ? XDP_FLAGS_SKB_MODE : XDP_FLAGS_DRV_MODE;

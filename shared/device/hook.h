@@ -11,6 +11,6 @@ struct program_name {
 };
 
 /* Empty if there is none. */
-struct program_name hook_program_name(const struct link *link);
+struct program_name hook_program_name(const struct device_link *link);
 /* Takes that program off, and no other that has come since. */
-bool hook_clear(const struct link *link);
+bool hook_clear(const struct device_link *link);

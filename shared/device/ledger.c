@@ -78,7 +78,7 @@ static uint16_t host_forwards(void)
 
 /* A device can be renamed, take another address, or come back from another namespace under a new
  * index. Any two of the three will do. */
-static bool is_same_device(const struct ledger_record *record, const struct link *device)
+static bool is_same_device(const struct ledger_record *record, const struct device_link *device)
 {
     return (record->device_ifindex == device->ifindex) +
                (strcmp(record->device_name, device->name) == 0) +
@@ -86,7 +86,7 @@ static bool is_same_device(const struct ledger_record *record, const struct link
            2;
 }
 
-bool ledger_has_device(const struct ledger *ledger, const struct link *device)
+bool ledger_has_device(const struct ledger *ledger, const struct device_link *device)
 {
     for (unsigned i = 0; i < CONFIG_MAX_PORTS; i++)
         if (ledger->entries[i].record.device_ifindex &&
@@ -95,14 +95,14 @@ bool ledger_has_device(const struct ledger *ledger, const struct link *device)
     return false;
 }
 
-static bool find_device(const struct ledger_record *record, struct link *device)
+static bool find_device(const struct ledger_record *record, struct device_link *device)
 {
     return record->device_ifindex &&
            ((link_get(record->device_ifindex, NULL, device) && is_same_device(record, device)) ||
             (link_get(0, record->device_name, device) && is_same_device(record, device)));
 }
 
-static void undo_changes(struct ledger_record *record, const struct link *device)
+static void undo_changes(struct ledger_record *record, const struct device_link *device)
 {
     /* A change of ip_forward would have reached the device. */
     if (record->host_forwarded != host_forwards())
@@ -119,7 +119,7 @@ static void undo_changes(struct ledger_record *record, const struct link *device
 
 static void restore_device(struct ledger_record *record)
 {
-    struct link device;
+    struct device_link device;
 
     if (find_device(record, &device)) {
         undo_changes(record, &device);
@@ -138,7 +138,7 @@ void ledger_restore_devices(struct ledger *ledger)
 }
 
 /* An operator may have chosen these sysctls, but hardly along with a GRO that joins nothing. */
-static bool looks_muted(const struct link *device)
+static bool looks_muted(const struct device_link *device)
 {
     uint32_t value;
 
@@ -151,7 +151,7 @@ static bool looks_muted(const struct link *device)
 }
 
 /* Version 0.1.0 kept no record, and a run directory can be lost. */
-static bool presume_changes(struct ledger_record *record, const struct link *device)
+static bool presume_changes(struct ledger_record *record, const struct device_link *device)
 {
     struct ledger_change *changes = record->changes;
     uint32_t value;
@@ -169,7 +169,7 @@ static bool presume_changes(struct ledger_record *record, const struct link *dev
     return true;
 }
 
-void ledger_restore_unrecorded(const struct link *device)
+void ledger_restore_unrecorded(const struct device_link *device)
 {
     struct ledger_record record = {0};
 
@@ -183,7 +183,7 @@ void ledger_restore_unrecorded(const struct link *device)
 /* Its addresses would compete with those of the device that takes its place. */
 static void delete_tap(const struct ledger_record *record)
 {
-    struct link tap;
+    struct device_link tap;
 
     if (record->tap_ifindex && link_get(record->tap_ifindex, NULL, &tap) && !tap.carrier &&
         strcmp(tap.name, record->port) == 0 && strcmp(tap.kind, "tun") == 0 &&
@@ -235,7 +235,7 @@ void ledger_take_tap(struct ledger_entry *entry, uint32_t ifindex)
     save(entry->ledger);
 }
 
-void ledger_take_device(struct ledger_entry *entry, const struct link *device)
+void ledger_take_device(struct ledger_entry *entry, const struct device_link *device)
 {
     struct ledger_record *record = &entry->record;
 
@@ -268,8 +268,8 @@ void ledger_note(struct ledger_entry *entry, enum device_setting setting, uint32
         save(entry->ledger);
 }
 
-bool ledger_set(struct ledger_entry *entry, const struct link *device, enum device_setting setting,
-                uint32_t value)
+bool ledger_set(struct ledger_entry *entry, const struct device_link *device,
+                enum device_setting setting, uint32_t value)
 {
     struct ledger_change old = entry->record.changes[setting];
     uint32_t present;

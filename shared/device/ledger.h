@@ -41,15 +41,15 @@ void ledger_load(struct ledger *ledger, const char *run_dir);
 /* Undoes everything for the ports that `config` lacks, and makes an entry for each that it has. */
 void ledger_follow_config(struct ledger *ledger, const struct config *config);
 struct ledger_entry *ledger_find(struct ledger *ledger, const char *port);
-bool ledger_has_device(const struct ledger *ledger, const struct link *device);
+bool ledger_has_device(const struct ledger *ledger, const struct device_link *device);
 
 void ledger_take_tap(struct ledger_entry *entry, uint32_t ifindex);
 /* Comes before any change to the device. */
-void ledger_take_device(struct ledger_entry *entry, const struct link *device);
+void ledger_take_device(struct ledger_entry *entry, const struct device_link *device);
 /* Writes only what differs, since a write raises an event. A setting that the device lacks counts
  * as set. Sets errno when it fails. */
-bool ledger_set(struct ledger_entry *entry, const struct link *device, enum device_setting setting,
-                uint32_t value);
+bool ledger_set(struct ledger_entry *entry, const struct device_link *device,
+                enum device_setting setting, uint32_t value);
 /* For a change that is made by other means. */
 void ledger_note(struct ledger_entry *entry, enum device_setting setting, uint32_t before,
                  uint32_t ours);
@@ -58,4 +58,4 @@ bool ledger_holds(const struct ledger_entry *entry, enum device_setting setting,
 /* Undoes the changes to every device. The TAPs stay. */
 void ledger_restore_devices(struct ledger *ledger);
 /* If the device is muted as spate-fwd mutes one, gives it the host's defaults. */
-void ledger_restore_unrecorded(const struct link *device);
+void ledger_restore_unrecorded(const struct device_link *device);

@@ -56,7 +56,7 @@ static bool request_send(const struct nlmsghdr *message, mnl_cb_t parse, void *r
 
 static int parse_xdp_attribute(const struct nlattr *attribute, void *result)
 {
-    struct link *link = result;
+    struct device_link *link = result;
     uint16_t type = mnl_attr_get_type(attribute);
 
     if (type == IFLA_XDP_DRV_PROG_ID || type == IFLA_XDP_SKB_PROG_ID) {
@@ -68,7 +68,7 @@ static int parse_xdp_attribute(const struct nlattr *attribute, void *result)
 
 static int parse_info_attribute(const struct nlattr *attribute, void *result)
 {
-    struct link *link = result;
+    struct device_link *link = result;
 
     if (mnl_attr_get_type(attribute) == IFLA_INFO_KIND)
         snprintf(link->kind, sizeof(link->kind), "%s", mnl_attr_get_str(attribute));
@@ -77,7 +77,7 @@ static int parse_info_attribute(const struct nlattr *attribute, void *result)
 
 static int parse_attribute(const struct nlattr *attribute, void *result)
 {
-    struct link *link = result;
+    struct device_link *link = result;
     uint16_t type = mnl_attr_get_type(attribute);
 
     if (type == IFLA_IFNAME)
@@ -100,23 +100,23 @@ static int parse_attribute(const struct nlattr *attribute, void *result)
 static int parse_link(const struct nlmsghdr *message, void *result)
 {
     const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
-    struct link *link = result;
+    struct device_link *link = result;
 
-    *link = (struct link){.ifindex = (uint32_t)header->ifi_index,
-                          .is_ethernet = header->ifi_type == ARPHRD_ETHER,
-                          .up = header->ifi_flags & IFF_UP,
-                          .carrier = header->ifi_flags & IFF_LOWER_UP,
-                          .promiscuous = header->ifi_flags & IFF_PROMISC,
-                          .gro_max_size = LINK_NO_GRO_LIMIT};
+    *link = (struct device_link){.ifindex = (uint32_t)header->ifi_index,
+                                 .is_ethernet = header->ifi_type == ARPHRD_ETHER,
+                                 .up = header->ifi_flags & IFF_UP,
+                                 .carrier = header->ifi_flags & IFF_LOWER_UP,
+                                 .promiscuous = header->ifi_flags & IFF_PROMISC,
+                                 .gro_max_size = LINK_NO_GRO_LIMIT};
     return mnl_attr_parse(message, sizeof(*header), parse_attribute, link);
 }
 
-bool link_get(uint32_t ifindex, const char *name, struct link *link)
+bool link_get(uint32_t ifindex, const char *name, struct device_link *link)
 {
     struct request request;
     struct nlmsghdr *message = request_start(&request, RTM_GETLINK, ifindex);
 
-    *link = (struct link){0};
+    *link = (struct device_link){0};
     if (!ifindex && strlen(name) >= IF_NAMESIZE) {
         errno = ENODEV;
         return false;

@@ -9,7 +9,7 @@
 
 #define LINK_NO_GRO_LIMIT UINT32_MAX /* before Linux 5.17 */
 
-struct link {
+struct device_link {
     uint32_t ifindex;
     char name[IF_NAMESIZE];
     char kind[16]; /* as in "ip link add type"; empty for a NIC */
@@ -27,7 +27,7 @@ struct link {
 
 /* By index, or by name when the index is 0. Asking also makes Linux announce a change of carrier
  * that it would otherwise sit on for up to a second. All of these set errno when they fail. */
-bool link_get(uint32_t ifindex, const char *name, struct link *link);
+bool link_get(uint32_t ifindex, const char *name, struct device_link *link);
 
 bool link_set_up(uint32_t ifindex);
 bool link_set_promiscuous(uint32_t ifindex, bool on);

@@ -102,7 +102,7 @@ static bool write_offload(const char *device, struct offload offload, bool on)
     return link_ethtool(device, &word);
 }
 
-bool setting_read(const struct link *link, enum device_setting setting, uint32_t *value)
+bool setting_read(const struct device_link *link, enum device_setting setting, uint32_t *value)
 {
     switch (setting) {
     case SETTING_RX_VLAN:
@@ -126,7 +126,7 @@ bool setting_read(const struct link *link, enum device_setting setting, uint32_t
     }
 }
 
-bool setting_write(const struct link *link, enum device_setting setting, uint32_t value)
+bool setting_write(const struct device_link *link, enum device_setting setting, uint32_t value)
 {
     switch (setting) {
     case SETTING_RX_VLAN:

@@ -26,8 +26,8 @@ const char *setting_name(enum device_setting setting);
 uint32_t setting_muted_value(enum device_setting sysctl);
 
 /* False if the device has no such setting. What `link` holds is taken from there. */
-bool setting_read(const struct link *link, enum device_setting setting, uint32_t *value);
+bool setting_read(const struct device_link *link, enum device_setting setting, uint32_t *value);
 /* The same for a sysctl of a device, of "all" or of "default". */
 bool setting_read_sysctl(const char *device, enum device_setting sysctl, uint32_t *value);
 /* Sets errno when it fails. */
-bool setting_write(const struct link *link, enum device_setting setting, uint32_t value);
+bool setting_write(const struct device_link *link, enum device_setting setting, uint32_t value);

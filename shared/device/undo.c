@@ -22,7 +22,7 @@ static bool forwarder_is_gone(const char *run_dir)
 bool undo_ports_for(const struct config *config, const char *run_dir, struct error *error)
 {
     struct ledger ledger;
-    struct link device;
+    struct device_link device;
 
     if (config->dataplane.engine == CONFIG_ENGINE_DPDK)
         return true;

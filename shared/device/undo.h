@@ -1,6 +1,6 @@
 /* When the devices that were under ports go back to Linux.
  *
- * While either daemon runs with engine dpdk, neighbours send to the router. Linux would route that
+ * While either daemon runs with engine dpdk, neighbors send to the router. Linux would route that
  * traffic from a device that is not muted, past every firewall rule that names the TAP. So the
  * devices are given back by the daemon that stops last. */
 #pragma once

@@ -41,7 +41,7 @@ union nexthop_group {
     };
 };
 
-/* An adjacency is the neighbour's MAC address with its port above it, or 0 while unresolved.
+/* An adjacency is the neighbor's MAC address with its port above it, or 0 while unresolved.
  * A port's egress word is its MAC address with its MTU above it, or 0 while it is down. */
 #define NEXTHOP_ABOVE_MAC 48
 
@@ -75,7 +75,7 @@ struct nexthop_table {
 };
 
 /* The only memory that readers write. Linux never sees fast-path traffic, so they mark the
- * adjacencies that they use, and the writer keeps those neighbours resolved. */
+ * adjacencies that they use, and the writer keeps those neighbors resolved. */
 struct nexthop_usage {
     uint8_t used[NEXTHOP_ADJACENCIES];
 };

@@ -57,7 +57,7 @@ PACKET_INLINE bool packet_is_link_control(const uint8_t *frame, const uint8_t *e
            type == TYPE_CFM || type == TYPE_PTP;
 }
 
-/* RFC 4861 4: router and neighbour solicitations and advertisements, and redirects. */
+/* RFC 4861 4: router and neighbor solicitations and advertisements, and redirects. */
 PACKET_INLINE bool packet_has_discovery_type(const uint8_t *frame, const uint8_t *end)
 {
     return frame + IPV6_END + 1 <= end && frame[IPV6_NEXT_HEADER] == PROTOCOL_ICMPV6 &&
@@ -74,7 +74,7 @@ PACKET_INLINE bool packet_ipv6_is_link_local(const uint8_t *address)
     return (packet_read16(address) & 0xffc0) == 0xfe80;
 }
 
-/* What tells a neighbour's control packet from one that has crossed a router. */
+/* What tells a neighbor's control packet from one that has crossed a router. */
 struct packet_reach {
     uint8_t protocol, ttl;
     bool to_link_group; /* 224.0.0.0/24 or ff02::/16 */

@@ -71,7 +71,7 @@ def simulate(copy):
 
 
 def try_fault(copy, name, original, replacement):
-    path = copy / "control" / name
+    path = copy / "control/router" / name
     source = path.read_text()
     pattern = r"\s+".join(re.escape(word) for word in original.split())
     planted, count = re.subn(pattern, replacement, source)

@@ -109,8 +109,8 @@ def test_refused(path, case):
 def test_folder_of_most_files(tmp_path):
     files, steps = 100_000, [*range(-35, 0), *range(1, 36)]
     for i in range(files):
-        neighbours = (f"r{(i + step) % files} 1\n" for step in steps)
-        write(tmp_path / f"r{i}", headed(str(len(steps)), neighbours))
+        neighbors = (f"r{(i + step) % files} 1\n" for step in steps)
+        write(tmp_path / f"r{i}", headed(str(len(steps)), neighbors))
     done = accepted("spate", "sim", tmp_path, "info", "--json")
     assert json.loads(done.stdout)["routers"] == files
     write(tmp_path / "more", ["0\n"])

@@ -68,7 +68,7 @@ def test_frr_addresses_the_first_of_two_subnets(net):
     wait_for_session(spate, frr)
 
 
-def test_a_neighbour_with_bfd_over_ipv4_alone(net):
+def test_a_neighbor_with_bfd_over_ipv4_alone(net):
     spate, frr, (link,) = pair(net, (4, 6))
     link[frr].lines = [line for line in link[frr].lines if line not in BFD_LINES]
     frr.lines += ["bfd", f" peer {spate.address(4)} interface eth0", " exit", "exit"]
@@ -88,7 +88,7 @@ def test_a_neighbour_with_bfd_over_ipv4_alone(net):
 
 @pytest.mark.parametrize("engine, lines", [
     ("frr", []), ("kernel", []), ("kernel", [*BFD_LINES, "no ipv6 router isis CORE"])])
-def test_a_neighbour_with_less_bfd_keeps_its_adjacency(net, engine, lines):
+def test_a_neighbor_with_less_bfd_keeps_its_adjacency(net, engine, lines):
     spate, peer, (link,) = pair(net, (4, 6), engine)
     link[peer].lines = ["isis network point-to-point", "isis hello-multiplier 3", *lines]
     net.start()

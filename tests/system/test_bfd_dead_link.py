@@ -90,7 +90,7 @@ def test_frr_may_notice_first(net):
     triangle.stays_on_detour(triangle.spate, triangle.peer)
 
 
-def test_a_neighbour_that_ignores_pings_is_not_used_until_its_session_returns(net):
+def test_a_neighbor_that_ignores_pings_is_not_used_until_its_session_returns(net):
     triangle = Triangle(net, "frr", families=(4,))
     triangle.peer.sysctl("net/ipv4/icmp_echo_ignore_all", 1)
     net.start()
@@ -103,7 +103,7 @@ def test_a_neighbour_that_ignores_pings_is_not_used_until_its_session_returns(ne
     triangle.wait_until_healthy()
 
 
-def test_a_neighbour_whose_bfd_dies_gets_its_adjacency_back(net):
+def test_a_neighbor_whose_bfd_dies_gets_its_adjacency_back(net):
     triangle = Triangle(net, "frr")
     net.start()
     triangle.wait_until_healthy()

@@ -139,7 +139,7 @@ def test_no_af_xdp_buffer_loses_its_frame(net):
     wait_for(all_answered, "a reply to every request")
 
 
-def test_the_first_packet_to_an_unresolved_neighbour_arrives(net):
+def test_the_first_packet_to_an_unresolved_neighbor_arrives(net):
     site = Site(net, "af_xdp")
     for family, address in (4, "198.18.2.77"), (6, "2001:db8:2::77"):
         site.right.add_address(address, "eth0")

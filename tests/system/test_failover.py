@@ -82,7 +82,7 @@ def test_stopping_for_good_loses_nothing(net, engine):
 
 
 @pytest.mark.parametrize("how", ["dead", "stuck"])
-def test_neighbours_route_around_a_failed_forwarder(net, how):
+def test_neighbors_route_around_a_failed_forwarder(net, how):
     shape = without_hold_timer(Diamond(net, "dpdk")).start()
     forwarder = shape.near.daemons["spate-fwd"]
     if how == "dead":

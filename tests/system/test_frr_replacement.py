@@ -16,7 +16,7 @@ def routes_of(router):
             for route in routes if route.get("installed")}
 
 
-def test_a_neighbour_has_the_same_routes_and_metrics_afterwards(net):
+def test_a_neighbor_has_the_same_routes_and_metrics_afterwards(net):
     subject, witness, far = (net.router(name, "frr") for name in ("subject", "witness", "far"))
     uplink = net.link(subject, witness, ["isis password md5 hello-key", "isis metric 7"])
     lan = net.lan(subject, far, lines=["isis circuit-type level-1", "isis metric level-1 30"])

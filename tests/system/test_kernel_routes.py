@@ -70,7 +70,7 @@ def test_forwarding_can_be_turned_off(net, fast_engine):
 
 
 @pytest.mark.parametrize("family", [4, 6])
-def test_a_busy_neighbour_stays_resolved_and_its_new_mac_is_noticed(net, fast_engine, family):
+def test_a_busy_neighbor_stays_resolved_and_its_new_mac_is_noticed(net, fast_engine, family):
     router, source, sink = star(net, fast_engine, "source", "sink")
     for setting, value in [("base_reachable_time_ms", 500), ("delay_first_probe_time", 0),
                            ("retrans_time_ms", 100), ("gc_stale_time", 2)]:

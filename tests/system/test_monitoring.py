@@ -86,7 +86,7 @@ def test_metrics_are_off_then_on_loopback_only(net):
     assert fetch(router, port=9100)[0] == 200 and not connect(router)
 
 
-def test_a_neighbours_hostname_stays_text(net):
+def test_a_neighbors_hostname_stays_text(net):
     first, second = net.router("r1"), net.router("r2")
     net.link(first, second)
     first.lines.append("metrics")

@@ -1,6 +1,6 @@
 #include "dataplane/bench/forward/router.h"
 
-#include "dataplane/pages.h"
+#include "dataplane/forwarder/pages.h"
 
 #include <rte_eth_ring.h>
 

@@ -1,6 +1,6 @@
 /* What is measured of Spate's worker alone: its stages, ECMP, route churn and a second worker. */
 #include "dataplane/bench/forward/trial.h"
-#include "dataplane/worker/pipeline.h"
+#include "dataplane/forwarder/worker/pipeline.h"
 #include "shared/base/random.h"
 
 #include <stdatomic.h>

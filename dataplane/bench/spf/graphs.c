@@ -1,6 +1,6 @@
 #include "dataplane/bench/spf/graphs.h"
 
-#include "control/topology/topology.h"
+#include "control/tools/topology/topology.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 

@@ -1,14 +1,14 @@
 /* The graphs that the SPF benchmark runs on. */
 #pragma once
 
-#include "control/spf/graph.h"
+#include "control/router/spf/graph.h"
 #include "shared/base/error.h"
 #include "shared/base/random.h"
 
 struct bench_graph {
     char name[64];
     struct spf_graph *graph;
-    spf_node_t (*links)[2]; /* each pair of neighbours once */
+    spf_node_t (*links)[2]; /* each pair of neighbors once */
     size_t link_count, link_capacity;
 };
 

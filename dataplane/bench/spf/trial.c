@@ -1,6 +1,6 @@
 #include "dataplane/bench/spf/trial.h"
 
-#include "control/spf/tree.h"
+#include "control/router/spf/tree.h"
 #include "shared/base/clock.h"
 #include "shared/base/memory.h"
 

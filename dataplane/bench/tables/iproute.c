@@ -58,7 +58,7 @@ enum line_result read_iproute_line(struct lines *lines, const char *line)
         !cell_to_destination(cells_get(&words, typed), &prefix))
         return LINE_OTHER;
 
-    /* A default route that shows no family takes that of its neighbours. */
+    /* A default route that shows no family takes that of its neighbors. */
     if (!is_default)
         lines->unknown.beside_plain_ipv6 =
             prefix.address.family == IP_V6 && !has_word(&words, "pref");

@@ -11,7 +11,7 @@ struct linux_router {
 };
 
 bool linux_router_create(struct linux_router *router, struct error *error);
-/* Adds the family's next hops as permanent neighbours, and every route. */
+/* Adds the family's next hops as permanent neighbors, and every route. */
 bool linux_router_load(const struct linux_router *router, const struct bench_routes *table,
                        struct error *error);
 

@@ -1,8 +1,8 @@
 /* Any bytes as a frame, as a PDU and as TLVs, through every reader. */
-#include "control/isis/codec/auth.h"
-#include "control/isis/codec/describe.h"
-#include "control/isis/codec/hello.h"
-#include "control/isis/codec/reach.h"
+#include "control/router/isis/codec/auth.h"
+#include "control/router/isis/codec/describe.h"
+#include "control/router/isis/codec/hello.h"
+#include "control/router/isis/codec/reach.h"
 
 #include <assert.h>
 

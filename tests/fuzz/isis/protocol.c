@@ -1,9 +1,9 @@
-/* A running router with a neighbour on a point-to-point link and two on a LAN. The input is a
+/* A running router with a neighbor on a point-to-point link and two on a LAN. The input is a
  * script of frames, time, interface changes, reloads and restarts. Headers and checksums are made
  * right, and IDs are drawn from a few, so that the search is spent inside the protocol. */
-#include "control/isis/codec/auth.h"
-#include "control/isis/codec/reach.h"
-#include "control/isis/show.h"
+#include "control/router/isis/codec/auth.h"
+#include "control/router/isis/codec/reach.h"
+#include "control/router/isis/show.h"
 #include "shared/base/memory.h"
 
 #include <assert.h>

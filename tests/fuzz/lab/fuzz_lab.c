@@ -1,10 +1,10 @@
 /* Any text can be added to a lab's routers. In any file that loads, a metric can be set, and that
  * changes no other setting. */
-#include "control/lab/configure.h"
-#include "control/lab/edit.h"
-#include "control/lab/process.h"
-#include "control/lab/segments.h"
-#include "control/lab/settings.h"
+#include "control/tools/lab/configure.h"
+#include "control/tools/lab/edit.h"
+#include "control/tools/lab/process.h"
+#include "control/tools/lab/segments.h"
+#include "control/tools/lab/settings.h"
 #include "shared/base/memory.h"
 #include "shared/config/listing.h"
 

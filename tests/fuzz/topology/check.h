@@ -1,7 +1,7 @@
 /* What must hold of any topology that a reader accepts. */
 #pragma once
 
-#include "control/topology/topology.h"
+#include "control/tools/topology/topology.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 /* The readers of demands and of groups, and the loads of whatever they accept. */
-#include "control/sim/group_file.h"
-#include "control/sim/question.h"
-#include "control/sim/traffic/demands.h"
+#include "control/tools/sim/group_file.h"
+#include "control/tools/sim/question.h"
+#include "control/tools/sim/traffic/demands.h"
 #include "tests/fuzz/topology/check.h"
 
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* The JSON scanner against jansson: it passes what jansson reads, and finds the same values. */
-#include "control/json/bounded.h"
+#include "shared/json/bounded.h"
 
 #include <stdint.h>
 #include <string.h>

@@ -1,5 +1,5 @@
 /* The page's calls. The input is the call's name, a newline and the request. */
-#include "control/web/site.h"
+#include "control/tools/web/site.h"
 
 #include <string.h>
 

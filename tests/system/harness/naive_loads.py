@@ -49,10 +49,10 @@ def loads_of(network, demands, cut=(), down=()):
         lost |= {(source, destination) for source in held if source not in costs}
         forwarding = nx.DiGraph((a, b) for a in hops for b, _ in hops[a])
         for router in nx.topological_sort(forwarding):
-            for neighbour, index in hops[router]:
+            for neighbor, index in hops[router]:
                 share = Fraction(held[router], len(hops[router]))
-                held[neighbour] += share
-                loads.update(dict.fromkeys(places(network, router, neighbour, index), share))
+                held[neighbor] += share
+                loads.update(dict.fromkeys(places(network, router, neighbor, index), share))
     return loads, lost
 
 

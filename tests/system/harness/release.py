@@ -39,6 +39,6 @@ def unpack(source):
     run(*git, "archive", "--output", source / "source.tar", RELEASE)
     run("tar", "-xf", source / "source.tar", "-C", source)
     # Spares a download, unless the release pins other versions.
-    libraries = Path("control/web/node_modules")
-    if (ROOT / libraries).is_dir():
-        (source / libraries).symlink_to(ROOT / libraries)
+    libraries = ROOT / "control/tools/web/node_modules"
+    if libraries.is_dir():
+        (source / "control/web/node_modules").symlink_to(libraries)

@@ -1,5 +1,5 @@
 /* Two BFD instances on one virtual link. */
-#include "control/bfd/bfd.h"
+#include "control/router/bfd/bfd.h"
 #include "shared/base/memory.h"
 #include "tests/unit/unit.h"
 

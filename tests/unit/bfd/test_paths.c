@@ -1,5 +1,5 @@
 /* The memory of failures, beside a scripted peer. */
-#include "control/bfd/bfd.h"
+#include "control/router/bfd/bfd.h"
 #include "shared/base/memory.h"
 #include "tests/unit/unit.h"
 

@@ -1,6 +1,6 @@
 #include "tests/unit/dataplane/rig.h"
 
-#include "dataplane/eal.h"
+#include "dataplane/forwarder/eal.h"
 #include "tests/unit/scratch.h"
 
 int rig_set_up(void **state)

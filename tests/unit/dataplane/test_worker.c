@@ -1,7 +1,7 @@
 /* The worker when things around it change or run out. */
-#include "dataplane/port/pool.h"
-#include "dataplane/worker/pipeline.h"
-#include "dataplane/worker/punt.h"
+#include "dataplane/forwarder/port/pool.h"
+#include "dataplane/forwarder/worker/pipeline.h"
+#include "dataplane/forwarder/worker/punt.h"
 #include "shared/base/memory.h"
 #include "shared/packet/subnet_watch.h"
 #include "tests/unit/dataplane/rig.h"
@@ -261,7 +261,7 @@ static void a_lookup_that_the_writer_gave_up_on_sends_nothing(void **state)
     assert_int_equal(rig_drain(rig, EXIT), 0);
 }
 
-static void a_busy_neighbour_is_marked_again_and_again(void **state)
+static void a_busy_neighbor_is_marked_again_and_again(void **state)
 {
     struct rig *rig = *state;
     struct way way = make_way(rig);
@@ -325,7 +325,7 @@ int main(void)
         RIG_TEST(a_hello_among_ordinary_traffic_has_its_own_queue_but_no_limit),
         RIG_TEST(without_a_fib_everything_goes_to_linux),
         RIG_TEST(a_lookup_that_the_writer_gave_up_on_sends_nothing),
-        RIG_TEST(a_busy_neighbour_is_marked_again_and_again),
+        RIG_TEST(a_busy_neighbor_is_marked_again_and_again),
         RIG_TEST(an_unfinished_checksum_is_noticed),
         RIG_TEST(af_xdp_buffers_lie_where_the_driver_assumes),
     };

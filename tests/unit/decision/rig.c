@@ -1,7 +1,7 @@
 #include "tests/unit/decision/rig.h"
 
-#include "control/isis/codec/pdu.h"
-#include "control/isis/codec/reach.h"
+#include "control/router/isis/codec/pdu.h"
+#include "control/router/isis/codec/reach.h"
 #include "shared/base/memory.h"
 #include "tests/unit/unit.h"
 
@@ -20,8 +20,8 @@ static void see_route(void *context, const struct route *route)
                                .nexthop_count = route->nexthop_count,
                                .backup_count = route->backup_count};
     assert_true(route->nexthop_count <= 16 && route->backup_count <= 16);
-    memcpy(kept->nexthops, route->nexthops, route->nexthop_count * sizeof(struct nexthop));
-    memcpy(kept->backups, route->backups, route->backup_count * sizeof(struct nexthop));
+    memcpy(kept->nexthops, route->nexthops, route->nexthop_count * sizeof(struct route_path));
+    memcpy(kept->backups, route->backups, route->backup_count * sizeof(struct route_path));
 }
 
 static void see_batch(void *context)
@@ -234,12 +234,12 @@ const struct decision_leak *rig_leak(struct rig *rig, const char *prefix)
     return find(&rig->leaks, prefix);
 }
 
-unsigned rig_router_of(const struct nexthop *nexthop)
+unsigned rig_router_of(const struct route_path *nexthop)
 {
     return nexthop->gateway.bytes[ip_family_bytes(nexthop->gateway.family) - 1];
 }
 
-static void describe(FILE *out, const struct nexthop *nexthops, size_t count)
+static void describe(FILE *out, const struct route_path *nexthops, size_t count)
 {
     for (size_t i = 0; i < count; i++)
         fprintf(out, " %u@%u", rig_router_of(&nexthops[i]), nexthops[i].ifindex);

@@ -9,14 +9,14 @@
  * prefers the backbone's default), and the prefix ext-metric:. */
 #pragma once
 
-#include "control/isis/decision/report.h"
+#include "control/router/isis/decision/report.h"
 #include "shared/base/table.h"
 
 struct rig_route {
     struct ip_prefix prefix;
     uint32_t metric;
     uint8_t level, nexthop_count, backup_count;
-    struct nexthop nexthops[16], backups[16];
+    struct route_path nexthops[16], backups[16];
 };
 
 struct rig {
@@ -54,7 +54,7 @@ const char *rig_route(struct rig *rig, const char *prefix);
 const struct rig_route *rig_find(const struct rig *rig, const char *prefix);
 /* Settles; NULL if the prefix is not leaked. */
 const struct decision_leak *rig_leak(struct rig *rig, const char *prefix);
-unsigned rig_router_of(const struct nexthop *nexthop);
+unsigned rig_router_of(const struct route_path *nexthop);
 
 #define RIG_TEST(name)                        \
     static void name##_body(struct rig *rig); \

@@ -4,7 +4,7 @@
  * originator installs nothing, any level-2 adjacency sets the attached bit and ignores others',
  * overload does not void that bit, and the maximum metric is only dear.
  * tests/system/test_frr_loops.py has FRR itself. */
-#include "control/isis/codec/reach.h"
+#include "control/router/isis/codec/reach.h"
 #include "shared/base/random.h"
 #include "tests/unit/decision/rig.h"
 #include "tests/unit/unit.h"

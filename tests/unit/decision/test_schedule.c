@@ -1,5 +1,5 @@
 /* When the decision process runs, how much it does, and what it reports. */
-#include "control/isis/decision/backoff.h"
+#include "control/router/isis/decision/backoff.h"
 #include "tests/unit/decision/rig.h"
 #include "tests/unit/unit.h"
 

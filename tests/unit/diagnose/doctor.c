@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "control/diagnose/doctor/doctor.h"
+#include "control/tools/diagnose/doctor/doctor.h"
 #include "shared/base/memory.h"
 #include "tests/unit/unit.h"
 

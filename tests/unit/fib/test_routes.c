@@ -41,7 +41,7 @@ static void assert_same_usage(struct fib_usage a, struct fib_usage b)
     assert_int_equal(a.mapped_bytes, b.mapped_bytes);
 }
 
-/* With three groups, neighbouring runs merge and split all the time. */
+/* With three groups, neighboring runs merge and split all the time. */
 static void random_changes(struct fixture *fixture, enum fib_path path)
 {
     if (!fib_reader_set_path(fixture->reader, path)) {

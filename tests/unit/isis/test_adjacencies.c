@@ -46,7 +46,7 @@ BED_TEST(losing_the_first_hellos_does_not_cost_a_hello_interval)
     assert_true(shows(pair.a, "up", ""));
 }
 
-BED_TEST(a_neighbour_is_announced_as_gone_before_the_one_that_took_its_address)
+BED_TEST(a_neighbor_is_announced_as_gone_before_the_one_that_took_its_address)
 {
     struct pair pair = add_pair(state, "", "");
     converge(pair.bed);
@@ -346,7 +346,7 @@ int test_adjacencies(void)
     const struct CMUnitTest tests[] = {
         BED_CASE(two_routers_have_routes_within_milliseconds),
         BED_CASE(losing_the_first_hellos_does_not_cost_a_hello_interval),
-        BED_CASE(a_neighbour_is_announced_as_gone_before_the_one_that_took_its_address),
+        BED_CASE(a_neighbor_is_announced_as_gone_before_the_one_that_took_its_address),
         BED_CASE(a_link_that_works_one_way_never_comes_up),
         BED_CASE(silence_ends_an_adjacency_after_the_hold_time),
         BED_CASE(bfd_ends_an_adjacency_at_once),

@@ -1,6 +1,6 @@
 /* Other routers' PDUs, from the public captures: what we read must be what tshark reads. */
-#include "control/isis/codec/hello.h"
-#include "control/isis/codec/reach.h"
+#include "control/router/isis/codec/hello.h"
+#include "control/router/isis/codec/reach.h"
 #include "shared/base/memory.h"
 #include "tests/unit/isis/tshark.h"
 #include "tests/unit/unit.h"

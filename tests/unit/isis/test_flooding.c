@@ -1,4 +1,4 @@
-#include "control/isis/codec/hello.h"
+#include "control/router/isis/codec/hello.h"
 #include "tests/unit/isis/groups.h"
 #include "tests/unit/isis/testbed.h"
 
@@ -71,7 +71,7 @@ static bool lose_csnps(struct testbed *bed, const struct port *from, const struc
     return pdu->header.kind != PDU_CSNP;
 }
 
-BED_TEST(a_new_neighbour_gets_everything_even_without_csnps)
+BED_TEST(a_new_neighbor_gets_everything_even_without_csnps)
 {
     struct row row = add_row(state, "");
     row.bed->filter = lose_csnps;
@@ -319,7 +319,7 @@ BED_TEST(flooding_goes_as_fast_as_the_window_opens_and_no_faster)
     assert_same_database(row.b, row.c, ISIS_L2);
 }
 
-BED_TEST(a_neighbour_without_fast_flooding_is_paced)
+BED_TEST(a_neighbor_without_fast_flooding_is_paced)
 {
     static const uint8_t tlvs[] = {1, 4, 3, 0x49, 0, 1, 129, 1, 0xcc, 132, 4, 198, 18, 2, 3};
     struct row row = add_row(state, "");
@@ -392,7 +392,7 @@ int test_flooding(void)
         BED_CASE(a_slow_pace_leaves_no_debt_once_it_is_raised),
         BED_CASE(an_lsp_goes_on_once_and_never_back),
         BED_CASE(a_lost_lsp_is_sent_again_until_it_is_acknowledged),
-        BED_CASE(a_new_neighbour_gets_everything_even_without_csnps),
+        BED_CASE(a_new_neighbor_gets_everything_even_without_csnps),
         BED_CASE(an_idle_network_of_two_levels_sends_no_lsp),
         BED_CASE(an_older_copy_is_answered_with_the_newer),
         BED_CASE(a_purge_wins_a_tie_needs_no_checksum_and_is_gone_after_a_minute),
@@ -407,7 +407,7 @@ int test_flooding(void)
         BED_CASE(an_lsp_too_large_for_a_link_is_counted_and_blocks_nothing),
         BED_CASE(csnps_cover_every_id_at_every_size_when_signed),
         BED_CASE(flooding_goes_as_fast_as_the_window_opens_and_no_faster),
-        BED_CASE(a_neighbour_without_fast_flooding_is_paced),
+        BED_CASE(a_neighbor_without_fast_flooding_is_paced),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

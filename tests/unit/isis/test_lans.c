@@ -99,7 +99,7 @@ BED_TEST(hellos_of_a_level_that_we_do_not_run_are_no_fault)
     assert_true(shows(routers[0], "down", "level mismatch"));
 }
 
-BED_TEST(more_neighbours_than_one_tlv_lists)
+BED_TEST(more_neighbors_than_one_tlv_lists)
 {
     struct router *const *routers = add_lan(*state, 45, "");
     converge(*state);
@@ -151,7 +151,7 @@ int test_lans(void)
         BED_CASE(periodic_csnps_repair_losses_in_both_directions),
         BED_CASE(an_old_copy_is_not_answered_by_every_router),
         BED_CASE(hellos_of_a_level_that_we_do_not_run_are_no_fault),
-        BED_CASE(more_neighbours_than_one_tlv_lists),
+        BED_CASE(more_neighbors_than_one_tlv_lists),
         BED_CASE(pseudonode_numbers_run_from_1_to_255),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,4 +1,4 @@
-#include "control/isis/codec/hello.h"
+#include "control/router/isis/codec/hello.h"
 #include "tests/unit/isis/groups.h"
 #include "tests/unit/isis/testbed.h"
 
@@ -181,7 +181,7 @@ static void assert_hitless_together(struct pair pair, usec_t within)
     assert_same_database(pair.a, pair.b, ISIS_L2);
 }
 
-BED_TEST(two_neighbours_may_restart_together)
+BED_TEST(two_neighbors_may_restart_together)
 {
     assert_hitless_together(add_pair(state, "", ""), SECOND);
 }
@@ -420,7 +420,7 @@ BED_TEST(restart_flags_that_contradict_each_other_are_ignored)
     assert_int_equal(pair.bed->tally, 0);
 }
 
-BED_TEST(a_starting_neighbour_may_ask_not_to_be_used)
+BED_TEST(a_starting_neighbor_may_ask_not_to_be_used)
 {
     struct pair pair = add_helper(state);
     send_restart_hello(pair.b, RESTART_SUPPRESS, ISIS_UP);
@@ -456,7 +456,7 @@ int test_restart(void)
         BED_CASE(a_restart_whose_csnps_were_lost_still_learns_the_database),
         BED_CASE(other_news_does_not_prolong_the_wait_for_an_lsp_that_never_comes),
         BED_CASE(any_router_of_a_lan_restarts_unnoticed),
-        BED_CASE(two_neighbours_may_restart_together),
+        BED_CASE(two_neighbors_may_restart_together),
         BED_CASE(a_whole_lan_may_restart_together),
         BED_CASE(a_border_may_restart_together_with_its_area),
         BED_CASE(a_restarting_designated_router_does_not_vouch_for_the_database),
@@ -467,7 +467,7 @@ int test_restart(void)
         BED_CASE(a_planned_restart_is_given_the_time_that_it_asks_for),
         BED_CASE(a_planned_restart_is_held_anew_when_it_begins),
         BED_CASE(restart_flags_that_contradict_each_other_are_ignored),
-        BED_CASE(a_starting_neighbour_may_ask_not_to_be_used),
+        BED_CASE(a_starting_neighbor_may_ask_not_to_be_used),
         BED_CASE(stopping_for_good_withdraws_at_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

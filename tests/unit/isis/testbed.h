@@ -5,9 +5,9 @@
  * go every second and hold for five. Later lines override all this. */
 #pragma once
 
-#include "control/isis/codec/auth.h"
-#include "control/isis/codec/reach.h"
-#include "control/isis/show.h"
+#include "control/router/isis/codec/auth.h"
+#include "control/router/isis/codec/reach.h"
+#include "control/router/isis/show.h"
 #include "shared/base/memory.h"
 #include "shared/base/table.h"
 #include "tests/unit/unit.h"
@@ -34,7 +34,7 @@ struct held_route {
     uint32_t metric;
     uint8_t level;
     uint8_t nexthop_count;
-    struct nexthop first;
+    struct route_path first;
 };
 
 struct router {

@@ -1,7 +1,7 @@
 /* Makes a world from its seed, and records what its routers do. */
 #include "tests/unit/network/world.h"
 
-#include "control/isis/show.h"
+#include "control/router/isis/show.h"
 #include "shared/base/memory.h"
 
 #include <assert.h>

@@ -7,7 +7,7 @@
  *   the next CSNP shows the difference. */
 #include "tests/unit/network/world.h"
 
-#include "control/isis/show.h"
+#include "control/router/isis/show.h"
 
 struct live_copy {
     struct {

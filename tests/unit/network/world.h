@@ -4,7 +4,7 @@
  * routers: it works from the truth kept here, and never reads an LSP. */
 #pragma once
 
-#include "control/sim/network/network.h"
+#include "control/tools/sim/network/network.h"
 #include "shared/base/random.h"
 #include "shared/base/table.h"
 #include "shared/config/config.h"
@@ -67,7 +67,7 @@ struct world {
 bool world_run(struct world *world, uint64_t seed, uint32_t router_count);
 
 void world_build(struct world *world, uint32_t router_count);
-/* Prints each router's neighbours and database. */
+/* Prints each router's neighbors and database. */
 void world_describe(const struct world *world);
 void world_free(struct world *world);
 uint64_t world_nexthop_hash(uint32_t ifindex, const struct ip_address *gateway);

@@ -194,7 +194,7 @@ TEST(the_smaller_of_the_port_and_route_mtu_holds_to_the_byte)
     }
 }
 
-TEST(a_route_may_come_before_its_port_and_its_neighbour)
+TEST(a_route_may_come_before_its_port_and_its_neighbor)
 {
     struct nexthop_path path = {acquire(12, 7), 1};
     uint16_t group = nexthop_group_create(writer, 0, OVER(&path, 1));
@@ -376,7 +376,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TABLE_TEST(verdicts_have_their_reasons_and_local_delivery_comes_before_the_ttl),
         TABLE_TEST(the_smaller_of_the_port_and_route_mtu_holds_to_the_byte),
-        TABLE_TEST(a_route_may_come_before_its_port_and_its_neighbour),
+        TABLE_TEST(a_route_may_come_before_its_port_and_its_neighbor),
         TABLE_TEST(one_link_local_address_works_on_two_ports_whose_slots_collide),
         TABLE_TEST(equal_paths_share_the_flows),
         TABLE_TEST(weights_decide_the_shares_and_a_repeated_path_adds_up),

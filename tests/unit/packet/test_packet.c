@@ -175,7 +175,7 @@ TEST(isis_is_known_in_both_framings_at_every_address)
     }
 }
 
-TEST(only_a_neighbour_can_spend_the_budgets_of_bfd_and_discovery)
+TEST(only_a_neighbor_can_spend_the_budgets_of_bfd_and_discovery)
 {
     struct frame frame = frame_make(station, "fe80::2", "fe80::1", 72);
 
@@ -373,7 +373,7 @@ int main(void)
         cmocka_unit_test(a_frame_cut_anywhere_is_refused_and_padding_is_not_counted),
         cmocka_unit_test(only_untagged_frames_for_this_station_are_routed),
         cmocka_unit_test(isis_is_known_in_both_framings_at_every_address),
-        cmocka_unit_test(only_a_neighbour_can_spend_the_budgets_of_bfd_and_discovery),
+        cmocka_unit_test(only_a_neighbor_can_spend_the_budgets_of_bfd_and_discovery),
         cmocka_unit_test(each_family_can_be_left_to_linux),
         cmocka_unit_test(nothing_of_a_family_that_is_left_to_linux_is_dropped_or_policed),
         cmocka_unit_test(rewriting_equals_recomputing_for_every_checksum),

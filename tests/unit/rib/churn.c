@@ -188,7 +188,7 @@ static struct text ask_linux(const char *address)
     return answer;
 }
 
-/* A flap takes a link's neighbours away. The FIB leaves an unresolved gateway out of a group, while
+/* A flap takes a link's neighbors away. The FIB leaves an unresolved gateway out of a group, while
  * Linux picks it until it has tried to resolve it, so the two compare only once it is resolved. */
 static bool resolve_gateway(const char *answer)
 {

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <sys/socket.h>
 
-#include "control/linux/sysctl.h"
+#include "control/linux/netlink/sysctl.h"
 #include "shared/nexthop/resolve.h"
 #include "tests/unit/rib/lab.h"
 
@@ -227,7 +227,7 @@ static void a_socket_that_is_always_ready_does_not_starve_the_work(void **state)
     assert_false(resync_busy(lab->rib));
 }
 
-static void routes_and_neighbours_come_in_any_order(void **state)
+static void routes_and_neighbors_come_in_any_order(void **state)
 {
     struct lab *lab = lab_open(state, "");
     ip("route add 198.19.0.0/24 via 198.18.0.9");
@@ -243,7 +243,7 @@ static void routes_and_neighbours_come_in_any_order(void **state)
         assert_leads(lab, "198.19.0.1", "198.18.0.9%e0?");
         assert_leads(lab, "198.18.0.9", "connected");
     }
-    /* A neighbour's own entry must not outrank a route that covers it. */
+    /* A neighbor's own entry must not outrank a route that covers it. */
     ip("route add 198.18.0.2/31 via 198.18.1.2");
     lab_settle(lab);
     assert_leads(lab, "198.18.0.3", "198.18.1.2%e1");
@@ -252,7 +252,7 @@ static void routes_and_neighbours_come_in_any_order(void **state)
     assert_leads(lab, "198.18.0.3", "198.18.0.3%e0");
 }
 
-static void a_static_neighbour_that_is_not_yet_heard_of_stays_static(void **state)
+static void a_static_neighbor_that_is_not_yet_heard_of_stays_static(void **state)
 {
     struct lab *lab = lab_open(state, "");
     ip("neigh add 198.18.0.9 dev e0 lladdr 02:00:00:00:00:09");
@@ -460,8 +460,8 @@ int main(void)
         lab_test(a_path_without_carrier_leaves_its_group_at_once),
         lab_test(beside_a_large_table_no_notification_is_awaited),
         lab_test(a_socket_that_is_always_ready_does_not_starve_the_work),
-        lab_test(routes_and_neighbours_come_in_any_order),
-        lab_test(a_static_neighbour_that_is_not_yet_heard_of_stays_static),
+        lab_test(routes_and_neighbors_come_in_any_order),
+        lab_test(a_static_neighbor_that_is_not_yet_heard_of_stays_static),
         lab_test(lost_notifications_are_made_good),
         lab_test(a_route_that_a_dump_skips_is_kept),
         lab_test(churn_returns_every_group_and_adjacency),

@@ -74,7 +74,7 @@ static void loss_of_carrier_switches_to_backups_before_any_route_is_written(void
     assert_true(shows("route get 198.19.101.1", "via 198.18.0.2"));
 }
 
-static void a_failed_neighbour_costs_the_same_with_any_number_of_prefixes(void **state)
+static void a_failed_neighbor_costs_the_same_with_any_number_of_prefixes(void **state)
 {
     struct lab *lab = lab_open(state, "");
     struct ip_address gateway = address_of("198.18.0.2");
@@ -264,7 +264,7 @@ static void interfaces_vanish_appear_and_are_renamed(void **state)
     lab_settle(lab);
     ip("link set spare name e0");
     lab_run_until(lab, lab_offers(lab, CONFIG_SOURCE_STATIC, "198.19.0.0/24"));
-    add_neighbours(0);
+    add_neighbors(0);
     lab_settle(lab);
     assert_leads(lab, "198.19.0.1", VIA_0);
 
@@ -283,7 +283,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         lab_test(prefixes_share_one_object_and_one_group),
         lab_test(loss_of_carrier_switches_to_backups_before_any_route_is_written),
-        lab_test(a_failed_neighbour_costs_the_same_with_any_number_of_prefixes),
+        lab_test(a_failed_neighbor_costs_the_same_with_any_number_of_prefixes),
         lab_test(a_failed_backup_is_the_last_resort_of_linux_and_the_fib_alike),
         lab_test(what_others_delete_is_put_back),
         lab_test(a_refused_next_hop_spares_the_others_and_is_tried_again),

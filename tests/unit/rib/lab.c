@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "control/linux/sysctl.h"
+#include "control/linux/netlink/sysctl.h"
 #include "shared/fib/reader.h"
 
 struct ip_prefix prefix_of(const char *text)
@@ -76,7 +76,7 @@ void set_carrier(unsigned link, bool on)
     ip("link set p%u %s\nlink show e%u", link, on ? "up" : "down", link);
 }
 
-void add_neighbours(unsigned link)
+void add_neighbors(unsigned link)
 {
     for (unsigned host = 2; host <= 4; host++)
         ip("neigh replace 198.18.%1$u.%2$u dev e%1$u lladdr 02:00:00:00:0%1$u:0%2$u\n"
@@ -175,7 +175,7 @@ struct lab *lab_open(void **state, const char *lines)
         ip("link add e%1$u type veth peer name p%1$u\nlink set p%1$u addrgenmode none\n"
            "link set p%1$u up\nlink set e%1$u up\nlink show e%1$u",
            link);
-        add_neighbours(link);
+        add_neighbors(link);
     }
 
     struct lab *lab = *state = xcalloc(1, sizeof *lab);
@@ -318,8 +318,8 @@ struct text lab_lookup(const struct lab *lab, const char *address)
         return answer;
     }
 
-    uint16_t seen[KERNEL_MAX_PATHS];
-    char hops[KERNEL_MAX_PATHS][80];
+    uint16_t seen[ROUTE_MAX_PATHS];
+    char hops[ROUTE_MAX_PATHS][80];
     size_t count = 0;
     for (size_t i = 0; i < NEXTHOP_BUCKETS; i++) {
         seen[count] = group.spread ? table->buckets[group.spread][i] : group.adjacency;
@@ -339,20 +339,21 @@ struct text lab_lookup(const struct lab *lab, const char *address)
     return answer;
 }
 
-static uint8_t parse_next_hops(const char *text, struct nexthop *next_hops)
+static uint8_t parse_next_hops(const char *text, struct route_path *next_hops)
 {
     uint8_t count = 0;
     char gateway[64];
     char name[IF_NAMESIZE];
     for (int used; sscanf(text, " %63[^%]%%%15s%n", gateway, name, &used) == 2; text += used)
-        next_hops[count++] = (struct nexthop){if_nametoindex(name), address_of(gateway), false};
+        next_hops[count++] =
+            (struct route_path){if_nametoindex(name), 1, address_of(gateway), false};
     return count;
 }
 
 void lab_announce(struct lab *lab, const char *prefix, const char *next_hops, const char *backups)
 {
-    struct nexthop primary[ROUTE_MAX_NEXTHOPS];
-    struct nexthop backup[ROUTE_MAX_NEXTHOPS];
+    struct route_path primary[ROUTE_MAX_PATHS];
+    struct route_path backup[ROUTE_MAX_PATHS];
     struct route route = {prefix_of(prefix),
                           .metric = 20,
                           .level = 2,

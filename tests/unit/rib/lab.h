@@ -1,7 +1,7 @@
 /* A RIB in a network namespace of the test's own, against the real kernel. No packet is sent.
  *
  * Links e0 to e3 are veths whose far ends are p0 to p3. Link N has 198.18.N.1/24 and
- * 2001:db8:N::1/64, and static neighbours .2, .3 and .4. All but e3 are on the fast path. */
+ * 2001:db8:N::1/64, and static neighbors .2, .3 and .4. All but e3 are on the fast path. */
 #pragma once
 
 #include "control/rib/state.h"
@@ -45,7 +45,7 @@ struct text ip_output(const char *arguments);
 /* Routes for consecutive IPv4 hosts. */
 void add_blackholes(const char *first, unsigned count, const char *protocol);
 void set_carrier(unsigned link, bool on);
-void add_neighbours(unsigned link);
+void add_neighbors(unsigned link);
 
 /* Lets the RIB finish its work, and gives what verification finds. */
 json_t *lab_differences(struct lab *lab);

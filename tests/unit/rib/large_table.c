@@ -122,7 +122,7 @@ static struct text next_hops(unsigned links)
 }
 
 /* A failure lapses unless it is reported again. */
-static void report_neighbours(struct lab *lab, const struct network *network)
+static void report_neighbors(struct lab *lab, const struct network *network)
 {
     for (unsigned link = 0; link < LINKS; link++) {
         struct ip_address gateway = address_of(numbered("198.18.%u.2", link).text);
@@ -164,7 +164,7 @@ static void change_something(struct lab *lab, struct network *network, struct ra
                      next_hops(network->backup[number]).text);
         rib_commit(lab->rib);
     }
-    report_neighbours(lab, network);
+    report_neighbors(lab, network);
 }
 
 static void check_route(const struct network *network, unsigned number, unsigned round)

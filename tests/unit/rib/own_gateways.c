@@ -3,7 +3,7 @@
 
 #include "tests/unit/rib/lab.h"
 
-#define FLOATING "198.18.1.4" /* has a static neighbour entry, whoever holds it */
+#define FLOATING "198.18.1.4" /* has a static neighbor entry, whoever holds it */
 
 static void add_host(const char *address)
 {

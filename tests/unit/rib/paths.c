@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "control/linux/sysctl.h"
+#include "control/linux/netlink/sysctl.h"
 #include "tests/unit/rib/lab.h"
 
 #define BOTH VIA_0 " " VIA_1
@@ -44,11 +44,11 @@ static void silence(unsigned link)
        link);
 }
 
-static void use_neighbours(struct lab *lab, bool on)
+static void use_neighbors(struct lab *lab, bool on)
 {
     struct error error;
     assert_true(sysctl_set("ipv4/fib_multipath_use_neigh", on, &error));
-    lab_run_until(lab, lab->rib->groups.uses_neighbours == on);
+    lab_run_until(lab, lab->rib->groups.uses_neighbors == on);
     lab_settle(lab);
 }
 
@@ -81,12 +81,12 @@ static void assert_the_first_gateway_is_skipped(const struct lab *lab, bool by_i
 static void a_silent_gateway_is_skipped_where_linux_skips_it(void **state)
 {
     struct lab *lab = lab_open(state, "");
-    use_neighbours(lab, false);
+    use_neighbors(lab, false);
     add_every_kind_of_ecmp(lab);
     silence(0);
     lab_settle(lab);
     assert_the_first_gateway_is_skipped(lab, false);
-    use_neighbours(lab, true);
+    use_neighbors(lab, true);
     assert_the_first_gateway_is_skipped(lab, true);
 
     struct ip_address address = address_of("198.19.1.1");
@@ -101,16 +101,16 @@ static void a_silent_gateway_is_skipped_where_linux_skips_it(void **state)
     lab_restart(lab, "");
     lab_settle(lab);
     assert_the_first_gateway_is_skipped(lab, true);
-    use_neighbours(lab, false);
+    use_neighbors(lab, false);
     assert_the_first_gateway_is_skipped(lab, false);
 
     silence(1);
     lab_settle(lab);
     assert_leads(lab, "198.19.1.1", VIA_0 "? " VIA_1 "?");
-    add_neighbours(0);
+    add_neighbors(0);
     lab_settle(lab);
     assert_both_lead(lab, "198.19.1.", VIA_0);
-    add_neighbours(1);
+    add_neighbors(1);
     lab_settle(lab);
     assert_both_lead(lab, "198.19.1.", BOTH);
     assert_both_lead(lab, "2001:db8:101::", BOTH_V6);
@@ -142,7 +142,7 @@ static void a_gateway_that_answers_again_gets_its_own_flows_back(void **state)
     assert_leads(lab, "198.19.1.1", VIA_0 " " VIA_2);
     for (size_t i = 0; i < NEXTHOP_BUCKETS; i++)
         assert_int_equal(buckets[i] == before[i], table->adjacencies[before[i]] != 0);
-    add_neighbours(1);
+    add_neighbors(1);
     lab_settle(lab);
     assert_memory_equal(buckets, before, sizeof before);
 }

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "control/linux/sysctl.h"
+#include "control/linux/netlink/sysctl.h"
 #include "shared/base/random.h"
 #include "tests/unit/rib/lab.h"
 

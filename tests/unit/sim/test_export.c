@@ -2,10 +2,10 @@
  * that was built, and the simulator's routes on it must be those that the routers chose. */
 #include "tests/unit/unit.h"
 
-#include "control/isis/export/parts.h"
-#include "control/sim/journey.h"
-#include "control/sim/network/network.h"
-#include "control/topology/areas.h"
+#include "control/router/isis/export/parts.h"
+#include "control/tools/sim/journey.h"
+#include "control/tools/sim/network/network.h"
+#include "control/tools/topology/areas.h"
 #include "shared/base/log.h"
 #include "shared/base/memory.h"
 #include "shared/base/random.h"

@@ -1,8 +1,8 @@
 /* Small cases worked out by reasoning. tests/system/test_sim.py compares larger ones with networkx.
  */
-#include "control/sim/impact.h"
-#include "control/sim/question.h"
-#include "control/topology/change.h"
+#include "control/tools/sim/impact.h"
+#include "control/tools/sim/question.h"
+#include "control/tools/topology/change.h"
 #include "tests/unit/unit.h"
 
 #include <string.h>

@@ -141,7 +141,7 @@ static void expect_hop(struct check *check, spf_node_t node, struct spf_hop hop)
     assert_memory_equal(&hops.hops[position], &hop, sizeof(hop));
 }
 
-/* A hop serves a node if its own cost and the neighbour's cost from there make the best total. */
+/* A hop serves a node if its own cost and the neighbor's cost from there make the best total. */
 static void check_hop(struct check *check, struct spf_hop hop, spf_cost_t first_cost)
 {
     if (first_cost >= SPF_INFINITY)

@@ -2,7 +2,7 @@
  * the same network as a graph. */
 #pragma once
 
-#include "control/spf/tree.h"
+#include "control/router/spf/tree.h"
 #include "shared/base/random.h"
 
 #define MODEL_MAX_NODES 64

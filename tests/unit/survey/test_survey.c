@@ -1,5 +1,5 @@
-#include "control/survey/effect.h"
-#include "control/survey/sources.h"
+#include "control/linux/survey/effect.h"
+#include "control/linux/survey/sources.h"
 #include "shared/base/memory.h"
 #include "shared/base/random.h"
 #include "tests/unit/unit.h"

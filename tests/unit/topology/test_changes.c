@@ -1,6 +1,6 @@
 /* Changes to single links, attachments and groups, and what a saved topology keeps of them. */
-#include "control/topology/change.h"
-#include "control/topology/volume.h"
+#include "control/tools/topology/change.h"
+#include "control/tools/topology/volume.h"
 #include "shared/base/memory.h"
 #include "tests/unit/unit.h"
 

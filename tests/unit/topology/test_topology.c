@@ -1,4 +1,4 @@
-#include "control/topology/change.h"
+#include "control/tools/topology/change.h"
 #include "shared/base/memory.h"
 #include "tests/unit/unit.h"
 

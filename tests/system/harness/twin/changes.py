@@ -200,7 +200,7 @@ def lost_address(dice):
 
 
 @kind("neighbours", 4)
-def neighbour(dice):
+def neighbor(dice):
     """An entry that ages has the right MAC address, since timers would correct a wrong one."""
     family, port = dice.family(), dice.port()
     host = dice.pick(GATEWAY, *STATIONS)
@@ -214,12 +214,12 @@ def neighbour(dice):
 
 
 @kind("neighbours")
-def lost_neighbours(dice):
+def lost_neighbors(dice):
     return Change(f"ip neighbour flush dev {dice.port().name}{dice.maybe(50, 'nud all')} || true")
 
 
 @kind("neighbours")
-def proxy_neighbour(dice):
+def proxy_neighbor(dice):
     family, port = dice.family(), dice.port()
     entry = f"proxy {dice.choice(remote_hosts(family))} dev {port.name}"
     setting = f"sysctl -qw net.ipv6.conf.all.proxy_ndp=%d net.ipv6.conf.{port.name}.proxy_ndp=%d"
@@ -334,7 +334,7 @@ def tunnel(dice):
 @kind("restarts")
 def restart(dice):
     """Something may change while the daemon is away."""
-    make = dice.pick(route, refusing_route, neighbour, rule, address, link_mtu)
+    make = dice.pick(route, refusing_route, neighbor, rule, address, link_mtu)
     meanwhile = make(dice)
     if dice.chance(30):
         meanwhile = Change(None)

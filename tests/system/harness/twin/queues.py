@@ -40,7 +40,7 @@ class Queues:
                        for body in self.ask(RTM_GETQDISC, NLM_F_DUMP, bytes(TCMSG_SIZE))
                        for kind, value in attributes(body[TCMSG_SIZE:]) if kind == TCA_STATS)
 
-    def fail_neighbours(self):
+    def fail_neighbors(self):
         """Gives up on the unresolved ones, as Linux would in three seconds, so that it sends its
         errors now."""
         for body in self.ask(RTM_GETNEIGH, NLM_F_DUMP, bytes(NDMSG_SIZE)):

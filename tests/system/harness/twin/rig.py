@@ -102,7 +102,7 @@ class Rig:
             for port, frame in frames[first:first + BURST]:
                 self.outer.send(port, frame)
             self.drain()
-        self.queues.fail_neighbours()
+        self.queues.fail_neighbors()
         self.drain()
         return self.seen
 

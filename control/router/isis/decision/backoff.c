@@ -1,0 +1,44 @@
+#include "control/router/isis/decision/backoff.h"
+
+enum {
+    FREE_RUNS = 12,   /* enough for the LSPs of one failure and its recovery */
+    TIME_PER_WORK = 5 /* a storm gets a fifth of the time */
+};
+
+#define LONGEST_REST (250 * MILLISECOND)
+#define WELL_RESTED (100 * MILLISECOND)
+
+/* The states of RFC 8405 section 5 follow from its timers: QUIET once the hold-down timer has run
+ * out, and otherwise SHORT_WAIT until the learn timer has, then LONG_WAIT. */
+void backoff_event(struct backoff *backoff, usec_t now)
+{
+    const struct backoff_delays *delays = &backoff->delays;
+    usec_t delay = now < backoff->learnt_at ? delays->short_wait : delays->long_wait;
+    if (now >= backoff->quiet_at) {
+        delay = delays->initial;
+        backoff->learnt_at = now + delays->time_to_learn;
+    }
+    backoff->quiet_at = now + delays->holddown;
+    if (backoff->due == NEVER)
+        backoff->due = now + delay;
+}
+
+usec_t backoff_rested(const struct backoff *backoff)
+{
+    return backoff->runs < FREE_RUNS ? 0 : backoff->rest_until;
+}
+
+void backoff_begin_run(struct backoff *backoff, usec_t now)
+{
+    backoff->due = NEVER;
+    if (now >= backoff->rest_until + WELL_RESTED)
+        backoff->runs = 0;
+    if (backoff->runs < FREE_RUNS)
+        backoff->runs++;
+}
+
+void backoff_charge(struct backoff *backoff, usec_t work, usec_t now)
+{
+    usec_t from = backoff->rest_until > now ? backoff->rest_until : now;
+    backoff->rest_until = earlier(from + TIME_PER_WORK * work, now + LONGEST_REST);
+}

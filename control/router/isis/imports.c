@@ -1,0 +1,175 @@
+#include "control/router/isis/imports.h"
+
+#include "control/router/isis/instance.h"
+
+/* The overload bit does not keep traffic away from a router's own prefixes. While it cannot or
+ * should not forward, this makes it the last resort for those that really lie beyond it. */
+#define AVOIDANCE_METRIC ISIS_MAX_LINK_METRIC
+
+enum import_kind {
+    IMPORT_OFFER,
+    IMPORT_LEAK
+};
+
+struct offer {
+    struct ip_prefix prefix;
+    uint8_t sources;    /* a set of enum config_source */
+    uint8_t advertised; /* a set of ISIS_LEVEL_BIT */
+};
+
+struct subnet {
+    struct ip_prefix prefix;
+    bool listed;
+};
+
+void imports_init(struct imports *imports)
+{
+    *imports =
+        (struct imports){TABLE_OF(struct offer, prefix), TABLE_OF(struct decision_leak, prefix),
+                         TABLE_OF(struct subnet, prefix)};
+}
+
+void imports_free(struct imports *imports)
+{
+    table_clear(&imports->offers);
+    table_clear(&imports->leaks);
+    table_clear(&imports->subnets);
+}
+
+static void set_entries(struct isis *isis, enum isis_level level, enum import_kind kind,
+                        struct isis_prefix prefix, bool present)
+{
+    struct packer *packer = origination_router_packer(isis, level);
+    enum ip_family family = prefix.prefix.address.family;
+    usec_t metric = (usec_t)prefix.metric + (overload_repels_traffic(isis) ? AVOIDANCE_METRIC : 0);
+    prefix.metric = (uint32_t)earlier(metric, ISIS_MAX_PATH_METRIC);
+    prefix.topology = advertise_topology(isis, family);
+    for (int narrow = 0; narrow <= 1; narrow++) {
+        struct packer_key key = {{kind, (uint8_t)narrow}};
+        memcpy(key.bytes + 2, &prefix.prefix, sizeof prefix.prefix);
+        prefix.narrow = narrow;
+        if (present && advertise_has_form(isis, family, narrow)
+                ? packer_keep(packer, &key, isis_prefix_encode(&prefix))
+                : packer_drop(packer, &key))
+            origination_schedule(isis, ISIS_LEVEL_BIT(level));
+    }
+}
+
+/* The cheapest line that covers the offer, or NULL. As in FRR, "redistribute" leaves out the
+ * default route. */
+static const struct config_redistribution *rule_for(const struct config_isis_level *config,
+                                                    const struct offer *offer)
+{
+    enum ip_family family = offer->prefix.address.family;
+    const struct config_redistribution *best = NULL;
+    if (offer->prefix.length == 0) {
+        best = &config->default_information[family];
+        return best->enabled && (best->always || offer->sources) ? best : NULL;
+    }
+    for (enum config_source source = 0; source < CONFIG_SOURCES; source++) {
+        const struct config_redistribution *rule = &config->redistribute[family][source];
+        if (rule->enabled && (offer->sources & 1u << source) &&
+            (!best || rule->metric < best->metric))
+            best = rule;
+    }
+    return best;
+}
+
+static void tell_decision(struct isis *isis, const struct ip_prefix *prefix)
+{
+    const struct offer *offer = table_find(&isis->imports.offers, prefix);
+    unsigned levels = offer ? offer->advertised : 0;
+    bool area_default = prefix->length == 0 && levels == ISIS_LEVEL_BIT(ISIS_L1);
+    bool own = (levels && !area_default) || table_find(&isis->imports.subnets, prefix);
+    if (prefix->length == 0)
+        decision_offer_area_default(isis->decision, prefix->address.family, area_default,
+                                    isis->now);
+    decision_set_own_prefix(isis->decision, prefix, own, isis->now);
+}
+
+static void update_offer(struct isis *isis, struct offer *offer)
+{
+    uint8_t was_advertised = offer->advertised;
+    offer->advertised = 0;
+    FOREACH_LEVEL(level, isis->levels) {
+        const struct config_redistribution *rule =
+            rule_for(&isis->config->isis.level[level], offer);
+        struct isis_prefix prefix = {offer->prefix, rule ? rule->metric : 0, .external = true};
+        set_entries(isis, level, IMPORT_OFFER, prefix, rule != NULL);
+        offer->advertised |= rule ? ISIS_LEVEL_BIT(level) : 0;
+    }
+    if (offer->advertised != was_advertised)
+        tell_decision(isis, &offer->prefix);
+    if (!offer->sources && !offer->advertised)
+        table_remove(&isis->imports.offers, &offer->prefix);
+}
+
+void isis_redistribute(struct isis *isis, enum config_source source, const struct ip_prefix *prefix,
+                       bool present, usec_t now)
+{
+    isis->now = now;
+    struct ip_prefix network = ip_prefix_network(prefix);
+    if (!ip_address_is_routable(&network.address))
+        return;
+    struct offer *offer = table_insert(&isis->imports.offers, &network, NULL);
+    offer->sources =
+        (uint8_t)(present ? offer->sources | 1u << source : offer->sources & ~(1u << source));
+    update_offer(isis, offer);
+}
+
+static void update_leak(struct isis *isis, const struct decision_leak *leak)
+{
+    struct isis_prefix prefix = {leak->prefix, leak->metric, .external = leak->external,
+                                 .external_metric = leak->external_metric};
+    if (isis->levels & ISIS_LEVEL_BIT(ISIS_L2))
+        set_entries(isis, ISIS_L2, IMPORT_LEAK, prefix, leak->present);
+}
+
+void imports_leak(struct isis *isis, const struct decision_leak *leak)
+{
+    if (leak->present)
+        *(struct decision_leak *)table_insert(&isis->imports.leaks, &leak->prefix, NULL) = *leak;
+    else
+        table_remove(&isis->imports.leaks, &leak->prefix);
+    update_leak(isis, leak);
+}
+
+void imports_reconsider(struct isis *isis)
+{
+    /* "default-information originate always" needs no offer. */
+    for (enum ip_family family = 0; family < IP_FAMILIES; family++)
+        table_insert(&isis->imports.offers, &(struct ip_prefix){.address.family = family}, NULL);
+    TABLE_FOREACH(struct offer, offer, &isis->imports.offers)
+        update_offer(isis, offer);
+    TABLE_FOREACH(struct decision_leak, leak, &isis->imports.leaks)
+        update_leak(isis, leak);
+}
+
+void imports_start_over(struct isis *isis)
+{
+    table_clear(&isis->imports.leaks);
+    table_clear(&isis->imports.subnets);
+    TABLE_FOREACH(struct offer, offer, &isis->imports.offers)
+        offer->advertised = 0;
+}
+
+void imports_list_subnet(struct isis *isis, struct ip_prefix subnet)
+{
+    bool added;
+    struct subnet *entry = table_insert(&isis->imports.subnets, &subnet, &added);
+    entry->listed = true;
+    if (added)
+        tell_decision(isis, &subnet);
+}
+
+void imports_end_subnets(struct isis *isis)
+{
+    TABLE_FOREACH(struct subnet, subnet, &isis->imports.subnets) {
+        struct subnet was = *subnet;
+        subnet->listed = false;
+        if (!was.listed) {
+            table_remove(&isis->imports.subnets, &was.prefix);
+            tell_decision(isis, &was.prefix);
+        }
+    }
+}

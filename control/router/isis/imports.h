@@ -1,0 +1,28 @@
+/* Routes from elsewhere that go into our LSPs: redistributed ones, the default route, and level 1
+ * carried into level 2. One change costs the same however many there are. It also tells the
+ * decision process which prefixes are ours, and so need no route. */
+#pragma once
+
+#include "control/router/isis/decision/decision.h"
+#include "shared/base/table.h"
+
+struct isis;
+
+struct imports {
+    struct table offers; /* advertised or not */
+    struct table leaks;
+    struct table subnets; /* of IS-IS interfaces */
+};
+
+void imports_init(struct imports *imports);
+void imports_free(struct imports *imports);
+
+void imports_leak(struct isis *isis, const struct decision_leak *leak);
+/* Goes through them all, after a change to the configuration or the overload reasons. */
+void imports_reconsider(struct isis *isis);
+/* For a new decision process: forgets what the old one said, and what it was told. */
+void imports_start_over(struct isis *isis);
+
+/* Give every subnet, and then end the list. */
+void imports_list_subnet(struct isis *isis, struct ip_prefix subnet);
+void imports_end_subnets(struct isis *isis);

@@ -1,0 +1,266 @@
+#include "control/router/isis/isis.h"
+
+#include "control/router/isis/instance.h"
+#include "control/router/isis/snp.h"
+#include "control/router/isis/update.h"
+#include "shared/base/memory.h"
+
+static void on_route(void *context, const struct route *route)
+{
+    const struct isis_callbacks *callbacks = &((struct isis *)context)->callbacks;
+    if (callbacks->route)
+        callbacks->route(callbacks->context, route);
+}
+
+static void on_routes_done(void *context)
+{
+    const struct isis_callbacks *callbacks = &((struct isis *)context)->callbacks;
+    if (callbacks->routes_done)
+        callbacks->routes_done(callbacks->context);
+}
+
+static void on_leak(void *context, const struct decision_leak *leak)
+{
+    imports_leak(context, leak);
+}
+
+static void on_attached(void *context, uint16_t topology, bool attached)
+{
+    advertise_attached(context, topology, attached);
+}
+
+/* Without interfaces the decision process routes no family, and so keeps no graphs. */
+static struct config config_for_decision(const struct isis *isis)
+{
+    struct config config = *isis->config;
+    if (isis->callbacks.floods_only)
+        config.interface_count = 0;
+    return config;
+}
+
+static void create_decision(struct isis *isis)
+{
+    struct decision_host host = {.context = isis,
+                                 .route = on_route,
+                                 .routes_done = on_routes_done,
+                                 .leak = on_leak,
+                                 .attached = on_attached,
+                                 .nanoseconds = isis->callbacks.nanoseconds};
+    struct config config = config_for_decision(isis);
+    isis->decision = decision_create(&config, &host);
+}
+
+static isis_id system_of(const struct config *config)
+{
+    return isis_id_from_bytes(config->isis.system_id, ISIS_SYSTEM_ID);
+}
+
+static unsigned levels_of(const struct config *config)
+{
+    return config->isis.enabled ? config->isis.is_type : 0;
+}
+
+/* Circuits that stop say goodbye under the old configuration, so that must still exist. */
+static void take_up_configuration(struct isis *isis)
+{
+    isis->system = system_of(isis->config);
+    isis->levels = levels_of(isis->config);
+    for (enum isis_level level = 0; level < ISIS_LEVELS; level++) {
+        struct isis_auth auth =
+            isis_auth_from(isis->config, &isis->config->isis.level[level].password);
+        if (!isis_auth_signs_alike(&auth, &isis->level[level].auth))
+            origination_reissue(isis, level);
+        isis->level[level].auth = auth;
+    }
+    FOREACH_CIRCUIT(circuit, isis) {
+        circuit_configure(circuit);
+    }
+    advertise_interfaces_changed(isis);
+    imports_reconsider(isis);
+}
+
+struct isis *isis_create(const struct config *config, const struct isis_callbacks *callbacks,
+                         uint64_t seed, usec_t now)
+{
+    struct isis *isis = xcalloc(1, sizeof *isis);
+    isis->config = config_copy(config);
+    isis->callbacks = *callbacks;
+    isis->random.state = seed;
+    isis->now = now;
+    isis->circuits_by_ifindex = TABLE_OF(struct circuit_entry, ifindex);
+    TAILQ_INIT(&isis->circuits);
+    isis->overload.startup_ends = now + config->isis.overload_on_startup * SECOND;
+    for (enum isis_level level = 0; level < ISIS_LEVELS; level++)
+        isis->level[level].lsdb =
+            (struct lsdb){.share = callbacks->share_lsp, .share_context = callbacks->context};
+    imports_init(&isis->imports);
+    restart_begin(isis);
+    create_decision(isis);
+    take_up_configuration(isis);
+    return isis;
+}
+
+void isis_destroy(struct isis *isis)
+{
+    if (!isis)
+        return;
+    struct circuit *circuit;
+    struct circuit *next;
+    TAILQ_FOREACH_SAFE(circuit, &isis->circuits, link, next)
+        circuit_free(circuit);
+    for (enum isis_level level = 0; level < ISIS_LEVELS; level++) {
+        lsdb_clear(&isis->level[level].lsdb);
+        origination_free(&isis->level[level].origination);
+    }
+    table_clear(&isis->circuits_by_ifindex);
+    imports_free(&isis->imports);
+    restart_free(&isis->restart);
+    decision_destroy(isis->decision);
+    config_free(isis->config);
+    free(isis->frame);
+    free(isis);
+}
+
+static void leave_levels(struct isis *isis, unsigned levels)
+{
+    FOREACH_LEVEL(level, levels) {
+        origination_withdraw(isis, level);
+    }
+    FOREACH_CIRCUIT(circuit, isis) {
+        if (circuit->levels & levels)
+            circuit_stop(circuit);
+    }
+    FOREACH_LEVEL(level, levels) {
+        update_clear(isis, level);
+        origination_free(&isis->level[level].origination);
+    }
+}
+
+void isis_shutdown(struct isis *isis, usec_t now)
+{
+    isis->now = now;
+    leave_levels(isis, isis->levels);
+}
+
+void isis_configure(struct isis *isis, const struct config *config, usec_t now)
+{
+    isis->now = now;
+    bool same_router = isis->levels && levels_of(config) && system_of(config) == isis->system;
+    leave_levels(isis, same_router ? isis->levels & ~levels_of(config) : isis->levels);
+
+    struct config *old = isis->config;
+    isis->config = config_copy(config);
+    if (same_router) {
+        struct config routed = config_for_decision(isis);
+        decision_configure(isis->decision, &routed, now);
+    } else {
+        isis->levels = 0; /* nothing that the old decision process says goes into an LSP */
+        decision_withdraw_all(isis->decision);
+        decision_destroy(isis->decision);
+        create_decision(isis);
+        imports_start_over(isis);
+        isis->advertised = (struct advertised){0};
+    }
+    take_up_configuration(isis);
+    FOREACH_LEVEL(level, isis->levels) {
+        const struct config_isis_level *was = &old->isis.level[level];
+        if (was->max_lsp_lifetime != config->isis.level[level].max_lsp_lifetime ||
+            was->lsp_refresh_interval != config->isis.level[level].lsp_refresh_interval)
+            origination_reissue(isis, level);
+    }
+    config_free(old);
+}
+
+/* Hellos go before LSPs, so that a neighbor is up when they reach it. */
+static usec_t run_circuits(struct isis *isis)
+{
+    usec_t deadline = NEVER;
+    advertise_run(isis);
+    FOREACH_CIRCUIT(circuit, isis) {
+        if (circuit->active)
+            deadline = earlier(deadline, circuit_run(circuit));
+    }
+    return earlier(deadline, overload_run(isis));
+}
+
+static usec_t run_update(struct isis *isis)
+{
+    usec_t deadline = NEVER;
+    FOREACH_LEVEL(level, isis->levels) {
+        deadline = earlier(deadline, origination_run(isis, level));
+        deadline = earlier(deadline, update_age(isis, level));
+        FOREACH_CIRCUIT(circuit, isis) {
+            deadline = earlier(deadline, flood_run(circuit, level));
+            deadline = earlier(deadline, snp_run(circuit, level));
+        }
+    }
+    return deadline;
+}
+
+static usec_t run_decision(struct isis *isis)
+{
+    if (isis->restart.holds_routes)
+        return NEVER;
+    if (decision_deadline(isis->decision) <= isis->now)
+        decision_run(isis->decision, isis->now);
+    usec_t deadline = decision_deadline(isis->decision);
+    /* It may have found something for our LSPs to say. */
+    FOREACH_LEVEL(level, isis->levels) {
+        deadline = earlier(deadline, origination_deadline(isis, level));
+    }
+    return deadline;
+}
+
+usec_t isis_run(struct isis *isis, usec_t now)
+{
+    isis->now = now;
+    usec_t deadline = run_circuits(isis);
+    deadline = earlier(deadline, run_update(isis)); /* flood before computing */
+    deadline = earlier(deadline, run_decision(isis));
+    deadline = earlier(deadline, restart_run(isis));
+    if (isis->state_changed) {
+        isis->state_changed = false;
+        isis->state_saved_at = now;
+        if (isis->callbacks.state_changed)
+            isis->callbacks.state_changed(isis->callbacks.context);
+    }
+    return later(deadline, now);
+}
+
+static bool level_is_flooded(const struct isis *isis, enum isis_level level)
+{
+    if (isis->level[level].origination.pending)
+        return false;
+    LSDB_FOREACH_OF_SYSTEM(lsp, &isis->level[level].lsdb, isis->system) {
+        FOREACH_CIRCUIT(circuit, isis) {
+            if (flood_is_owed(&circuit->level[level].flooding, lsp))
+                return false;
+        }
+    }
+    return true;
+}
+
+bool isis_is_flooded(const struct isis *isis)
+{
+    return level_is_flooded(isis, ISIS_L1) && level_is_flooded(isis, ISIS_L2);
+}
+
+const struct isis_counters *isis_counters(const struct isis *isis)
+{
+    return &isis->counters;
+}
+
+struct decision *isis_decision(const struct isis *isis)
+{
+    return isis->decision;
+}
+
+bool isis_lsp_at_or_after(const struct isis *isis, enum isis_level level, isis_id from,
+                          struct isis_lsp_summary *summary)
+{
+    const struct lsp *lsp = lsdb_at_or_after(&isis->level[level].lsdb, from);
+    if (lsp)
+        *summary =
+            (struct isis_lsp_summary){lsp->id, lsp->sequence, lsp->checksum, lsp->purged, lsp->pdu};
+    return lsp != NULL;
+}

@@ -1,0 +1,24 @@
+/* What BFD means for an adjacency (RFC 5882 and 6213).
+ *
+ * Hellos do not travel in IP, and so may pass where it does not. An adjacency waits for a session
+ * in each family for which both ends announce BFD. In other families it waits only for the end of a
+ * failure that BFD remembers. The topologies of an adjacency stand and fall together. */
+#pragma once
+
+#include "control/router/isis/circuit.h"
+
+enum liveness {
+    LIVENESS_GOOD,
+    LIVENESS_UNPROVEN, /* the adjacency may come up, for BFD's sake, but must not be used */
+    LIVENESS_BAD
+};
+
+/* Decides what our hellos there announce. */
+void liveness_announce(struct circuit *circuit);
+/* Whether both ends announce BFD for the family. */
+bool liveness_is_required(const struct circuit *circuit, const struct adjacency *adjacency,
+                          enum ip_family family);
+/* Also notes the family at fault in the adjacency. */
+enum liveness liveness_judge(const struct circuit *circuit, struct adjacency *adjacency);
+/* Holds down the adjacencies that must wait, and lets go those that need no longer. */
+void liveness_review(struct circuit *circuit);

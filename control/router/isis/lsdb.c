@@ -1,0 +1,170 @@
+#include "control/router/isis/lsdb.h"
+
+#include "shared/base/memory.h"
+
+static int compare_ids(const struct lsp *a, const struct lsp *b)
+{
+    return a->id < b->id ? -1 : a->id > b->id;
+}
+
+RB_GENERATE_INTERNAL(lsp_tree, lsp, tree, compare_ids, __attribute__((unused)) static)
+
+static void free_pdu(const struct lsdb *lsdb, const struct lsp *lsp)
+{
+    if (!lsdb->share || lsp->purged)
+        free(lsp->pdu);
+}
+
+void lsdb_clear(struct lsdb *lsdb)
+{
+    for (size_t i = 0; i < lsdb->count; i++) {
+        free_pdu(lsdb, lsdb->heap[i]);
+        free(lsdb->heap[i]);
+    }
+    free(lsdb->heap);
+    free(lsdb->slots);
+    free(lsdb->free_slots);
+    *lsdb = (struct lsdb){.share = lsdb->share, .share_context = lsdb->share_context};
+}
+
+struct lsp *lsdb_at_or_after(const struct lsdb *lsdb, isis_id id)
+{
+    return RB_NFIND(lsp_tree, (struct lsp_tree *)&lsdb->tree, &(struct lsp){.id = id});
+}
+
+struct lsp *lsdb_find(const struct lsdb *lsdb, isis_id id)
+{
+    struct lsp *lsp = lsdb_at_or_after(lsdb, id);
+    return lsp && lsp->id == id ? lsp : NULL;
+}
+
+struct lsp *lsdb_next(const struct lsp *lsp)
+{
+    return RB_NEXT(lsp_tree, NULL, (struct lsp *)lsp);
+}
+
+struct lsp *lsdb_oldest(const struct lsdb *lsdb)
+{
+    return lsdb->count ? lsdb->heap[0] : NULL;
+}
+
+static void heap_put(struct lsdb *lsdb, size_t position, struct lsp *lsp)
+{
+    lsdb->heap[position] = lsp;
+    lsp->heap_position = (uint32_t)position;
+}
+
+/* Moves an LSP up or down from a position to where its expiry belongs. */
+static void heap_settle(struct lsdb *lsdb, size_t position, struct lsp *lsp)
+{
+    while (position > 0 && lsdb->heap[(position - 1) / 2]->expires > lsp->expires) {
+        heap_put(lsdb, position, lsdb->heap[(position - 1) / 2]);
+        position = (position - 1) / 2;
+    }
+    for (size_t child; (child = 2 * position + 1) < lsdb->count; position = child) {
+        if (child + 1 < lsdb->count && lsdb->heap[child + 1]->expires < lsdb->heap[child]->expires)
+            child++;
+        if (lsdb->heap[child]->expires >= lsp->expires)
+            break;
+        heap_put(lsdb, position, lsdb->heap[child]);
+    }
+    heap_put(lsdb, position, lsp);
+}
+
+static struct lsp *add(struct lsdb *lsdb, isis_id id)
+{
+    struct lsp *lsp = xcalloc(1, sizeof *lsp);
+    lsp->id = id;
+    RB_INSERT(lsp_tree, &lsdb->tree, lsp);
+    lsp->heap_position = (uint32_t)lsdb->count;
+    APPEND(lsdb->heap, lsdb->count, lsdb->heap_capacity, lsp);
+    if (lsdb->free_count) {
+        lsp->slot = lsdb->free_slots[--lsdb->free_count];
+        lsdb->slots[lsp->slot] = lsp;
+    } else {
+        lsp->slot = (uint32_t)lsdb->slot_count;
+        APPEND(lsdb->slots, lsdb->slot_count, lsdb->slot_capacity, lsp);
+    }
+    return lsp;
+}
+
+struct lsp *lsdb_store(struct lsdb *lsdb, const uint8_t *pdu, usec_t expires)
+{
+    struct wire_reader reader = wire_reader(pdu + LSP_LIFETIME_AT, ISIS_SUMMARY_SIZE);
+    struct isis_summary summary = isis_summary_read(&reader);
+    struct lsp *lsp = lsdb_find(lsdb, summary.id);
+    if (lsp)
+        lsdb->bytes -= lsp_length(lsp->pdu);
+    else
+        lsp = add(lsdb, summary.id);
+
+    free_pdu(lsdb, lsp);
+    lsp->pdu = lsdb->share && summary.lifetime ? lsdb->share(lsdb->share_context, pdu)
+                                               : xmemdup(pdu, lsp_length(pdu));
+    lsdb->bytes += lsp_length(pdu);
+    lsp->sequence = summary.sequence;
+    lsp->checksum = summary.checksum;
+    lsp->purged = summary.lifetime == 0;
+    lsp->version = ++lsdb->version;
+    lsp->expires = expires;
+    heap_settle(lsdb, lsp->heap_position, lsp);
+    return lsp;
+}
+
+void lsdb_remove(struct lsdb *lsdb, struct lsp *lsp)
+{
+    RB_REMOVE(lsp_tree, &lsdb->tree, lsp);
+    struct lsp *last = lsdb->heap[--lsdb->count];
+    if (last != lsp)
+        heap_settle(lsdb, lsp->heap_position, last);
+    lsdb->slots[lsp->slot] = NULL;
+    APPEND(lsdb->free_slots, lsdb->free_count, lsdb->free_capacity, lsp->slot);
+    lsdb->bytes -= lsp_length(lsp->pdu);
+    free_pdu(lsdb, lsp);
+    free(lsp);
+}
+
+struct isis_summary lsp_summary(const struct lsp *lsp, usec_t now)
+{
+    struct isis_summary summary = {lsp->id, lsp->sequence, 0, lsp->checksum};
+    if (!lsp->purged)
+        summary.lifetime =
+            lsp->expires - now < SECOND ? 1 : (uint16_t)((lsp->expires - now) / SECOND);
+    return summary;
+}
+
+enum lsp_order lsp_compare(const struct isis_summary *other, const struct lsp *stored)
+{
+    if (!stored)
+        return LSP_NEWER;
+    if (other->sequence != stored->sequence)
+        return other->sequence > stored->sequence ? LSP_NEWER : LSP_OLDER;
+    bool purged = other->lifetime == 0;
+    if (purged != stored->purged) /* ISO 10589 7.3.16.3: the purge wins a tie */
+        return purged ? LSP_NEWER : LSP_OLDER;
+    return purged || other->checksum == stored->checksum ? LSP_SAME : LSP_CONFUSED;
+}
+
+static bool next_content(struct isis_tlvs *tlvs, struct isis_tlv *tlv)
+{
+    while (isis_tlv_next(tlvs, tlv))
+        if (tlv->type != TLV_AUTHENTICATION)
+            return true;
+    return false;
+}
+
+bool lsp_same_content(const uint8_t *a, const uint8_t *b)
+{
+    if (lsp_length(a) != lsp_length(b) || lsp_flags(a) != lsp_flags(b))
+        return false;
+    struct isis_tlvs in_a = lsp_tlvs(a);
+    struct isis_tlvs in_b = lsp_tlvs(b);
+    struct isis_tlv from_a;
+    struct isis_tlv from_b;
+    while (next_content(&in_a, &from_a))
+        if (!next_content(&in_b, &from_b) || from_a.type != from_b.type ||
+            from_a.length != from_b.length ||
+            memcmp(from_a.value, from_b.value, from_a.length) != 0)
+            return false;
+    return !next_content(&in_b, &from_b);
+}

@@ -1,0 +1,27 @@
+/* Where packets go in a network that has areas. Each router decides for itself, so a path need not
+ * be the one that the first router's metric stands for, and equal routes may cost unequally. */
+#pragma once
+
+#include "control/tools/sim/question.h"
+
+/* All the ways from one router to the destination. */
+struct journey {
+    cost_sum_t least, most;
+    double count; /* of the paths that arrive */
+    bool drops;   /* some path ends at a router that has no route */
+};
+
+struct journeys;
+
+/* It aims the model's levels, so a model has one at a time. */
+struct journeys *journeys_create(const struct model *model);
+void journeys_destroy(struct journeys *journeys);
+void journeys_aim(struct journeys *journeys, uint32_t destination);
+const struct journey *journeys_from(struct journeys *journeys, uint32_t router);
+/* Valid until the next call. */
+struct spf_hops journeys_next_hops(struct journeys *journeys, uint32_t router);
+
+/* Refuses to work out so many destinations, if that would take too long. */
+bool journeys_are_affordable(const struct model *model, size_t destinations, struct error *error);
+
+answer_function answer_routes_by_level, answer_path_by_level;

@@ -1,6 +1,0 @@
-/* Notes on what a file may not mean as it was read, whatever its format. */
-#pragma once
-
-#include "control/topology/topology.h"
-
-void note_doubts(struct topology *topology);

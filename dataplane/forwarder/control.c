@@ -1,0 +1,204 @@
+#include "dataplane/forwarder/control.h"
+
+#include "dataplane/forwarder/capture.h"
+#include "dataplane/forwarder/interface.h"
+#include "shared/base/memory.h"
+#include "shared/base/service.h"
+#include "shared/packet/subnet_watch.h"
+#include "shared/status/status.h"
+
+#include <poll.h>
+#include <signal.h>
+#include <sys/eventfd.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#define LINK_POLL_INTERVAL (5 * MILLISECOND) /* for a NIC without a link interrupt */
+#define SLOW_INTERVAL SECOND
+#define STUCK_AFTER SECOND
+#define WARNING_INTERVAL (60 * SECOND)
+
+enum {
+    WAIT_SIGNAL,
+    WAIT_NETLINK,
+    WAIT_LINK_EVENT,
+    WAITS
+};
+
+struct offload_warning {
+    uint64_t counted;
+    usec_t next;
+};
+
+struct control {
+    struct forwarder *forwarder;
+    struct pollfd waits[WAITS];
+    usec_t next_slow, next_counters;
+    struct offload_warning warnings[STATUS_MAX_PORTS];
+    struct capture_session capture;
+};
+
+static sigset_t awaited_signals(void)
+{
+    sigset_t signals;
+
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGHUP);
+    return signals;
+}
+
+void control_block_signals(void)
+{
+    sigset_t signals = awaited_signals();
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    signal(SIGPIPE, SIG_IGN);
+}
+
+static void publish_port(struct port *port, struct status_port *status)
+{
+    memcpy(status->name, port->name, sizeof(status->name));
+    strncpy(status->driver, port->driver_name ?: "", sizeof(status->driver) - 1);
+    status->ifindex = port->state.tap_ifindex;
+    status->mtu = port->state.mtu;
+    status->queues = port->rx_queues;
+    status->link_up = port->state.carrier;
+    status->speed = port->state.speed;
+}
+
+static void publish_counters(struct port *port, struct status_port *status)
+{
+    status->buffers = port->pool->size;
+    status->buffers_free = rte_mempool_avail_count(port->pool);
+    port->driver->read_counters(port, status);
+}
+
+static void warn_of_offloads(struct control *control, const struct port *port, usec_t now)
+{
+    struct offload_warning *warning = &control->warnings[port->index];
+    uint64_t count =
+        status_port_traffic(control->forwarder->status, port->index).unfinished_checksums;
+
+    if (count == warning->counted || now < warning->next)
+        return;
+    *warning = (struct offload_warning){count, now + WARNING_INTERVAL};
+    log_warning("%s: TCP or UDP arrives with unfinished checksums, so it will not get through; run "
+                "\"ethtool -K DEVICE tx off\" at the other end of %s",
+                port->name, port->config.device);
+}
+
+static void look_after_ports(struct control *control, bool ask_linux)
+{
+    struct forwarder *forwarder = control->forwarder;
+    usec_t now = clock_now();
+    bool counters_are_due = now >= control->next_counters;
+
+    /* Some NICs take milliseconds to give their counters, which would delay news of a link. */
+    if (counters_are_due)
+        control->next_counters = now + STATUS_HEARTBEAT / 2;
+    if (now >= control->next_slow) {
+        control->next_slow = now + SLOW_INTERVAL;
+        ask_linux = true;
+    }
+    for (unsigned i = 0; i < forwarder->port_count; i++) {
+        struct port *port = &forwarder->ports[i];
+        if (ask_linux || now >= interface_next_retry(port))
+            interface_synchronize(forwarder, port);
+        else
+            interface_poll_carrier(forwarder, port);
+        publish_port(port, &forwarder->status->ports[i]);
+        if (counters_are_due && port->state.started)
+            publish_counters(port, &forwarder->status->ports[i]);
+        warn_of_offloads(control, port, now);
+    }
+}
+
+static usec_t tick_length(const struct forwarder *forwarder)
+{
+    usec_t length = STATUS_HEARTBEAT, now = clock_now();
+
+    for (unsigned i = 0; i < forwarder->port_count; i++) {
+        const struct port *port = &forwarder->ports[i];
+        if (port->state.started && !port->is_virtual && !port->has_link_interrupt)
+            return LINK_POLL_INTERVAL;
+        length = RTE_MIN(length, interface_next_retry(port) - now);
+    }
+    return RTE_MAX(length, LINK_POLL_INTERVAL);
+}
+
+static bool is_told_to_stop(struct control *control)
+{
+    struct signalfd_siginfo received;
+
+    if (!control->waits[WAIT_SIGNAL].revents ||
+        read(control->waits[WAIT_SIGNAL].fd, &received, sizeof(received)) != sizeof(received))
+        return false;
+    if (received.ssi_signo == SIGHUP)
+        log_info("SIGHUP changes nothing here; restart spate-fwd to change ports or workers");
+    return received.ssi_signo != SIGHUP;
+}
+
+static bool take_link_events(struct control *control)
+{
+    eventfd_t count;
+
+    if (control->waits[WAIT_NETLINK].revents)
+        link_watch_drain(control->waits[WAIT_NETLINK].fd);
+    if (control->waits[WAIT_LINK_EVENT].revents)
+        eventfd_read(control->waits[WAIT_LINK_EVENT].fd, &count);
+    return control->waits[WAIT_NETLINK].revents || control->waits[WAIT_LINK_EVENT].revents;
+}
+
+static void serve(struct control *control)
+{
+    struct forwarder *forwarder = control->forwarder;
+    usec_t next_alive = service_alive_interval() ? 0 : NEVER;
+    struct subnet_watch *subnets = subnet_watch_create(&forwarder->subnets);
+
+    service_ready();
+    while (!is_told_to_stop(control)) {
+        look_after_ports(control, take_link_events(control));
+        subnet_watch_refresh(subnets);
+        capture_serve(&control->capture, forwarder);
+        if (clock_now() >= next_alive && !status_is_stuck(forwarder->status, STUCK_AFTER)) {
+            service_alive();
+            next_alive = clock_now() + service_alive_interval();
+        }
+        poll(control->waits, WAITS, (int)(tick_length(forwarder) / MILLISECOND));
+    }
+    service_stopping();
+    subnet_watch_destroy(subnets);
+    forwarder_set_capture(forwarder, NULL);
+}
+
+bool control_run(struct forwarder *forwarder, struct error *error)
+{
+    struct control *control = xcalloc(1, sizeof(*control));
+    sigset_t signals = awaited_signals();
+    int signal_fd = signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
+    int netlink_fd = link_watch(error);
+    bool ready =
+        netlink_fd >= 0 && capture_create(&control->capture.file, forwarder->run_dir, error);
+
+    control->forwarder = forwarder;
+    control->waits[WAIT_SIGNAL] = (struct pollfd){.fd = signal_fd, .events = POLLIN};
+    control->waits[WAIT_NETLINK] = (struct pollfd){.fd = netlink_fd, .events = POLLIN};
+    control->waits[WAIT_LINK_EVENT] =
+        (struct pollfd){.fd = forwarder->link_event_fd, .events = POLLIN};
+    if (ready) {
+        look_after_ports(control, true);
+        ready = status_publish(forwarder->run_dir, error);
+    }
+    if (ready) {
+        log_info("ready: %u ports, %u workers, %s hugepages", forwarder->port_count,
+                 forwarder->config.workers, forwarder->status->has_hugepages ? "with" : "without");
+        serve(control);
+    }
+    capture_close(&control->capture.file);
+    if (netlink_fd >= 0)
+        close(netlink_fd);
+    close(signal_fd);
+    free(control);
+    return ready;
+}

@@ -1,0 +1,157 @@
+#include "dataplane/forwarder/host.h"
+
+#include "shared/base/privilege.h"
+
+#include <glob.h>
+#include <limits.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+struct path {
+    char text[PATH_MAX];
+};
+
+static struct path pci_path(const char *address, const char *name)
+{
+    struct path path;
+    snprintf(path.text, sizeof(path.text), "/sys/bus/pci/devices/%s/%s", address, name);
+    return path;
+}
+
+/* Empty when the file cannot be read. */
+static struct path read_line(const char *path)
+{
+    struct path line = {""};
+    FILE *file = fopen(path, "re");
+
+    if (!file)
+        return line;
+    if (!fgets(line.text, sizeof(line.text), file))
+        line.text[0] = '\0';
+    fclose(file);
+    return line;
+}
+
+/* Empty when there is none. */
+static struct path pci_driver(const char *address)
+{
+    struct path target = {""}, name;
+
+    if (readlink(pci_path(address, "driver").text, target.text, sizeof(target.text) - 1) < 0)
+        return target;
+    snprintf(name.text, sizeof(name.text), "%s", basename(target.text));
+    return name;
+}
+
+bool host_check_privileges(struct error *error)
+{
+    if (has_capability(CAP_NET_ADMIN) && has_capability(CAP_NET_RAW))
+        return true;
+    return error_set(error, "not permitted to create interfaces; run as root, or with "
+                            "CAP_NET_ADMIN and CAP_NET_RAW");
+}
+
+/* Trying it is the only test that knows of offline CPUs, isolated ones and cpusets alike. */
+static bool can_run_on(uint32_t cpu)
+{
+    cpu_set_t before, only;
+
+    if (cpu >= CPU_SETSIZE || sched_getaffinity(0, sizeof(before), &before) != 0)
+        return false;
+    CPU_ZERO(&only);
+    CPU_SET(cpu, &only);
+    bool can = sched_setaffinity(0, sizeof(only), &only) == 0;
+    sched_setaffinity(0, sizeof(before), &before);
+    return can;
+}
+
+bool host_check_cpus(const struct config_cpus *cpus, struct error *error)
+{
+    for (uint32_t i = 0; i < cpus->count; i++) {
+        if (can_run_on(cpus->list[i]))
+            continue;
+        struct path online = read_line("/sys/devices/system/cpu/online");
+        return error_set(error,
+                         "CPU %u does not exist or is closed to this process; choose \"cpus\" "
+                         "from %.*s",
+                         cpus->list[i], (int)strcspn(online.text, "\n"), online.text);
+    }
+    return true;
+}
+
+bool host_pci_uses_uio(const char *address)
+{
+    return strstr(pci_driver(address).text, "uio") != NULL;
+}
+
+/* Mellanox devices stay with their kernel driver, which DPDK works through. */
+static bool is_bifurcated(const char *driver)
+{
+    return strncmp(driver, "mlx", 3) == 0;
+}
+
+bool host_check_pci(const char *address, struct error *error)
+{
+    struct path driver = pci_driver(address);
+
+    if (access(pci_path(address, "").text, F_OK) != 0)
+        return error_set(error, "there is no PCI device %s; \"lspci -D\" lists those that exist",
+                         address);
+    if (strcmp(driver.text, "vfio-pci") == 0 || host_pci_uses_uio(address) ||
+        is_bifurcated(driver.text))
+        return true;
+    return error_set(error,
+                     "%s is %s%.64s; hand it to DPDK with \"modprobe vfio-pci; dpdk-devbind.py "
+                     "--bind vfio-pci %s\"",
+                     address,
+                     *driver.text ? "still bound to the kernel driver " : "bound to no driver",
+                     driver.text, address);
+}
+
+bool host_pci_needs_hugepages(const char *address)
+{
+    if (is_bifurcated(pci_driver(address).text))
+        return false;
+    return host_pci_uses_uio(address) ||
+           read_line("/sys/module/vfio/parameters/enable_unsafe_noiommu_mode").text[0] == 'Y';
+}
+
+int host_pci_numa_node(const char *address)
+{
+    struct path line = read_line(pci_path(address, "numa_node").text);
+    return *line.text ? (int)strtol(line.text, NULL, 10) : -1;
+}
+
+bool host_cpu_is_on_node(uint32_t cpu, int node)
+{
+    struct path path;
+    snprintf(path.text, sizeof(path.text), "/sys/devices/system/node/node%d/cpu%u", node, cpu);
+    return access(path.text, F_OK) == 0;
+}
+
+static size_t read_count(const char *folder, const char *name)
+{
+    struct path path;
+    snprintf(path.text, sizeof(path.text), "%s/%s", folder, name);
+    return strtoul(read_line(path.text).text, NULL, 10);
+}
+
+size_t host_free_hugepage_bytes(void)
+{
+    glob_t sizes;
+    size_t bytes = 0;
+
+    if (glob("/sys/kernel/mm/hugepages/hugepages-*kB", 0, NULL, &sizes) != 0)
+        return 0;
+    for (size_t i = 0; i < sizes.gl_pathc; i++) {
+        const char *folder = sizes.gl_pathv[i];
+        size_t free_pages = read_count(folder, "free_hugepages");
+        size_t promised = read_count(folder, "resv_hugepages");
+        if (free_pages > promised)
+            bytes += (free_pages - promised) * strtoul(strrchr(folder, '-') + 1, NULL, 10) * 1024;
+    }
+    globfree(&sizes);
+    return bytes;
+}

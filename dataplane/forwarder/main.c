@@ -1,0 +1,94 @@
+#include "dataplane/forwarder/control.h"
+#include "dataplane/forwarder/interface.h"
+#include "dataplane/forwarder/preflight.h"
+#include "shared/base/rundir.h"
+#include "shared/base/service.h"
+#include "shared/base/singleton.h"
+#include "shared/base/text.h"
+#include "shared/device/undo.h"
+#include "shared/status/status.h"
+
+#include <unistd.h>
+
+#define PROGRAM "spate-fwd"
+#define ABOUT "Forwards packets with DPDK, from the FIB that spated keeps in the run directory."
+#define WITHOUT_HUGEPAGES "SPATE_FWD_WITHOUT_HUGEPAGES"
+
+static bool start_dpdk(struct forwarder *forwarder, struct config *config, char **argv,
+                       struct error *error)
+{
+    struct eal_settings settings;
+
+    if (getenv(WITHOUT_HUGEPAGES))
+        config->dataplane.hugepages = CONFIG_HUGEPAGES_OFF;
+    if (!preflight_plan_memory(forwarder, config, &settings, error))
+        return false;
+    forwarder->status->has_hugepages = settings.hugepages;
+    if (eal_start(&settings, error))
+        return true;
+    /* Another process took the pages first. DPDK gets one try per process, so begin again. */
+    if (settings.hugepages && !settings.must_have_hugepages &&
+        setenv(WITHOUT_HUGEPAGES, "1", 1) == 0)
+        execv("/proc/self/exe", argv);
+    return false;
+}
+
+static bool forward(struct forwarder *forwarder, const struct config *config,
+                    const struct status_file *status, struct error *error)
+{
+    struct ledger ledger;
+
+    ledger_load(&ledger, forwarder->run_dir);
+    ledger_follow_config(&ledger, config);
+    bool opened = interfaces_open(forwarder, &ledger, error);
+    forwarder_publish(forwarder);
+    bool good =
+        opened && forwarder_start_threads(forwarder, error) && control_run(forwarder, error);
+    /* Before the TAPs go dark, so that spated hears of one failure and not of several. */
+    status_withdraw(status);
+    forwarder_stop_threads(forwarder);
+    interfaces_close(forwarder);
+    if (!opened)
+        ledger_restore_devices(&ledger);
+    return good;
+}
+
+static bool run(struct config *config, const char *run_dir, char **argv, struct error *error)
+{
+    struct status_file status = {0};
+
+    if (!preflight_check_host(config, error) || !rundir_create(run_dir, error))
+        return false;
+    int lock = rundir_lock(run_dir, PROGRAM, error);
+    if (lock < 0 || singleton_claim(PROGRAM, error) < 0 || !status_create(&status, run_dir, error))
+        return false;
+    control_block_signals();
+    struct forwarder *forwarder = forwarder_create(config, run_dir, status.status);
+    bool good =
+        start_dpdk(forwarder, config, argv, error) && forward(forwarder, config, &status, error);
+    forwarder_destroy(forwarder);
+    status_close(&status);
+    close(lock);
+    undo_ports_if_last(run_dir);
+    return good;
+}
+
+int main(int argc, char **argv)
+{
+    struct service_arguments arguments = service_parse_arguments(PROGRAM, ABOUT, argc, argv);
+    struct config *config = config_load(arguments.config_path, stderr);
+    enum exit_status status = EXIT_DONE;
+    struct error error;
+
+    if (!config)
+        return EXIT_BAD_INPUT;
+    log_set_level(config->log_level);
+    if (!preflight_check_config(config, &error))
+        status = EXIT_BAD_INPUT;
+    else if (!arguments.check && !run(config, arguments.run_dir, argv, &error))
+        status = EXIT_FAILED;
+    if (status != EXIT_DONE)
+        text_print_line(stderr, PROGRAM ": ", error.text);
+    config_free(config);
+    return (int)status;
+}

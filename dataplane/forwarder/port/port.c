@@ -1,0 +1,285 @@
+#include "dataplane/forwarder/port/port.h"
+
+#include "dataplane/forwarder/linux/device.h"
+#include "dataplane/forwarder/port/drivers.h"
+#include "dataplane/forwarder/port/pool.h"
+
+#include <linux/bpf.h>
+#include <rte_errno.h>
+#include <unistd.h>
+
+/* DPDK's af_xdp driver keeps this many buffers in each queue's fill and completion rings. */
+#define AF_XDP_HELD_BUFFERS (2048 + PORT_MAX_SEND)
+
+_Static_assert(RTE_PKTMBUF_HEADROOM + XDP_PACKET_HEADROOM + AF_XDP_MAX_MTU + PORT_FRAME_OVERHEAD <=
+                   POOL_PAGED_SIZE,
+               "the largest frame fits a page");
+
+static bool is_vdev_of(const struct port *port, const char *driver)
+{
+    return port->config.kind == CONFIG_PORT_VDEV &&
+           strncmp(port->config.device, driver, strlen(driver)) == 0;
+}
+
+static void find_device_name(struct port *port)
+{
+    const char *name = port->config.device, *argument = strstr(name, ",iface=");
+
+    if (argument && (is_vdev_of(port, "net_af_xdp") || is_vdev_of(port, "net_af_packet")))
+        name = argument + strlen(",iface=");
+    else if (!port_has_device(port))
+        return;
+    int length = (int)(port_has_device(port) ? strlen(name) : strcspn(name, ","));
+    snprintf(port->device_name, sizeof(port->device_name), "%.*s", length, name);
+}
+
+void port_init(struct port *port, unsigned index, const struct config_interface *interface,
+               unsigned workers)
+{
+    *port = (struct port){.index = index,
+                          .config = interface->port,
+                          .driver = &ethdev_driver,
+                          .workers = workers,
+                          .link_event_fd = -1,
+                          .state.tap_fd = -1,
+                          .configured_mtu = interface->mtu,
+                          .device_hold = -1,
+                          .ethdev = RTE_MAX_ETHPORTS,
+                          .is_virtual = interface->port.kind != CONFIG_PORT_PCI,
+                          .rx_queues = interface->port.queues ?: workers,
+                          .rx_descriptors = interface->port.rx_descriptors ?: DEFAULT_DESCRIPTORS};
+    snprintf(port->name, sizeof(port->name), "%s", interface->name);
+    if (port->config.kind == CONFIG_PORT_AF_PACKET)
+        port->driver = &af_packet_driver;
+    find_device_name(port);
+    if (port_uses_af_xdp(port) && *port->device_name)
+        port->driver = &af_xdp_driver;
+    if (port->config.kind == CONFIG_PORT_AF_XDP)
+        port->rx_queues = device_queues(port->device_name).combined;
+    for (unsigned queue = 0; queue < PORT_MAX_QUEUES; queue++) {
+        port->rx_fds[queue] = -1;
+        pthread_mutex_init(&port->tx_locks[queue], NULL);
+    }
+}
+
+bool port_has_device(const struct port *port)
+{
+    return port->config.kind == CONFIG_PORT_AF_PACKET || port->config.kind == CONFIG_PORT_AF_XDP;
+}
+
+/* "port vdev" can name that driver too. */
+bool port_uses_af_xdp(const struct port *port)
+{
+    return port->config.kind == CONFIG_PORT_AF_XDP || is_vdev_of(port, "net_af_xdp");
+}
+
+/* Ports on Linux devices copy what they send. */
+unsigned port_tx_ring_slots(const struct port *port)
+{
+    if (*port->device_name || is_vdev_of(port, "net_pcap") || is_vdev_of(port, "net_tap"))
+        return 0;
+    return (port->workers + 1) * (port->config.tx_descriptors ?: DEFAULT_DESCRIPTORS);
+}
+
+static unsigned pool_cache(const struct port *port)
+{
+    return port->config.kind == CONFIG_PORT_AF_PACKET ? PORT_BURST : PORT_POOL_CACHE;
+}
+
+static unsigned buffer_count(const struct port *port)
+{
+    unsigned per_queue = port->config.kind == CONFIG_PORT_AF_PACKET ? 0 : port->rx_descriptors;
+    if (port_uses_af_xdp(port))
+        per_queue += AF_XDP_HELD_BUFFERS;
+    /* A cache can grow to twice its size; the control thread has one too. */
+    unsigned per_thread = 2 * pool_cache(port) + PORT_MAX_SEND;
+    return port->rx_queues * per_queue + port->lent_buffers + (port->workers + 1) * per_thread;
+}
+
+static unsigned buffer_size(const struct port *port, uint32_t mtu)
+{
+    if (port_uses_af_xdp(port))
+        return POOL_PAGED_SIZE;
+    /* Many NICs count their buffers in kilobytes. */
+    return RTE_PKTMBUF_HEADROOM + RTE_MAX(RTE_ALIGN_CEIL(mtu + PORT_FRAME_OVERHEAD, 1024), 2048U);
+}
+
+size_t port_memory(const struct port *port, uint32_t mtu)
+{
+    const size_t per_buffer = 256, rings = 2 << 20;
+    return buffer_count(port) * (buffer_size(port, mtu) + per_buffer) + rings;
+}
+
+static void free_old_pool(struct port *port)
+{
+    if (port->old_pool && rte_mempool_full(port->old_pool)) {
+        rte_mempool_free(port->old_pool);
+        port->old_pool = NULL;
+    }
+}
+
+bool port_provide_pool(struct port *port, int numa_node, struct error *error)
+{
+    unsigned size = buffer_size(port, port->state.mtu);
+    unsigned count = buffer_count(port);
+    char name[RTE_MEMPOOL_NAMESIZE];
+
+    if (port->pool && rte_pktmbuf_data_room_size(port->pool) >= size && port->pool->size >= count)
+        return true;
+    free_old_pool(port);
+    snprintf(name, sizeof(name), "port%u-%u", port->index, port->pools_made++);
+    struct rte_mempool *pool =
+        pool_create(name, &(struct pool_shape){.count = count,
+                                               .cache = pool_cache(port),
+                                               .size = size,
+                                               .numa_node = numa_node,
+                                               .is_paged = port_uses_af_xdp(port)});
+    if (!pool)
+        return error_set(error,
+                         "no memory for %u buffers of %u bytes (%s); reserve more hugepages on "
+                         "the device's NUMA node, or raise \"memory\"",
+                         count, size, rte_strerror(rte_errno));
+    /* A pool older still is left alone: buffers only grow, so there are few. */
+    port->old_pool = port->pool;
+    port->pool = pool;
+    free_old_pool(port);
+    return true;
+}
+
+void port_offer_identity(struct port *port, const struct mac_address *mac, uint32_t mtu)
+{
+    if (memcmp(&port->state.mac, &(struct mac_address){0}, sizeof(*mac)) == 0)
+        port->state.mac = *mac;
+    port->state.mtu = port->state.mtu ?: mtu;
+}
+
+static bool take_device(struct port *port, struct error *error)
+{
+    const struct device_link *device = &port->device;
+
+    port_offer_identity(port, &device->mac, device->mtu);
+    port->device_hold = device_hold(device, error);
+    if (port->device_hold < 0)
+        return false;
+    ledger_take_device(port->ledger, device);
+    if (!device_mute(port->ledger, device, error))
+        return false;
+    if (!device_disable_offloads(port->ledger, device))
+        log_warning("%s keeps stripping VLAN tags or joining frames; check \"ethtool -k %s\"",
+                    device->name, device->name);
+    return true;
+}
+
+bool port_attach(struct port *port, struct error *error)
+{
+    port->is_attached =
+        (!*port->device_name || device_find(port->device_name, &port->device, error)) &&
+        (!port->driver->attach || port->driver->attach(port, error)) &&
+        (!port->device.ifindex || take_device(port, error));
+    if (!port->is_attached)
+        port_detach(port);
+    return port->is_attached;
+}
+
+void port_detach(struct port *port)
+{
+    if (port->driver->detach)
+        port->driver->detach(port);
+    if (port->device_hold >= 0)
+        close(port->device_hold);
+    port->device_hold = -1;
+    port->device = (struct device_link){0};
+    port->is_attached = false;
+}
+
+void port_tend_device(struct port *port)
+{
+    struct error error;
+
+    if (!device_mute(port->ledger, &port->device, &error))
+        log_debug("%s: %s", port->name, error.text);
+    device_disable_offloads(port->ledger, &port->device);
+}
+
+static bool set_device_mtu(struct port *port, uint32_t mtu, struct error *error)
+{
+    if (!port->device.ifindex || port->device.mtu == mtu)
+        return true;
+    if (!ledger_set(port->ledger, &port->device, SETTING_MTU, mtu))
+        return error_set(error, "%s does not take an MTU of %u (%s); choose a smaller one",
+                         port->device.name, mtu, strerror(errno));
+    port->device.mtu = mtu;
+    return true;
+}
+
+bool port_set_mtu(struct port *port, uint32_t mtu, struct error *error)
+{
+    uint32_t limit = port_uses_af_xdp(port) ? AF_XDP_MAX_MTU : PORT_MAX_MTU;
+
+    if (mtu > limit)
+        return error_set(error,
+                         "an MTU of %u is more than a port of kind %s can carry; use %u or less",
+                         mtu, config_port_kind_name(port->config.kind), limit);
+    if (!set_device_mtu(port, mtu, error))
+        return false;
+    port->state.mtu = mtu;
+    return true;
+}
+
+bool port_start(struct port *port, uint32_t mtu, struct error *error)
+{
+    if (!port_set_mtu(port, mtu, error))
+        return false;
+    bool started = port->driver->start(port, error);
+    /* DPDK clears the operator's flag. */
+    if (port->device.promiscuous)
+        link_set_promiscuous(port->device.ifindex, true);
+    if (started && port->driver->set_mac)
+        port->driver->set_mac(port);
+    return started;
+}
+
+void port_stop(struct port *port)
+{
+    port->driver->stop(port);
+    for (unsigned queue = 0; queue < PORT_MAX_QUEUES; queue++)
+        port->rx_fds[queue] = -1;
+}
+
+static unsigned ethdev_transmit(struct port *port, unsigned sender, struct rte_mbuf **frames,
+                                unsigned count)
+{
+    unsigned queue = sender < port->tx_queues ? sender : sender % port->tx_queues;
+    bool is_shared = queue + port->tx_queues <= port->workers;
+    unsigned sent = 0, taken;
+
+    if (is_shared)
+        pthread_mutex_lock(&port->tx_locks[queue]);
+    /* Some drivers take a limited number at a time even when they have room. */
+    do {
+        taken = rte_eth_tx_burst(port->ethdev, (uint16_t)queue, frames + sent,
+                                 (uint16_t)(count - sent));
+        sent += taken;
+    } while (taken && sent < count);
+    if (is_shared)
+        pthread_mutex_unlock(&port->tx_locks[queue]);
+    return sent;
+}
+
+unsigned port_transmit(struct port *port, unsigned sender, struct rte_mbuf **frames, unsigned count,
+                       uint64_t bytes, struct status_thread *status)
+{
+    struct status_traffic *traffic = &status->ports[port->index];
+    unsigned sent = port->socket ? packet_socket_transmit(port, frames, count)
+                                 : ethdev_transmit(port, sender, frames, count);
+
+    for (unsigned i = sent; i < count; i++) {
+        bytes -= frames[i]->data_len;
+        rte_pktmbuf_free(frames[i]);
+        traffic->tx_dropped++;
+        status->reasons[REASON_TX_FULL]++;
+    }
+    traffic->tx_packets += sent;
+    traffic->tx_bytes += bytes;
+    return count - sent;
+}

@@ -1,0 +1,157 @@
+/* One port: its device, queues and buffers.
+ *
+ * The control thread attaches, starts and stops it. Between start and stop, each receive queue
+ * belongs to one worker, and any forwarding thread may transmit. A frame always fits one buffer:
+ * they follow the MTU, so changing it means stopping the port. */
+#pragma once
+
+#include "shared/base/log.h"
+#include "shared/config/config.h"
+#include "shared/device/ledger.h"
+#include "shared/status/layout.h"
+
+#include <pthread.h>
+#include <rte_ethdev.h>
+
+#define PORT_BURST 64
+#define PORT_MAX_SEND 256
+#define PORT_MAX_QUEUES (STATUS_MAX_WORKERS + 1)
+#define PORT_MAX_MTU 16000
+#define PORT_FRAME_OVERHEAD 26 /* the Ethernet header, two tags and the frame check */
+#define PORT_POOL_CACHE 256
+
+struct port;
+
+enum port_health {
+    PORT_WORKS,
+    PORT_BROKEN, /* starting it again may cure it */
+    PORT_BLOCKED /* by something of another's, which stopping it would harm */
+};
+
+/* What differs between the kinds of port. Only start, stop and read_counters must be there. */
+struct port_driver {
+    bool (*attach)(struct port *port, struct error *error);
+    void (*detach)(struct port *port);
+    bool (*start)(struct port *port, struct error *error);
+    void (*stop)(struct port *port);
+    enum port_health (*check)(struct port *port, struct error *error);
+    void (*set_mac)(struct port *port);
+    void (*set_enabled)(struct port *port, bool enabled);
+    void (*read_counters)(struct port *port, struct status_port *status);
+};
+
+/* What the forwarding threads know of a port. Each works from a copy. */
+struct port_state {
+    bool started;
+    bool enabled; /* its TAP is up */
+    bool carrier;
+    struct mac_address mac;
+    uint32_t mtu;
+    uint32_t speed; /* Mbit/s, 0 when unknown */
+    uint32_t tap_ifindex;
+    int tap_fd;
+};
+
+/* What an operator might change to cure a port. */
+struct port_circumstances {
+    uint32_t mtu, device_ifindex, device_up, device_program;
+};
+
+/* Of a port that is down. */
+struct port_retry {
+    usec_t due, pause;
+    usec_t patient_until; /* a start may block until then, while the device is busy */
+    struct port_circumstances tried;
+};
+
+struct port {
+    char name[IF_NAMESIZE];
+    unsigned index;
+    struct config_port config;
+    const struct port_driver *driver;
+    unsigned workers;
+    unsigned lent_buffers; /* how many of its buffers can wait in transmit rings */
+    int link_event_fd;     /* an eventfd, for devices that interrupt when the link changes */
+    bool was_restarted;    /* which lights the link, even if the TAP is down */
+    struct port_state state;
+    struct log_limit log_limit;
+
+    struct error fault; /* why it is down; empty while it works */
+    struct port_retry retry;
+    struct device_link tap;  /* as last seen or set, so that a difference is the operator's doing */
+    uint32_t configured_mtu; /* until it has gone to the TAP */
+    struct ledger_entry *ledger;
+
+    bool takes_any_address; /* as the TAP did when the device's filter was last set */
+    bool is_attached;
+    char device_name[IF_NAMESIZE]; /* of the Linux device that its line names, if any */
+    struct device_link device;     /* the Linux device under it; its index is 0 if there is none */
+    int device_hold;
+    uint32_t xdp_program; /* the ID of the one that AF_XDP last put on the device */
+    struct xsk_remains *remains;
+    struct packet_socket *socket; /* of an af_packet port; the others are DPDK devices */
+    uint16_t ethdev;
+    const char *driver_name;
+    bool is_virtual; /* its frames may come from a sender that counts on offloads */
+
+    struct rte_mempool *pool;
+    unsigned pools_made;
+    struct rte_mempool *old_pool; /* outgrown, with buffers still in other ports' rings */
+    unsigned rx_queues, tx_queues;
+    unsigned rx_descriptors;
+    bool has_rx_interrupts, has_link_interrupt;
+    int rx_fds[PORT_MAX_QUEUES]; /* readable while frames wait; -1 where there is none */
+    pthread_mutex_t tx_locks[PORT_MAX_QUEUES];
+};
+
+extern const struct port_driver ethdev_driver, af_xdp_driver, af_packet_driver;
+
+void port_init(struct port *port, unsigned index, const struct config_interface *interface,
+               unsigned workers);
+/* Whether it is of a kind that lies on a Linux device. Some vdevs do so too. */
+bool port_has_device(const struct port *port);
+/* If so, its buffers fit any MTU that it can carry, and a change needs no stop. */
+bool port_uses_af_xdp(const struct port *port);
+/* Estimates, from the configuration alone. */
+unsigned port_tx_ring_slots(const struct port *port);
+size_t port_memory(const struct port *port, uint32_t mtu);
+
+/* Finds the device. A port that has no MAC address or MTU yet takes the device's. */
+bool port_attach(struct port *port, struct error *error);
+void port_detach(struct port *port);
+/* Checks the MTU, and passes it to the Linux device if there is one. */
+bool port_set_mtu(struct port *port, uint32_t mtu, struct error *error);
+/* Keeps the Linux device as the port needs it, whatever else has been set since. */
+void port_tend_device(struct port *port);
+bool port_start(struct port *port, uint32_t mtu, struct error *error);
+void port_stop(struct port *port);
+
+/* For drivers: gives the port a MAC address and an MTU, if it has none. */
+void port_offer_identity(struct port *port, const struct mac_address *mac, uint32_t mtu);
+/* For drivers: makes sure of a pool for the port's MTU and queues. */
+bool port_provide_pool(struct port *port, int numa_node, struct error *error);
+
+/* Of a port that has no Linux device. Gives its speed too. */
+bool ethdev_has_carrier(const struct port *port, uint32_t *speed);
+
+/* Queues go round the workers, and ports with one queue do not all fall to the first. */
+static inline unsigned port_queue_worker(const struct port *port, unsigned queue)
+{
+    return (port->index * port->rx_queues + queue) % port->workers;
+}
+
+unsigned packet_socket_receive(struct port *port, unsigned queue, struct rte_mbuf **frames);
+
+/* Up to PORT_BURST frames. */
+static inline unsigned port_receive(struct port *port, unsigned queue, struct rte_mbuf **frames)
+{
+    if (port->socket)
+        return packet_socket_receive(port, queue, frames);
+    return rte_eth_rx_burst(port->ethdev, (uint16_t)queue, frames, PORT_BURST);
+}
+
+/* Takes up to PORT_MAX_SEND frames, `bytes` in all, and counts those sent and those dropped.
+ * `sender` is the worker's number, or the number of workers for the slow path. Gives the number
+ * dropped. */
+unsigned port_transmit(struct port *port, unsigned sender, struct rte_mbuf **frames, unsigned count,
+                       uint64_t bytes, struct status_thread *status);

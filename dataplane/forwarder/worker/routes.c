@@ -1,0 +1,81 @@
+#include "dataplane/forwarder/worker/routes.h"
+
+#include "shared/nexthop/resolve.h"
+
+/* The MAC address is the forwarder's own, which stays right while spated is away. */
+static void join_port(struct route_cache *cache, const struct nexthop_table *table, unsigned ours,
+                      const struct port_state *state)
+{
+    uint32_t port = nexthop_find_port(table, state->tap_ifindex);
+
+    cache->families[ours] =
+        (uint8_t)(NEXTHOP_LOAD(table->ports[port].ingress) >> NEXTHOP_ABOVE_MAC);
+    if (!port || !state->started || !state->enabled || !state->carrier)
+        return;
+    cache->ours[port] = (uint8_t)ours;
+    for (unsigned family = 0; family < IP_FAMILIES; family++) {
+        uint64_t mtu = NEXTHOP_LOAD(table->ports[port].egress[family]) >> NEXTHOP_ABOVE_MAC;
+        mtu = RTE_MIN(mtu, (uint64_t)state->mtu);
+        cache->egress[family][port] = packet_load_mac(state->mac.bytes) | mtu << NEXTHOP_ABOVE_MAC;
+    }
+}
+
+void route_cache_renew(struct route_cache *cache, const struct nexthop_table *table,
+                       const struct port_state *ports, unsigned port_count)
+{
+    uint64_t port_changes = NEXTHOP_LOAD(table->port_changes);
+
+    cache->path_changes = NEXTHOP_LOAD(table->path_changes);
+    while (cache->shortcut_count)
+        *cache->in_use[--cache->shortcut_count] = (struct shortcut){0};
+    if (cache->is_current && cache->port_changes == port_changes)
+        return;
+    cache->is_current = true;
+    cache->port_changes = port_changes;
+    memset(cache->egress, 0, sizeof(cache->egress));
+    for (unsigned ours = 0; ours < port_count; ours++)
+        join_port(cache, table, ours, &ports[ours]);
+}
+
+void route_cache_forward_nothing(struct route_cache *cache)
+{
+    cache->is_current = false;
+    memset(cache->families, 0, sizeof(cache->families));
+}
+
+static void keep(struct route_cache *cache, struct shortcut *place, struct shortcut shortcut)
+{
+    if (place->longest_frame || place->is_spread)
+        return;
+    *place = shortcut;
+    cache->in_use[cache->shortcut_count++] = place;
+}
+
+static void learn_path(struct route_cache *cache, struct shortcut *place, enum ip_family family,
+                       uint64_t neighbor, uint16_t route_mtu)
+{
+    unsigned port = (neighbor >> NEXTHOP_ABOVE_MAC) % NEXTHOP_PORTS;
+    uint64_t egress = cache->egress[family][port];
+    uint16_t mtu = RTE_MIN((uint16_t)(egress >> NEXTHOP_ABOVE_MAC), route_mtu);
+    struct shortcut shortcut = {.longest_frame = ETHERNET_END + mtu, .port = cache->ours[port]};
+
+    memcpy(shortcut.addresses, &neighbor, ETHERNET_SOURCE);
+    memcpy(shortcut.addresses + ETHERNET_SOURCE, &egress, ETHERNET_SOURCE);
+    if (mtu)
+        keep(cache, place, shortcut);
+}
+
+void route_cache_learn(struct route_cache *cache, const struct nexthop_table *table,
+                       enum ip_family family, uint16_t group, uint16_t adjacency)
+{
+    union nexthop_group now = {.word = NEXTHOP_LOAD(table->groups[group])};
+    uint64_t neighbor = NEXTHOP_LOAD(table->adjacencies[adjacency]);
+
+    if (now.spread) {
+        keep(cache, &cache->groups[family][group],
+             (struct shortcut){.route_mtu = now.mtu, .spread = now.spread, .is_spread = true});
+        learn_path(cache, &cache->adjacencies[family][adjacency], family, neighbor, NEXTHOP_NO_MTU);
+    } else if (now.adjacency == adjacency) {
+        learn_path(cache, &cache->groups[family][group], family, neighbor, now.mtu);
+    }
+}

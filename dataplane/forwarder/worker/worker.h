@@ -1,0 +1,62 @@
+/* A worker: one thread that polls its receive queues and takes each burst through the pipeline.
+ * Everything here belongs to that thread, but for the far end of the punt queues. */
+#pragma once
+
+#include "dataplane/forwarder/forwarder.h"
+#include "dataplane/forwarder/worker/punt_queue.h"
+#include "dataplane/forwarder/worker/routes.h"
+#include "dataplane/forwarder/worker/vectors.h"
+#include "shared/fib/reader.h"
+
+#define WORKER_MAX_QUEUES (STATUS_MAX_PORTS * STATUS_MAX_WORKERS)
+
+struct receive_queue {
+    struct port *port;
+    unsigned queue;
+    bool interrupts; /* it is in the worker's epoll set */
+};
+
+struct punt_queues {
+    struct punt_budget budgets[PUNT_CLASS_COUNT];
+    struct punt_accounts {
+        struct punt_account ports[STATUS_MAX_PORTS], shares[PUNT_SHARES];
+    } accounts;
+    bool unannounced;
+    struct punt_queue queues[PUNT_CLASS_COUNT];
+};
+
+struct worker {
+    struct forwarding_thread thread;
+    struct forwarder *forwarder;
+    unsigned index;
+
+    uint64_t now; /* nanoseconds, as of the end of the last round */
+    double nanoseconds_per_cycle;
+    uint64_t next_chores, next_link_alarm;
+
+    struct fib_reader *fib;
+    const struct nexthop_table *nexthops; /* NULL while there is no FIB */
+    struct nexthop_usage *usage;
+
+    unsigned queue_count;
+    struct receive_queue queues[WORKER_MAX_QUEUES];
+    int interrupt_fd;
+
+    const struct vector_steps *steps;
+    struct sweep sweep;
+    struct outbox outboxes[STATUS_MAX_PORTS];
+    struct route_cache routes;
+    struct punt_queues punts;
+};
+
+struct worker *worker_create(struct forwarder *forwarder, unsigned index);
+void worker_destroy(struct worker *worker);
+/* A worker starts on the widest vectors that the CPU has. Choosing any that it lacks fails. */
+bool worker_set_path(struct worker *worker, enum fib_path path);
+
+/* The thread's body: rounds, and sleep when they find nothing, until the forwarder stops. */
+void *worker_run(void *context);
+/* Serves each receive queue once. Gives the number of frames. */
+unsigned worker_round(struct worker *worker);
+/* Attaches to the FIB, or notices that it was replaced. Rounds do so ten times a second. */
+void worker_refresh_fib(struct worker *worker);
