@@ -1,10 +1,11 @@
 """The running daemon's SPF and alternates, on networks that scripted neighbours describe."""
 
 import contextlib
-import itertools
 import random
 import re
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from harness import wait_for
 from harness.injector import Graph, Injector, prefix_of
@@ -69,33 +70,43 @@ def test_a_flapping_router_is_not_followed_and_holds_nothing_else_up(net):
     graph.grow(range(FIRST + 1, FIRST + 2001), 4000, random.Random(1))
     graph.join(1, FIRST, 10)
     graph.join(FIRST, FIRST + 1, 10)
-    flaps = itertools.count()
+    behind = {str(prefix_of(number)) for number in range(FIRST + 1, FIRST + 2001)}
+    flaps, done = [], threading.Event()
 
     def flap():
         """Every route but one goes, and comes back."""
-        graph.cut(FIRST, FIRST + 1)
-        neighbor.send(neighbor.frame(graph.lsp(FIRST + 1)))
-        time.sleep(0.002)
-        graph.join(FIRST, FIRST + 1, 10)
-        neighbor.send(neighbor.frame(graph.lsp(FIRST + 1)))
-        time.sleep(0.002)
-        return next(flaps)
+        while not done.is_set():
+            graph.cut(FIRST, FIRST + 1)
+            neighbor.send(neighbor.frame(graph.lsp(FIRST + 1)))
+            time.sleep(0.002)
+            graph.join(FIRST, FIRST + 1, 10)
+            neighbor.send(neighbor.frame(graph.lsp(FIRST + 1)))
+            time.sleep(0.002)
+            flaps.append(None)
 
-    def routed_while_flapping():
-        flap()
-        return router.next_hops(f"{prefix_of(6000)}/32")
+    def gateways():
+        return {route["dst"]: route["gateway"] for route in router.ip_json("route show proto isis")}
 
     with contextlib.ExitStack() as stack:
         neighbor = describe(stack, net, router, graph)
-        wait_for(lambda: route_count(router) == 2001, "every route")
+        gateway = neighbor.port.address(4)
+        routes = dict.fromkeys([*behind, f"{prefix_of(FIRST)}"], gateway)
+        wait_for(lambda: gateways() == routes, "every route")
+        unrelated = neighbor.frame(graph.lsp(FIRST, [prefix_of(6000)]))
         before = route_changes(router)
-        while flap() < 250:
-            pass
-        assert route_changes(router) - before < 250 * 2 * 2000 / 5
+        with ThreadPoolExecutor() as pool, contextlib.ExitStack() as flapping:
+            flapping.callback(done.set)
+            flapper = pool.submit(flap)
+            wait_for(lambda: len(flaps) >= 250, "250 flaps")
+            assert 2000 <= route_changes(router) - before < len(flaps) * 2 * 2000 / 5
 
-        neighbor.send(neighbor.frame(graph.lsp(FIRST, [prefix_of(6000)])))
-        wait_for(routed_while_flapping, "a route that has nothing to do with the flapping")
-        wait_for(lambda: route_count(router) == 2002, "every route to be back")
+            neighbor.send(unrelated)
+            wait_for(lambda: gateways().get(f"{prefix_of(6000)}") == gateway,
+                     "a route that has nothing to do with the flapping")
+            assert not flapper.done()
+        wait_for(lambda: gateways() == {**routes, f"{prefix_of(6000)}": gateway},
+                 "every route to be back")
+        router.spate("verify")
 
 
 def frr_alternates(router):
