@@ -1,6 +1,7 @@
 cmocka_lib = dependency('cmocka')
 
 # An area adds {'NAME': {'sources': files(...), 'dependencies': [...]}} to unit_tests or fuzzers.
+# A unit test with 'long': true is left out of the quick tier.
 unit_tests = {}
 fuzzers = {}
 foreach area : [
@@ -16,7 +17,8 @@ endforeach
 foreach name, unit : unit_tests
   program = executable('test_' + name, unit['sources'],
     dependencies: unit['dependencies'] + [base_dep, cmocka_lib], build_by_default: false)
-  test(name, program, workdir: meson.project_source_root(), timeout: 600)
+  test(name, program, workdir: meson.project_source_root(), timeout: 600,
+    suite: unit.get('long', false) ? 'long' : [])
 endforeach
 
 if get_option('fuzz')

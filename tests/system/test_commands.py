@@ -55,6 +55,7 @@ def test_help_fits_a_terminal_and_narrows_to_the_command():
     assert re.findall(r"(?m)^  show \w+", spate("show", "fib", "--help").stdout) == ["  show fib"]
 
 
+@pytest.mark.quick
 def test_the_reference_is_current():
     run(ROOT / "deploy/update-reference", "--check", program("spate"))
 

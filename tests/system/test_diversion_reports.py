@@ -9,6 +9,7 @@ import struct
 import subprocess
 
 import pytest
+from harness import limit
 from harness.programs import program
 from harness.twin import Difference, Twins, flows
 from harness.waiting import wait_for
@@ -193,7 +194,7 @@ def link_dropper(node, program_type, attach_type, verdict, target=0, place=b""):
         link = bpf(28, struct.pack("IIII", loaded, target, attach_type, 0) + place) \
             if loaded >= 0 else -1
     if link < 0:
-        pytest.skip(f"this kernel lacks the hook: {os.strerror(ctypes.get_errno())}")
+        pytest.skip(limit(f"this kernel lacks the hook: {os.strerror(ctypes.get_errno())}"))
     os.close(loaded)
     return os.fdopen(link, "rb")
 

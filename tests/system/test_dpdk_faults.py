@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from harness import holds, wait_for
+from harness import holds, limit, wait_for
 from harness.dpdk_site import PORT_LINES, DpdkSite
 
 STRANGER = 'int stranger(void *frame) __attribute__((section("xdp")));\n' \
@@ -177,7 +177,7 @@ def test_an_offload_that_is_turned_on_is_turned_off_again(net):
 def test_a_queue_that_would_go_unserved_takes_the_port_down(net):
     site = DpdkSite(net, "af_xdp").start()
     if site.router.run("ethtool", "-L", "veth1", "rx", "2", check=False).returncode != 0:
-        pytest.skip("this kernel's veth has one queue")
+        pytest.skip(limit("this kernel's veth has one queue"))
     site.wait_until_down('run "ethtool -L veth1 rx 1"')
     site.router.run("ethtool", "-L", "veth1", "rx", "1")
     assert_cured(site)

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from harness import program, wait_for
+from harness import limit, program, wait_for
 
 
 @pytest.fixture
@@ -43,7 +43,7 @@ def test_an_impossible_setting(router, settings, port_lines, sentence):
 
 def test_queues_that_would_go_unserved(router):
     if router.run("ethtool", "-L", "veth0", "rx", "2", check=False).returncode != 0:
-        pytest.skip("this kernel's veth has one queue")
+        pytest.skip(limit("this kernel's veth has one queue"))
     router.run(*re.search(r'run "(.*)"', refusal(router))[1].split())
     router.start()
     wait_for(lambda: "ready" in router.log("spate-fwd"), "the cure to work")

@@ -5,6 +5,8 @@ import select
 import socket
 from collections import Counter
 
+import pytest
+
 from harness import wait_for
 from harness.shapes import wait_for_path
 
@@ -12,6 +14,7 @@ SERVICE = ("198.19.50.1", 5000)
 FLOWS = 400
 
 
+@pytest.mark.quick
 def test_only_the_flows_of_a_path_without_carrier_move(net, fast_engine):
     router, source = net.router("r1", fast_engine), net.host("source")
     net.link(source, router)

@@ -27,6 +27,7 @@ def iperf(shape, family):
     return json.loads(report)["end"]["sum_received"]["bytes"]
 
 
+@pytest.mark.quick
 def test_ping_traceroute_and_tcp_cross_in_both_families(net, engine):
     shape = started_row(net, engine)
     spate, frr = shape.routers
@@ -44,6 +45,7 @@ def test_ping_traceroute_and_tcp_cross_in_both_families(net, engine):
     assert spate.spate("verify").returncode == 0
 
 
+@pytest.mark.quick
 def test_a_cut_link_takes_its_routes_and_gives_them_back(net, engine):
     shape = started_row(net, engine)
     spate, frr = shape.routers

@@ -30,6 +30,7 @@ def metric(router, address):
     return router.show(f"routes {address}")["routes"][0]["metric"]
 
 
+@pytest.mark.quick
 def test_reload_applies_the_difference_and_disturbs_nothing(net, engine):
     shape = row(net, engine, "kernel")
     first, second = shape.routers

@@ -56,6 +56,7 @@ def test_a_restart_with_bfd_loses_no_packet(net, how, milliseconds, absence):
     wait_for(lambda: sessions_with_frr(router) == ["up", "up"], "both sessions again")
 
 
+@pytest.mark.quick
 def test_what_went_stale_meanwhile_is_removed(net, fast_engine):
     shape, router = started_row(net, fast_engine, "kernel")
     gone = shape.routers[2].loopbacks[4]

@@ -1,7 +1,7 @@
 """The twin harness itself: it must see every difference, and none where there is none."""
 
 import pytest
-from harness import wait_for
+from harness import limit, wait_for
 from harness.twin import PORTS, Difference, Twins, flows, multipath
 from harness.twin.chance import identities, without_chance
 from harness.twin.changes import KINDS
@@ -83,7 +83,7 @@ def test_shares_agree_with_the_counters_of_both(net, fast_engine):
     assert (len(outcome.fast), len(outcome.slow)) == (7, 0)
 
 
-@pytest.mark.skipif(not multipath.has_seed(), reason="judging equal-cost paths needs Linux 6.11")
+@pytest.mark.skipif(not multipath.has_seed(), reason=limit("judging ECMP needs Linux 6.11"))
 def test_any_path_of_the_route_will_do_and_no_other(net, fast_engine):
     twins = Twins(net, fast_engine)
     route = "ip route replace 198.19.64.0/18 nexthop via 198.18.2.2 nexthop via 198.18.3.%d"

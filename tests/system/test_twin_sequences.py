@@ -7,6 +7,7 @@ SPATE_CHANGES keeps to some kinds of change, such as "routes,mtus".
 import os
 
 import pytest
+from harness import limit
 from harness.twin import Difference, Twins, multipath
 from harness.twin.sequence import expect_recovery, make_steps, play
 
@@ -16,7 +17,7 @@ ROUNDS = int(os.environ.get("SPATE_ROUNDS", 20))
 CHANGES = os.environ.get("SPATE_CHANGES", "")
 
 
-@pytest.mark.skipif(not multipath.has_seed(), reason="judging equal-cost paths needs Linux 6.11")
+@pytest.mark.skipif(not multipath.has_seed(), reason=limit("judging ECMP needs Linux 6.11"))
 @pytest.mark.parametrize("seed", SEEDS)
 def test_random_host_changes(net, fast_engine, seed):
     steps = make_steps(seed, ROUNDS, CHANGES)

@@ -8,7 +8,7 @@ import signal
 import socket
 
 import pytest
-from harness import holds, wait_for
+from harness import holds, limit, wait_for
 from harness.node import Node, run
 from harness.shapes import row
 from harness.traffic import SO_RCVBUFFORCE
@@ -73,7 +73,7 @@ def test_a_vlan_that_the_router_lacks_is_not_routed(net, kind):
 
 def test_a_veth_does_not_fall_back_to_the_mode_that_misses_tags(net):
     if tuple(map(int, os.uname().release.split(".")[:2])) < (6, 8):
-        pytest.skip("before Linux 6.8 no mode shows a veth's tags")
+        pytest.skip(limit("before Linux 6.8 no mode shows a veth's tags"))
     router = net.router("r1", "xdp")
     queues = "numtxqueues 2 numrxqueues 2"
     router.ip(f"link add near up {queues} type veth peer name far {queues}")

@@ -17,3 +17,12 @@ static inline uint64_t test_setting(const char *name, uint64_t otherwise)
     const char *text = getenv(name);
     return text ? strtoull(text, NULL, 10) : otherwise;
 }
+
+/* For want of a program or a privilege. CI has them all, so there it is a failure. */
+#define skip_unless_required(reason)            \
+    do {                                        \
+        if (test_setting("SPATE_NO_SKIPS", 0))  \
+            fail_msg("%s", reason);             \
+        print_message("skipped: %s\n", reason); \
+        skip();                                 \
+    } while (0)

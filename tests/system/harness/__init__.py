@@ -12,6 +12,7 @@ Addresses come from 198.18.0.0/15 and 2001:db8::/32, and no namespace has a way 
 
 from .network import Network
 from .programs import ROOT, program, public_data
+from .skips import limit
 from .waiting import holds, wait_for
 
-__all__ = ["ROOT", "Network", "holds", "program", "public_data", "wait_for"]
+__all__ = ["ROOT", "Network", "holds", "limit", "program", "public_data", "wait_for"]

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from .skips import limit
+
 ROOT = Path(__file__).resolve().parents[3]
 
 
@@ -16,5 +18,5 @@ def public_data(relative):
     """The path of a public data file. Skips the test if it is not there."""
     folder = os.environ.get("SPATE_DATA")
     if not folder or not (Path(folder) / relative).exists():
-        pytest.skip(f"SPATE_DATA does not name a folder with {relative}")
+        pytest.skip(limit(f"SPATE_DATA does not name a folder with {relative}"))
     return Path(folder) / relative

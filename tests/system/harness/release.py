@@ -8,6 +8,7 @@ import pytest
 
 from .node import run
 from .programs import ROOT
+from .skips import limit
 
 RELEASE = "ffaceb5ec99be3d5942b6fea35a64d272daac3dd"
 PROGRAMS = ["spated", "spate-fwd", "spate"]
@@ -33,7 +34,7 @@ def unpack(source):
     if not shutil.which("git"):
         pytest.skip("git is not installed, so the release cannot be built")
     if run(*git, "cat-file", "-e", f"{RELEASE}^{{commit}}", check=False).returncode != 0:
-        pytest.skip(f"this checkout's history lacks the release, commit {RELEASE}")
+        pytest.skip(limit(f"this checkout's history lacks the release, commit {RELEASE}"))
     shutil.rmtree(source, ignore_errors=True)
     source.mkdir(parents=True)
     run(*git, "archive", "--output", source / "source.tar", RELEASE)

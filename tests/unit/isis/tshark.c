@@ -29,10 +29,8 @@ char *tshark_run(const char *capture, const char *const *arguments)
     pid_t child;
     int failure = posix_spawnp(&child, "tshark", &actions, NULL, (char *const *)words, environ);
     posix_spawn_file_actions_destroy(&actions);
-    if (failure) {
-        print_message("tshark is not installed\n");
-        skip();
-    }
+    if (failure)
+        skip_unless_required("tshark is not installed");
     int status;
     assert_int_equal(waitpid(child, &status, 0), child);
     assert_int_equal(status, 0);

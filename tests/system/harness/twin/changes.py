@@ -341,7 +341,7 @@ def restart(dice):
     daemon, how = dice.pick(("spated", signal.SIGKILL), ("spated", signal.SIGUSR2),
                             ("spated", signal.SIGTERM), ("spate-fwd", signal.SIGKILL))
     # Linux flushes the neighbours of a TAP once more when the forwarder opens it.
-    if daemon == "spate-fwd" and make is neighbour:
+    if daemon == "spate-fwd" and make is neighbor:
         meanwhile = Change(None)
     return Change(("restart", daemon, how, meanwhile.do), meanwhile.undo, meanwhile.brief)
 
