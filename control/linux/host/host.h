@@ -1,0 +1,46 @@
+/* What the configuration asks of Linux besides routes: addresses, MTUs, link states and sysctls.
+ *
+ * A start, a restart and a reload are one operation. It compares three things: the configuration,
+ * what Linux holds, and a record of what Spate put there, which outlives the process. What the
+ * configuration states is set. What Spate set and is no longer wanted goes back to what it was,
+ * unless someone has changed it since. All else is the operator's.
+ *
+ * Only host_work() changes Linux. The rest take note, so a listener may call them. One thread. */
+#pragma once
+
+#include "control/linux/cache/links.h"
+#include "shared/config/config.h"
+
+#define HOST_MAX_REFUSALS 20
+
+struct host;
+
+/* What has come of the last host_configure(). A refusal stops nothing else, and is logged. */
+struct host_report {
+    bool complete;
+    size_t changes;
+    size_t refusal_count;
+    struct error refusals[HOST_MAX_REFUSALS]; /* the first of them */
+};
+
+/* Reads the record from the run directory. `links` must outlive the host. */
+struct host *host_open(const struct links *links, const char *run_dir, struct error *error);
+/* For stopping for good. Everything stays set, but the next start brings links up as the first
+ * did. */
+void host_stop(struct host *host);
+void host_close(struct host *host);
+
+/* At a start, once the links have been read, and at every reload, even of an unchanged file. The
+ * configuration is borrowed until the next call. */
+void host_configure(struct host *host, const struct config *config);
+/* Does one slice, and returns whether more is left. */
+bool host_work(struct host *host, usec_t deadline);
+const struct host_report *host_report(const struct host *host);
+
+/* As in struct links_listener. Each may leave work, and does nothing before host_configure(). */
+void host_link_changed(struct host *host, const struct link *link, const struct interface *before);
+void host_link_removed(struct host *host, const struct link *link);
+void host_address_added(struct host *host, const struct link *link,
+                        const struct interface_address *address);
+/* After lost notifications: puts back what a flap or a return that we never saw has taken. */
+void host_links_reread(struct host *host);
