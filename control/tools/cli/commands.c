@@ -2,7 +2,7 @@
 
 #include "control/tools/diagnose/commands.h"
 #include "control/tools/lab/lab.h"
-#include "control/tools/sim/sim.h"
+#include "control/tools/sim/command/sim.h"
 #include "control/tools/web/web.h"
 
 #include <string.h>

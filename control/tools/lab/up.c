@@ -10,6 +10,7 @@
 #include "control/tools/lab/status.h"
 #include "control/tools/lab/wiring.h"
 #include "control/tools/topology/areas.h"
+#include "control/tools/topology/read/read.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 

@@ -3,7 +3,8 @@
 #include "control/tools/topology/change.h"
 #include "control/tools/topology/heading.h"
 #include "control/tools/topology/link_choice.h"
-#include "control/tools/topology/tables/sheet.h"
+#include "control/tools/topology/read/read.h"
+#include "control/tools/topology/sheet.h"
 #include "shared/base/memory.h"
 
 #include <string.h>

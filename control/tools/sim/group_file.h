@@ -2,6 +2,7 @@
  */
 #pragma once
 
+#include "control/tools/topology/read/read.h"
 #include "control/tools/topology/topology.h"
 
 #define GROUP_FILE_MAX_BYTES ((size_t)4 << 20)

@@ -7,6 +7,6 @@ sim_dep = declare_dependency(
     'traffic/demand_matrix.c', 'traffic/demands.c', 'traffic/flow.c', 'traffic/meters.c', 'traffic/print.c',
     'traffic/reroute.c', 'traffic/study.c',
     'levels.c', 'listing.c', 'model.c', 'paths.c', 'print.c',
-    'question.c', 'sim.c', 'steps.c', 'sweep.c',
+    'command/questions.c', 'command/sim.c', 'steps.c', 'sweep.c',
     dependencies: sim_needs),
   dependencies: sim_needs)

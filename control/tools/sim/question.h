@@ -1,5 +1,4 @@
-/* What the simulator can be asked, listed once for the command line and the page.
- * Every answer is a JSON object, as docs/simulator.md describes it. */
+/* A question to the simulator. Every answer is a JSON object, as docs/simulator.md describes it. */
 #pragma once
 
 #include "control/tools/sim/model.h"
@@ -32,24 +31,6 @@ typedef json_t *answer_function(const struct model *model, const struct question
 
 answer_function answer_info, answer_routes, answer_path, answer_center, answer_steps, answer_flood,
     answer_failures, answer_load, answer_worst;
-
-struct question_kind {
-    const char *name;
-    const char *arguments;
-    int least_routers, most_routers;
-    answer_function *answer;
-    void (*print)(FILE *out, const json_t *answer);
-    size_t printed_limit; /* the usual limit where a person reads the answer */
-};
-
-/* Ends with {0}. */
-extern const struct question_kind question_kinds[];
-
-const struct question_kind *question_find(const char *name);
-/* Fills in the routers, which must be known, up, and as many as the kind takes. */
-bool question_name_routers(struct question *question, const struct question_kind *kind,
-                           const struct model *model, const char *const *names, size_t count,
-                           struct error *error);
 
 static inline size_t question_limit(const struct question *question, size_t usual)
 {

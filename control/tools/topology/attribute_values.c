@@ -1,6 +1,6 @@
 #include "control/tools/topology/attribute_values.h"
 
-#include "control/tools/topology/tables/sheet.h"
+#include "control/tools/topology/sheet.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 

@@ -4,7 +4,7 @@
 
 #include "control/tools/topology/attribute_choice.h"
 #include "control/tools/topology/attribute_values.h"
-#include "control/tools/topology/tables/sheet.h"
+#include "control/tools/topology/sheet.h"
 #include "control/tools/topology/volume.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"

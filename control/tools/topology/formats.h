@@ -1,7 +1,7 @@
 /* The reader of each format. Each fills a draft, or fails with the line and the cause. */
 #pragma once
 
-#include "control/tools/topology/tables/sheet.h"
+#include "control/tools/topology/sheet.h"
 
 /* Where a matrix stands in a sheet. */
 struct matrix_shape {

@@ -1,5 +1,6 @@
 #include "control/tools/web/request.h"
 
+#include "control/tools/topology/read/read.h"
 #include "shared/base/memory.h"
 
 #include <openssl/evp.h>

@@ -1,6 +1,7 @@
 /* The members of a request from the page. */
 #pragma once
 
+#include "control/tools/topology/read/read.h"
 #include "control/tools/topology/topology.h"
 
 #define REQUEST_MAX_BYTES ((size_t)16 << 20)

@@ -1,6 +1,8 @@
 #include "control/tools/web/site.h"
 
+#include "control/tools/sim/command/questions.h"
 #include "control/tools/sim/question.h"
+#include "control/tools/topology/read/read.h"
 #include "control/tools/web/calls.h"
 #include "control/tools/web/request.h"
 #include "shared/base/memory.h"

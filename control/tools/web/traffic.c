@@ -1,6 +1,7 @@
 /* Gives a plan what `load` and `worst` need: demands, and capacities. */
 #include "control/tools/sim/traffic/demands.h"
 #include "control/tools/sim/traffic/meters.h"
+#include "control/tools/topology/read/read.h"
 #include "control/tools/web/calls.h"
 #include "control/tools/web/request.h"
 

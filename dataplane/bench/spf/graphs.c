@@ -1,5 +1,6 @@
 #include "dataplane/bench/spf/graphs.h"
 
+#include "control/tools/topology/read/read.h"
 #include "control/tools/topology/topology.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"

@@ -5,6 +5,7 @@
 #include "control/tools/lab/process.h"
 #include "control/tools/lab/segments.h"
 #include "control/tools/lab/settings.h"
+#include "control/tools/topology/read/read.h"
 #include "shared/base/memory.h"
 #include "shared/config/listing.h"
 

@@ -2,6 +2,7 @@
 #include "control/tools/sim/group_file.h"
 #include "control/tools/sim/question.h"
 #include "control/tools/sim/traffic/demands.h"
+#include "control/tools/topology/read/read.h"
 #include "tests/fuzz/topology/check.h"
 
 #include <stdlib.h>

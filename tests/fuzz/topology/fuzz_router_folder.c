@@ -1,4 +1,5 @@
 /* The reader of one file per router. Form feeds divide the input into the files. */
+#include "control/tools/topology/read/read.h"
 #include "shared/base/memory.h"
 #include "tests/fuzz/topology/check.h"
 

@@ -1,8 +1,10 @@
 /* Small cases worked out by reasoning. tests/system/test_sim.py compares larger ones with networkx.
  */
+#include "control/tools/sim/command/questions.h"
 #include "control/tools/sim/impact.h"
 #include "control/tools/sim/question.h"
 #include "control/tools/topology/change.h"
+#include "control/tools/topology/read/read.h"
 #include "tests/unit/unit.h"
 
 #include <string.h>

@@ -1,5 +1,6 @@
 /* Changes to single links, attachments and groups, and what a saved topology keeps of them. */
 #include "control/tools/topology/change.h"
+#include "control/tools/topology/read/read.h"
 #include "control/tools/topology/volume.h"
 #include "shared/base/memory.h"
 #include "tests/unit/unit.h"

@@ -1,4 +1,5 @@
 #include "control/tools/topology/change.h"
+#include "control/tools/topology/read/read.h"
 #include "shared/base/memory.h"
 #include "tests/unit/unit.h"
 

@@ -1,6 +1,7 @@
 /* Gets the bytes of a file of demands, tells its form, and reads its routers and volumes. */
 #include "control/tools/sim/traffic/demand_reader.h"
 
+#include "control/tools/topology/read/read.h"
 #include "control/tools/topology/volume.h"
 #include "shared/base/text.h"
 

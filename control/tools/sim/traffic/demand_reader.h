@@ -2,7 +2,7 @@
 #pragma once
 
 #include "control/tools/sim/traffic/demands.h"
-#include "control/tools/topology/tables/sheet.h"
+#include "control/tools/topology/sheet.h"
 
 #include <string.h>
 

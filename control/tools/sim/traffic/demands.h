@@ -1,6 +1,7 @@
 /* How much traffic each router sends to each other, from a file or from a saved plan. */
 #pragma once
 
+#include "control/tools/topology/read/read.h"
 #include "control/tools/topology/topology.h"
 
 #define DEMANDS_MAX_BYTES ((size_t)32 << 20)

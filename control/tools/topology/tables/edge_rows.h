@@ -1,7 +1,7 @@
 /* What the readers of lists of links share, with a header or without. */
 #pragma once
 
-#include "control/tools/topology/tables/columns.h"
+#include "control/tools/topology/columns.h"
 
 /* The header is a row of its own sheet if it was a comment. Links start at the row `first`. */
 bool edge_table_read(struct draft *draft, const struct sheet *sheet, size_t first,

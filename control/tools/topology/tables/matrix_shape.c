@@ -1,6 +1,6 @@
 /* Tells a cost matrix from an edge list, and finds it among titles and labels. */
+#include "control/tools/topology/columns.h"
 #include "control/tools/topology/formats.h"
-#include "control/tools/topology/tables/columns.h"
 
 #include <string.h>
 

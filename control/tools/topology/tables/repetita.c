@@ -1,8 +1,8 @@
 /* REPETITA: "NODES n" and a table of labels and coordinates, then "EDGES m" and a table of arcs
  * between the nodes' numbers. Each table has a header row. */
 #include "control/tools/topology/attributes.h"
+#include "control/tools/topology/columns.h"
 #include "control/tools/topology/formats.h"
-#include "control/tools/topology/tables/columns.h"
 
 #include "shared/base/memory.h"
 #include "shared/base/text.h"

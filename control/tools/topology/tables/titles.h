@@ -1,7 +1,7 @@
 /* Tells the titles, counts and totals around a list of links from the links themselves. */
 #pragma once
 
-#include "control/tools/topology/tables/sheet.h"
+#include "control/tools/topology/sheet.h"
 
 /* For a row at the top that has the form of a link, as "Backbone network" or "5 7" may. If it
  * cannot be told and the row stands apart, it is a link, and a note says so. */

@@ -1,4 +1,4 @@
-#include "control/tools/sim/question.h"
+#include "control/tools/sim/command/questions.h"
 
 #include "control/tools/sim/print.h"
 

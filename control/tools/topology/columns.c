@@ -1,4 +1,4 @@
-#include "control/tools/topology/tables/columns.h"
+#include "control/tools/topology/columns.h"
 
 #include "control/tools/topology/attributes.h"
 #include "control/tools/topology/heading.h"

@@ -1,8 +1,8 @@
-/* Gets a topology's bytes, tells its format from them, and calls that format's reader. */
-#include "control/tools/topology/formats.h"
+#include "control/tools/topology/read/read.h"
 
+#include "control/tools/topology/columns.h"
 #include "control/tools/topology/foreign.h"
-#include "control/tools/topology/tables/columns.h"
+#include "control/tools/topology/formats.h"
 #include "shared/base/memory.h"
 
 #include <dirent.h>

@@ -1,6 +1,6 @@
-#include "control/tools/topology/tables/sheet.h"
+#include "control/tools/topology/sheet.h"
 
-#include "control/tools/topology/tables/columns.h"
+#include "control/tools/topology/columns.h"
 #include "control/tools/topology/volume.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"

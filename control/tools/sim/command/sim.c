@@ -1,5 +1,6 @@
-#include "control/tools/sim/sim.h"
+#include "control/tools/sim/command/sim.h"
 
+#include "control/tools/sim/command/questions.h"
 #include "control/tools/sim/dump.h"
 #include "control/tools/sim/group_file.h"
 #include "control/tools/sim/impact.h"
@@ -11,6 +12,7 @@
 #include "control/tools/topology/areas.h"
 #include "control/tools/topology/change.h"
 #include "control/tools/topology/native.h"
+#include "control/tools/topology/read/read.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
 

@@ -1,7 +1,7 @@
 /* Whether a row is the header of a table of links, and which columns name the two routers. */
 #pragma once
 
-#include "control/tools/topology/tables/sheet.h"
+#include "control/tools/topology/sheet.h"
 
 #define MAX_TITLE_ROWS 10
 #define NO_COLUMN SIZE_MAX
