@@ -1,27 +1,27 @@
 #include "shared/fib/grace.h"
 
-struct fib_seat *fib_board_sit(struct fib_board *board, unsigned number)
+struct fib_reader_slot *fib_readers_register(struct fib_readers *readers, unsigned number)
 {
-    uint32_t used = atomic_load(&board->seats_used);
-    while (used <= number && !atomic_compare_exchange_weak(&board->seats_used, &used, number + 1))
+    uint32_t used = atomic_load(&readers->slots_used);
+    while (used <= number && !atomic_compare_exchange_weak(&readers->slots_used, &used, number + 1))
         continue;
-    atomic_store(&board->seats[number].epoch, 0);
-    return &board->seats[number];
+    atomic_store(&readers->slots[number].epoch, 0);
+    return &readers->slots[number];
 }
 
-void fib_grace_init(struct fib_grace *grace, struct fib_board *board, struct fib_rcu *rcu)
+void fib_grace_init(struct fib_grace *grace, struct fib_readers *readers, struct fib_rcu *rcu)
 {
-    *grace = (struct fib_grace){.board = board,
+    *grace = (struct fib_grace){.readers = readers,
                                 .rcu = rcu,
-                                .epoch = atomic_load(&board->epoch) + 1,
-                                .abandoned = atomic_load(&board->abandoned)};
-    atomic_store(&board->epoch, grace->epoch);
+                                .epoch = atomic_load(&readers->epoch) + 1,
+                                .abandoned = atomic_load(&readers->abandoned)};
+    atomic_store(&readers->epoch, grace->epoch);
 }
 
 uint64_t fib_grace_advance(struct fib_grace *grace)
 {
     uint64_t ticket = grace->epoch++;
-    atomic_store_explicit(&grace->board->epoch, grace->epoch, memory_order_release);
+    atomic_store_explicit(&grace->readers->epoch, grace->epoch, memory_order_release);
     if (grace->rcu)
         fib_rcu_request(grace->rcu, ticket);
     return ticket;
@@ -31,9 +31,10 @@ static uint64_t oldest_section(const struct fib_grace *grace, uint64_t ignored)
 {
     uint64_t oldest = grace->epoch;
     atomic_thread_fence(memory_order_seq_cst);
-    uint32_t seats = atomic_load(&grace->board->seats_used);
-    for (uint32_t i = 0; i < seats && i < FIB_MAX_READERS; i++) {
-        uint64_t epoch = atomic_load_explicit(&grace->board->seats[i].epoch, memory_order_acquire);
+    uint32_t slots = atomic_load(&grace->readers->slots_used);
+    for (uint32_t i = 0; i < slots && i < FIB_MAX_READERS; i++) {
+        uint64_t epoch =
+            atomic_load_explicit(&grace->readers->slots[i].epoch, memory_order_acquire);
         if (epoch > ignored && epoch < oldest)
             oldest = epoch;
     }
@@ -57,7 +58,7 @@ static void lose_patience(struct fib_grace *grace, usec_t now)
         grace->stuck_since = now;
     } else if (now - grace->stuck_since >= FIB_PATIENCE) {
         grace->abandoned = oldest;
-        atomic_store(&grace->board->abandoned, oldest);
+        atomic_store(&grace->readers->abandoned, oldest);
     }
 }
 

@@ -1,5 +1,5 @@
-/* Grace periods: the board on which readers show how old their view is, and the writer's reading
- * of it.
+/* Grace periods: the slots in which readers show how old their view is, and the writer's reading
+ * of them.
  *
  * The writer ends an epoch after unpublishing something. A reader that shows a later epoch, or
  * none, cannot reach that thing. Each side stores, then fences, then loads what the other side
@@ -15,20 +15,20 @@
 
 #define FIB_PATIENCE SECOND
 
-struct fib_seat {
+struct fib_reader_slot {
     alignas(128) _Atomic uint64_t epoch; /* in which its section began; 0 outside one */
 };
 
-struct fib_board {
+struct fib_readers {
     _Atomic uint64_t epoch;     /* from 1 */
     _Atomic uint64_t abandoned; /* tickets no longer wait for sections of this epoch or before */
-    _Atomic uint32_t seats_used;
-    struct fib_seat seats[FIB_MAX_READERS];
+    _Atomic uint32_t slots_used;
+    struct fib_reader_slot slots[FIB_MAX_READERS];
 };
 
 /* The writer's. */
 struct fib_grace {
-    struct fib_board *board;
+    struct fib_readers *readers;
     struct fib_rcu *rcu; /* or NULL */
     uint64_t epoch;      /* the ticket that the next fib_grace_advance() gives */
     uint64_t passed, abandoned;
@@ -36,27 +36,28 @@ struct fib_grace {
     usec_t stuck_since;
 };
 
-static inline uint64_t fib_board_enter(const struct fib_board *board, struct fib_seat *seat)
+static inline uint64_t fib_readers_enter(const struct fib_readers *readers,
+                                         struct fib_reader_slot *slot)
 {
-    uint64_t epoch = atomic_load_explicit(&board->epoch, memory_order_acquire);
-    atomic_store_explicit(&seat->epoch, epoch, memory_order_release);
+    uint64_t epoch = atomic_load_explicit(&readers->epoch, memory_order_acquire);
+    atomic_store_explicit(&slot->epoch, epoch, memory_order_release);
     atomic_thread_fence(memory_order_seq_cst);
     return epoch;
 }
 
-static inline bool fib_board_leave(const struct fib_board *board, struct fib_seat *seat,
-                                   uint64_t epoch)
+static inline bool fib_readers_leave(const struct fib_readers *readers,
+                                     struct fib_reader_slot *slot, uint64_t epoch)
 {
     atomic_thread_fence(memory_order_acquire);
-    uint64_t abandoned = atomic_load_explicit(&board->abandoned, memory_order_relaxed);
-    atomic_store_explicit(&seat->epoch, 0, memory_order_release);
+    uint64_t abandoned = atomic_load_explicit(&readers->abandoned, memory_order_relaxed);
+    atomic_store_explicit(&slot->epoch, 0, memory_order_release);
     return abandoned < epoch;
 }
 
-/* For a reader that holds the seat's lock. */
-struct fib_seat *fib_board_sit(struct fib_board *board, unsigned number);
+/* For a reader that holds the slot's lock. */
+struct fib_reader_slot *fib_readers_register(struct fib_readers *readers, unsigned number);
 
-void fib_grace_init(struct fib_grace *grace, struct fib_board *board, struct fib_rcu *rcu);
+void fib_grace_init(struct fib_grace *grace, struct fib_readers *readers, struct fib_rcu *rcu);
 /* Ends the current epoch and returns it, as a ticket. */
 uint64_t fib_grace_advance(struct fib_grace *grace);
 /* The latest ticket that every program, and every section begun after `ignored`, has passed. */

@@ -1,7 +1,7 @@
 /* The file "fib" in the run directory, which names every segment of the live FIB.
  *
  * It appears whole, by a rename. After that the writer changes only its atomic fields, and
- * readers map it read-only. Readers claim their seats by locking bytes of "fib.readers". */
+ * readers map it read-only. Readers claim their slots by locking bytes of "fib.readers". */
 #pragma once
 
 #include <stdatomic.h>
@@ -11,9 +11,9 @@
 #include "shared/fib/writer.h"
 
 #define FIB_HEADER_FILE "fib"
-#define FIB_SEATS_FILE "fib.readers"
+#define FIB_READERS_FILE "fib.readers"
 #define FIB_MAGIC "SpateFIB"
-#define FIB_FORMAT 2 /* of this header, the board and the tables */
+#define FIB_FORMAT 2 /* of this header, the readers' slots and the tables */
 
 struct fib_header {
     char magic[8];
@@ -22,7 +22,7 @@ struct fib_header {
     uint64_t token;
 
     _Atomic fib_handle_t tables[IP_FAMILIES]; /* 0 while there is none to use */
-    _Atomic fib_handle_t board;
+    _Atomic fib_handle_t readers;
 
     uint32_t storage;
     uint32_t tables_map; /* XDP: the id of the map of maps */

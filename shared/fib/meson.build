@@ -14,7 +14,7 @@ endif
 fib_needs = [base_dep, bpf_lib, threads_lib]
 fib_dep = declare_dependency(
   link_with: static_library('fib',
-    'arena.c', 'encode.c', 'grace.c', 'header.c', 'lookup.c', 'maps.c', 'paint.c', 'rcu.c',
+    'arena.c', 'encode.c', 'grace.c', 'header.c', 'lookup.c', 'maps.c', 'expand.c', 'rcu.c',
     'reader.c', 'routes.c', 'segment.c', 'space.c', 'store.c', 'trie.c', 'writer.c',
     # ThreadSanitizer warns that it does not follow fences; it needs none of ours.
     c_args: cc.get_supported_arguments('-Wno-tsan'),

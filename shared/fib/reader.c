@@ -14,24 +14,24 @@
 
 struct fib_reader {
     struct fib_header *header; /* NULL while detached */
-    struct fib_seat *seat;
+    struct fib_reader_slot *slot;
     uint64_t epoch;
     const struct fib_lookup *lookup;
-    struct fib_segment board, tables[IP_FAMILIES], arrays[FIB_MAX_ARRAYS];
+    struct fib_segment readers, tables[IP_FAMILIES], arrays[FIB_MAX_ARRAYS];
     fib_handle_t unusable[IP_FAMILIES]; /* tables that only a refresh tries again */
 
     enum fib_path path;
     char *run_directory;
     uint32_t array_format;
     struct stat file;
-    int seat_lock;
+    int slot_lock;
 };
 
 struct fib_reader *fib_reader_create(const char *run_directory, uint32_t array_format)
 {
     struct fib_reader *reader = xmalloc(sizeof(*reader));
     *reader = (struct fib_reader){
-        .run_directory = xstrdup(run_directory), .array_format = array_format, .seat_lock = -1};
+        .run_directory = xstrdup(run_directory), .array_format = array_format, .slot_lock = -1};
     for (enum fib_path path = 0; path < FIB_PATHS; path++)
         fib_reader_set_path(reader, path);
     return reader;
@@ -43,12 +43,12 @@ static void detach(struct fib_reader *reader)
         fib_segment_release(&reader->arrays[i]);
     for (unsigned family = 0; family < IP_FAMILIES; family++)
         fib_segment_release(&reader->tables[family]);
-    fib_segment_release(&reader->board);
+    fib_segment_release(&reader->readers);
     fib_header_unmap(reader->header);
     reader->header = NULL;
-    if (reader->seat_lock >= 0)
-        close(reader->seat_lock);
-    reader->seat_lock = -1;
+    if (reader->slot_lock >= 0)
+        close(reader->slot_lock);
+    reader->slot_lock = -1;
 }
 
 void fib_reader_destroy(struct fib_reader *reader)
@@ -60,18 +60,18 @@ void fib_reader_destroy(struct fib_reader *reader)
     free(reader);
 }
 
-/* The kernel drops the lock when its holder dies, which frees the seat. */
-static bool take_seat(struct fib_reader *reader, struct error *error)
+/* The kernel drops the lock when its holder dies, which frees the slot. */
+static bool take_slot(struct fib_reader *reader, struct error *error)
 {
-    struct rundir_path path = rundir_path(reader->run_directory, FIB_SEATS_FILE);
-    reader->seat_lock = open(path.text, O_RDWR | O_CLOEXEC);
-    if (reader->seat_lock < 0)
+    struct rundir_path path = rundir_path(reader->run_directory, FIB_READERS_FILE);
+    reader->slot_lock = open(path.text, O_RDWR | O_CLOEXEC);
+    if (reader->slot_lock < 0)
         return error_set(error, "cannot open %s: %s", path.text, strerror(errno));
 
     for (unsigned number = 0; number < FIB_MAX_READERS; number++) {
         struct flock lock = {.l_type = F_WRLCK, .l_start = number, .l_len = 1};
-        if (fcntl(reader->seat_lock, F_OFD_SETLK, &lock) == 0) {
-            reader->seat = fib_board_sit(reader->board.memory, number);
+        if (fcntl(reader->slot_lock, F_OFD_SETLK, &lock) == 0) {
+            reader->slot = fib_readers_register(reader->readers.memory, number);
             return true;
         }
         if (errno != EAGAIN && errno != EACCES)
@@ -96,8 +96,8 @@ static bool attach(struct fib_reader *reader, struct error *error)
         if (!fib_segment_attach(&reader->arrays[i], header->arrays[i], header->token,
                                 header->shapes[i].readers_write, error))
             return false;
-    return fib_segment_attach(&reader->board, header->board, header->token, true, error) &&
-           take_seat(reader, error);
+    return fib_segment_attach(&reader->readers, header->readers, header->token, true, error) &&
+           take_slot(reader, error);
 }
 
 static bool was_replaced(const struct fib_reader *reader)
@@ -159,14 +159,14 @@ __attribute__((noinline, cold)) static bool catch_up(struct fib_reader *reader)
 }
 
 /* The tables are mapped before the epoch is read, so that a new table implies a later epoch. They
- * are checked after the seat is taken, so that no grace period can have passed over a stale one,
+ * are checked after the slot is taken, so that no grace period can have passed over a stale one,
  * whose groups might by now mean something else. */
 bool fib_reader_enter(struct fib_reader *reader)
 {
     if (!reader->header)
         return false;
     do {
-        reader->epoch = fib_board_enter(reader->board.memory, reader->seat);
+        reader->epoch = fib_readers_enter(reader->readers.memory, reader->slot);
         if (is_current(reader, IP_V4) && is_current(reader, IP_V6))
             return true;
         fib_reader_leave(reader);
@@ -176,7 +176,7 @@ bool fib_reader_enter(struct fib_reader *reader)
 
 bool fib_reader_leave(struct fib_reader *reader)
 {
-    return fib_board_leave(reader->board.memory, reader->seat, reader->epoch);
+    return fib_readers_leave(reader->readers.memory, reader->slot, reader->epoch);
 }
 
 static void begin_ipv4(const struct fib_lookup *lookup, const void *table,

@@ -16,7 +16,7 @@ struct refusal {
     uint16_t group;
 };
 
-struct ghost {
+struct tombstone {
     struct name name;
     uint64_t ticket;
 };
@@ -36,12 +36,12 @@ static fib_key_t key_of(const struct name *name)
 
 static struct fib_grace *grace_of(const struct fib_routes *routes)
 {
-    return &routes->canvas.space.store->grace;
+    return &routes->expansion.space.store->grace;
 }
 
 static bool is_route(int value)
 {
-    return value != FIB_ABSENT && value != FIB_GHOST;
+    return value != FIB_ABSENT && value != FIB_TOMBSTONE;
 }
 
 static bool has_room(const struct fib_routes *routes)
@@ -52,68 +52,69 @@ static bool has_room(const struct fib_routes *routes)
 bool fib_routes_create(struct fib_routes *routes, struct fib_store *store, enum ip_family family,
                        struct error *error)
 {
-    *routes = (struct fib_routes){.canvas = {.trie = fib_trie(family),
-                                             .ghost = FIB_NO_ROUTE + 1,
-                                             .diverted = TABLE_OF(struct fib_diverted, root)},
+    *routes = (struct fib_routes){.expansion = {.trie = fib_trie(family),
+                                                .tombstone = FIB_NO_ROUTE + 1,
+                                                .diverted = TABLE_OF(struct fib_diverted, root)},
                                   .refused = TABLE_OF(struct refusal, name),
-                                  .ghosts = TABLE_OF(struct ghost, name),
+                                  .tombstones = TABLE_OF(struct tombstone, name),
                                   .default_value = FIB_ABSENT};
-    return fib_space_create(&routes->canvas.space, store, family, error);
+    return fib_space_create(&routes->expansion.space, store, family, error);
 }
 
 void fib_routes_destroy(struct fib_routes *routes)
 {
-    fib_space_destroy(&routes->canvas.space);
-    fib_trie_clear(&routes->canvas.trie);
-    table_clear(&routes->canvas.diverted);
+    fib_space_destroy(&routes->expansion.space);
+    fib_trie_clear(&routes->expansion.trie);
+    table_clear(&routes->expansion.diverted);
     table_clear(&routes->refused);
-    table_clear(&routes->ghosts);
+    table_clear(&routes->tombstones);
 }
 
-static bool repaint(struct fib_routes *routes, const struct name *name)
+static bool reexpand(struct fib_routes *routes, const struct name *name)
 {
-    return fib_paint_prefix(&routes->canvas, key_of(name), (int)name->length);
+    return fib_expand_prefix(&routes->expansion, key_of(name), (int)name->length);
 }
 
 static int value_of(const struct fib_routes *routes, const struct name *name)
 {
     if (!name->length)
         return routes->default_value;
-    return fib_trie_get(&routes->canvas.trie, key_of(name), (int)name->length);
+    return fib_trie_get(&routes->expansion.trie, key_of(name), (int)name->length);
 }
 
-/* Removes ghosts whose grace period is over, and returns whether it stopped at `most`. */
-static bool sweep_ghosts(struct fib_routes *routes, usec_t now, size_t most)
+/* Removes tombstones whose grace period is over, and returns whether it stopped at `most`. */
+static bool expire_tombstones(struct fib_routes *routes, usec_t now, size_t most)
 {
     struct fib_grace *grace = grace_of(routes);
     fib_grace_over(grace, grace->epoch - 1, now);
-    TABLE_FOREACH(struct ghost, ghost, &routes->ghosts) {
-        if (ghost->ticket > grace->passed)
+    TABLE_FOREACH(struct tombstone, tombstone, &routes->tombstones) {
+        if (tombstone->ticket > grace->passed)
             continue;
-        fib_trie_remove(&routes->canvas.trie, key_of(&ghost->name), (int)ghost->name.length);
-        repaint(routes, &ghost->name);
-        table_remove(&routes->ghosts, ghost);
+        fib_trie_remove(&routes->expansion.trie, key_of(&tombstone->name),
+                        (int)tombstone->name.length);
+        reexpand(routes, &tombstone->name);
+        table_remove(&routes->tombstones, tombstone);
         if (--most == 0)
             break;
     }
-    routes->ghosts_swept_at = routes->ghosts.count;
+    routes->tombstones_left = routes->tombstones.count;
     return most == 0;
 }
 
 static void change_default(struct fib_routes *routes, int value)
 {
-    uint16_t painted = value == FIB_ABSENT ? FIB_NO_ROUTE + 1 : value;
+    uint16_t cell = value == FIB_ABSENT ? FIB_NO_ROUTE + 1 : value;
     routes->default_value = value;
-    if (painted == routes->canvas.ghost)
+    if (cell == routes->expansion.tombstone)
         return;
-    if (routes->ghosts.count)
-        sweep_ghosts(routes, clock_now(), SIZE_MAX);
+    if (routes->tombstones.count)
+        expire_tombstones(routes, clock_now(), SIZE_MAX);
 
-    routes->canvas.ghost = painted;
-    fib_store_word(&routes->canvas.space, FIB_DEFAULT_WORD, painted - 1);
-    TABLE_FOREACH(struct ghost, ghost, &routes->ghosts)
-        repaint(routes, &ghost->name);
-    if (routes->canvas.space.published)
+    routes->expansion.tombstone = cell;
+    fib_store_word(&routes->expansion.space, FIB_DEFAULT_WORD, cell - 1);
+    TABLE_FOREACH(struct tombstone, tombstone, &routes->tombstones)
+        reexpand(routes, &tombstone->name);
+    if (routes->expansion.space.published)
         routes->default_ticket = fib_grace_advance(grace_of(routes));
 }
 
@@ -127,7 +128,7 @@ static bool default_settled(struct fib_routes *routes)
 /* The root word is the one cache miss that can be had while the trie is still being walked. */
 static void prefetch_root(const struct fib_routes *routes, const struct name *name)
 {
-    const struct fib_space *space = &routes->canvas.space;
+    const struct fib_space *space = &routes->expansion.space;
     uint32_t root = name->high >> (64 - fib_root_bits(space->family));
     __builtin_prefetch(fib_space_words(space) + FIB_ROOT_WORD + root);
 }
@@ -143,12 +144,12 @@ static bool install(struct fib_routes *routes, const struct name *name, uint16_t
     prefetch_root(routes, name);
     const struct fib_node *holder;
     int before =
-        fib_trie_set(&routes->canvas.trie, key_of(name), (int)name->length, value, &holder);
+        fib_trie_set(&routes->expansion.trie, key_of(name), (int)name->length, value, &holder);
     routes->count += !is_route(before);
-    if (before == FIB_GHOST)
-        table_remove(&routes->ghosts, name);
-    return (before == value && !routes->canvas.diverted.count) ||
-           fib_paint_route(&routes->canvas, key_of(name), (int)name->length, value, holder);
+    if (before == FIB_TOMBSTONE)
+        table_remove(&routes->tombstones, name);
+    return (before == value && !routes->expansion.diverted.count) ||
+           fib_expand_route(&routes->expansion, key_of(name), (int)name->length, value, holder);
 }
 
 static bool complain(struct fib_routes *routes, const struct ip_prefix *prefix, const char *cause)
@@ -176,18 +177,18 @@ bool fib_routes_set(struct fib_routes *routes, const struct ip_prefix *prefix, u
     return install(routes, &name, group) || complain(routes, prefix, "it has no more memory");
 }
 
-static bool leave_ghost(struct fib_routes *routes, const struct name *name)
+static bool leave_tombstone(struct fib_routes *routes, const struct name *name)
 {
     if (!is_route(value_of(routes, name)))
         return false;
     const struct fib_node *holder;
-    fib_trie_set(&routes->canvas.trie, key_of(name), (int)name->length, FIB_GHOST, &holder);
-    repaint(routes, name);
+    fib_trie_set(&routes->expansion.trie, key_of(name), (int)name->length, FIB_TOMBSTONE, &holder);
+    reexpand(routes, name);
 
-    struct ghost *ghost = table_insert(&routes->ghosts, name, NULL);
-    ghost->ticket = fib_grace_advance(grace_of(routes));
-    if (routes->ghosts.count > 2 * routes->ghosts_swept_at + SLICE)
-        sweep_ghosts(routes, clock_now(), SIZE_MAX);
+    struct tombstone *tombstone = table_insert(&routes->tombstones, name, NULL);
+    tombstone->ticket = fib_grace_advance(grace_of(routes));
+    if (routes->tombstones.count > 2 * routes->tombstones_left + SLICE)
+        expire_tombstones(routes, clock_now(), SIZE_MAX);
     return true;
 }
 
@@ -199,13 +200,13 @@ static bool uninstall(struct fib_routes *routes, const struct name *name)
         return present;
     }
     if (!default_settled(routes))
-        return leave_ghost(routes, name);
-    if (routes->ghosts.count && table_find(&routes->ghosts, name))
+        return leave_tombstone(routes, name);
+    if (routes->tombstones.count && table_find(&routes->tombstones, name))
         return false;
     prefetch_root(routes, name);
-    if (fib_trie_remove(&routes->canvas.trie, key_of(name), (int)name->length) == FIB_ABSENT)
+    if (fib_trie_remove(&routes->expansion.trie, key_of(name), (int)name->length) == FIB_ABSENT)
         return false;
-    repaint(routes, name);
+    reexpand(routes, name);
     return true;
 }
 
@@ -247,14 +248,14 @@ static bool admit_refused(struct fib_routes *routes)
 
 static usec_t restore_diverted(struct fib_routes *routes, usec_t now)
 {
-    struct fib_canvas *canvas = &routes->canvas;
+    struct fib_expansion *expansion = &routes->expansion;
     /* Restoring uncovers the default route, as a deletion does. */
-    if (canvas->diverted.count && !default_settled(routes))
+    if (expansion->diverted.count && !default_settled(routes))
         return now + POLL_PERIOD;
-    for (unsigned i = 0; i < SLICE && canvas->diverted.count && now >= routes->restore_time; i++)
-        if (!fib_paint_restore(canvas))
+    for (unsigned i = 0; i < SLICE && expansion->diverted.count && now >= routes->restore_time; i++)
+        if (!fib_expand_restore(expansion))
             routes->restore_time = now + RESTORE_PERIOD;
-    if (!canvas->diverted.count)
+    if (!expansion->diverted.count)
         return NEVER;
     return routes->restore_time > now ? routes->restore_time : now;
 }
@@ -262,10 +263,10 @@ static usec_t restore_diverted(struct fib_routes *routes, usec_t now)
 usec_t fib_routes_maintain(struct fib_routes *routes, usec_t now)
 {
     bool more = admit_refused(routes);
-    if (routes->ghosts.count)
-        more |= sweep_ghosts(routes, now, SLICE);
+    if (routes->tombstones.count)
+        more |= expire_tombstones(routes, now, SLICE);
     usec_t next = restore_diverted(routes, now);
-    if (fib_space_maintain(&routes->canvas.space, now) || routes->ghosts.count)
+    if (fib_space_maintain(&routes->expansion.space, now) || routes->tombstones.count)
         next = earlier(next, now + POLL_PERIOD);
     return more ? now : next;
 }

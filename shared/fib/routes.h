@@ -3,19 +3,19 @@
  * A lookup reads the default route first and the rest of the table after. If the default changed
  * and a route was then deleted, all during one lookup, it would pair the new gap with the old
  * default: an answer that was never right. So until a change of the default has had its grace
- * period, a deleted route stays as a ghost, which spells out the current default. */
+ * period, a deleted route stays as a tombstone, which spells out the current default. */
 #pragma once
 
 #include "shared/base/log.h"
-#include "shared/fib/paint.h"
+#include "shared/fib/expand.h"
 
 struct fib_routes {
-    struct fib_canvas canvas;
+    struct fib_expansion expansion;
     size_t count; /* the refused ones too */
     size_t limit;
     struct table refused; /* with the groups that they should have */
-    struct table ghosts;
-    size_t ghosts_swept_at; /* how many were left then */
+    struct table tombstones;
+    size_t tombstones_left; /* how many were left then */
     int default_value;      /* as in the trie */
     uint64_t default_ticket;
     usec_t restore_time;

@@ -131,7 +131,7 @@ static bool move(struct fib_space *space, size_t pages)
     return true;
 }
 
-/* When slow readers are why there is no room, a move to the same size is cure enough. */
+/* When slow readers are why there is no room, a move to the same size is enough. */
 static bool make_room(struct fib_space *space)
 {
     size_t pages = space->arena.page_limit;

@@ -18,7 +18,7 @@ static void release_shared(struct fib_store *store)
         fib_segment_release(&store->arrays[i]);
     for (unsigned family = 0; family < IP_FAMILIES; family++)
         fib_segment_release(&store->inherited[family]);
-    fib_segment_release(&store->board);
+    fib_segment_release(&store->readers);
     if (store->tables_map.id)
         close(store->tables_map.descriptor);
     store->tables_map = (struct fib_map){0};
@@ -35,10 +35,10 @@ static void hide_tables(struct fib_store *store)
     }
 }
 
-static bool create_board(struct fib_store *store, struct error *error)
+static bool create_readers(struct fib_store *store, struct error *error)
 {
-    struct fib_segment_plan plan = {sizeof(struct fib_board), 1, .readers_write = true};
-    return fib_segment_create(&store->board, &store->owner, &plan, error);
+    struct fib_segment_plan plan = {sizeof(struct fib_readers), 1, .readers_write = true};
+    return fib_segment_create(&store->readers, &store->owner, &plan, error);
 }
 
 static bool same_shape(const struct fib_header *header, const struct fib_options *options)
@@ -78,13 +78,13 @@ static bool adopt(struct fib_store *store, const struct fib_options *options, st
         if (!fib_segment_attach(&store->arrays[i], header->arrays[i], header->token, true, error))
             return error_set(error, "no forwarder still uses the last one");
 
-    /* XDP programs keep the maps alive, but only a process keeps the board. */
-    if (!fib_segment_attach(&store->board, header->board, header->token, true, error)) {
+    /* XDP programs keep the maps alive, but only a process keeps the readers' slots. */
+    if (!fib_segment_attach(&store->readers, header->readers, header->token, true, error)) {
         if (!store->bpf_tables)
             return error_set(error, "no forwarder still uses the last one");
-        if (!create_board(store, error))
+        if (!create_readers(store, error))
             return false;
-        atomic_store(&header->board, store->board.handle);
+        atomic_store(&header->readers, store->readers.handle);
     }
     inherit_tables(store);
     return true;
@@ -106,9 +106,9 @@ static bool create_arrays(struct fib_store *store, const struct fib_options *opt
     return true;
 }
 
-static bool create_seats_file(const struct fib_store *store, struct error *error)
+static bool create_readers_file(const struct fib_store *store, struct error *error)
 {
-    struct rundir_path path = rundir_path(store->run_directory, FIB_SEATS_FILE);
+    struct rundir_path path = rundir_path(store->run_directory, FIB_READERS_FILE);
     int descriptor = open(path.text, O_RDWR | O_CREAT | O_CLOEXEC, 0660);
     if (descriptor < 0)
         return error_set(error, "cannot make %s: %s", path.text, strerror(errno));
@@ -130,10 +130,10 @@ static bool create(struct fib_store *store, const struct fib_options *options, s
 
     if (store->bpf_tables && !fib_map_create_tables(&store->tables_map, header.token, error))
         return false;
-    if (!create_arrays(store, options, &header, error) || !create_board(store, error))
+    if (!create_arrays(store, options, &header, error) || !create_readers(store, error))
         return false;
     header.tables_map = store->tables_map.id;
-    header.board = store->board.handle;
+    header.readers = store->readers.handle;
 
     if (!rundir_write(store->run_directory, FIB_HEADER_FILE, &header, sizeof(header), error))
         return false;
@@ -151,7 +151,7 @@ static bool claim_directory(struct fib_store *store, struct error *error)
     store->owner =
         (struct fib_owner){.key = (key_t)(random_next(&mixer) >> 33 | 1), .group = status.st_gid};
     store->lock = rundir_lock(store->run_directory, "fib-writer", error);
-    return store->lock >= 0 && create_seats_file(store, error);
+    return store->lock >= 0 && create_readers_file(store, error);
 }
 
 bool fib_store_open(struct fib_store *store, const struct fib_options *options, struct error *error)
@@ -174,7 +174,7 @@ bool fib_store_open(struct fib_store *store, const struct fib_options *options, 
     }
 
     struct fib_rcu *rcu = store->bpf_tables ? fib_rcu_start(error) : NULL;
-    fib_grace_init(&store->grace, store->board.memory, rcu);
+    fib_grace_init(&store->grace, store->readers.memory, rcu);
     return rcu || !store->bpf_tables;
 }
 

@@ -1,5 +1,5 @@
 /* The writer's hold on all that a FIB shares besides the contents of its prefix tables: the
- * header, the fixed arrays, the readers' board and the map of maps. It makes them, or adopts
+ * header, the fixed arrays, the readers' slots and the map of maps. It makes them, or adopts
  * those of a writer that has gone. */
 #pragma once
 
@@ -14,7 +14,7 @@ struct fib_store {
     bool adopted;
     struct fib_owner owner;
     struct fib_header *header;
-    struct fib_segment board, arrays[FIB_MAX_ARRAYS];
+    struct fib_segment readers, arrays[FIB_MAX_ARRAYS];
     struct fib_segment inherited[IP_FAMILIES]; /* the last writer's tables, until replaced */
     struct fib_map tables_map;
     struct fib_grace grace;

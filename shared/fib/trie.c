@@ -157,15 +157,15 @@ void fib_trie_clear(struct fib_trie *trie)
     trie->top = NULL;
 }
 
-static uint16_t over(uint16_t value, uint16_t beneath, uint16_t ghost)
+static uint16_t over(uint16_t value, uint16_t beneath, uint16_t tombstone)
 {
-    if (value != FIB_GHOST)
+    if (value != FIB_TOMBSTONE)
         return value;
-    return beneath ? beneath : ghost;
+    return beneath ? beneath : tombstone;
 }
 
 uint16_t fib_node_value(const struct fib_node *node, unsigned slot, uint16_t inherited,
-                        uint16_t ghost)
+                        uint16_t tombstone)
 {
     uint64_t covers = 0;
 #pragma GCC unroll 5
@@ -173,13 +173,13 @@ uint16_t fib_node_value(const struct fib_node *node, unsigned slot, uint16_t inh
         covers |= (uint64_t)1 << prefix_bit(slot, extra);
     for (covers &= node->prefixes; covers; covers &= covers - 1) {
         unsigned rank = fib_rank(node->prefixes, __builtin_ctzll(covers));
-        inherited = over(values_of(node)[rank], inherited, ghost);
+        inherited = over(values_of(node)[rank], inherited, tombstone);
     }
     return inherited;
 }
 
-/* Shorter prefixes have lower bits, so longer ones paint over them. */
-void fib_node_values(const struct fib_node *node, uint16_t inherited, uint16_t ghost,
+/* Shorter prefixes have lower bits, so longer ones overwrite them. */
+void fib_node_values(const struct fib_node *node, uint16_t inherited, uint16_t tombstone,
                      uint16_t values[FIB_SLOTS])
 {
     const uint16_t *next = values_of(node);
@@ -187,7 +187,7 @@ void fib_node_values(const struct fib_node *node, uint16_t inherited, uint16_t g
         values[slot] = inherited;
     for (uint64_t rest = node->prefixes; rest; rest &= rest - 1) {
         unsigned bit = __builtin_ctzll(rest), first = first_slot_of(bit);
-        uint16_t value = over(*next++, values[first], ghost);
+        uint16_t value = over(*next++, values[first], tombstone);
         for (unsigned i = 0; i < (unsigned)FIB_SLOTS >> extra_of(bit); i++)
             values[first + i] = value;
     }
@@ -214,7 +214,7 @@ uint32_t fib_node_covered(const struct fib_node *node, unsigned extra)
     uint32_t covered = 0;
     for (uint64_t rest = node->prefixes >> first_bit << first_bit; rest; rest &= rest - 1) {
         unsigned bit = __builtin_ctzll(rest);
-        if (*next++ != FIB_GHOST)
+        if (*next++ != FIB_TOMBSTONE)
             covered |= fib_slots_of(first_slot_of(bit), extra_of(bit));
     }
     return covered;

@@ -1,4 +1,4 @@
-/* The writer's own record of one family's prefixes, from which the table is painted.
+/* The writer's own record of one family's prefixes, from which the table is expanded.
  *
  * A node spans the same five bits as a word of the table, and holds the prefixes that end within
  * them. There are no empty nodes. The default route is not kept here. */
@@ -7,9 +7,9 @@
 #include "shared/fib/key.h"
 
 #define FIB_ABSENT (-1)
-/* A route just deleted, which paints the default route's group in full where nothing covers it.
+/* A route just deleted, which expands to the default route's group in full where nothing covers it.
  * Any other value is what goes in a cell. */
-#define FIB_GHOST 0
+#define FIB_TOMBSTONE 0
 
 struct fib_node {
     uint64_t prefixes; /* bit (1 << n) + b: the prefix that is n bits longer, those bits being b */
@@ -51,10 +51,11 @@ int fib_trie_set(struct fib_trie *trie, fib_key_t key, int length, uint16_t valu
 int fib_trie_remove(struct fib_trie *trie, fib_key_t key, int length);
 void fib_trie_clear(struct fib_trie *trie);
 
-/* The value of one slot, or of all, under `inherited` from above. `ghost` is what ghosts paint. */
+/* The value of one slot, or of all, under `inherited` from above. `tombstone` is what tombstones
+ * expand to. */
 uint16_t fib_node_value(const struct fib_node *node, unsigned slot, uint16_t inherited,
-                        uint16_t ghost);
-void fib_node_values(const struct fib_node *node, uint16_t inherited, uint16_t ghost,
+                        uint16_t tombstone);
+void fib_node_values(const struct fib_node *node, uint16_t inherited, uint16_t tombstone,
                      uint16_t values[FIB_SLOTS]);
 /* Whether the node has no children, and no prefix within the one `extra` bits long at this slot. */
 bool fib_node_is_plain(const struct fib_node *node, unsigned slot, unsigned extra);

@@ -17,7 +17,7 @@ static bool publish(struct fib *fib)
 {
     bool published = true;
     for (unsigned family = 0; family < IP_FAMILIES; family++)
-        published &= fib_space_publish(&fib->routes[family].canvas.space);
+        published &= fib_space_publish(&fib->routes[family].expansion.space);
     return published;
 }
 
@@ -61,7 +61,8 @@ void fib_withdraw(struct fib *fib)
 
 bool fib_taking_over(const struct fib *fib)
 {
-    return !fib->routes[IP_V4].canvas.space.published || !fib->routes[IP_V6].canvas.space.published;
+    return !fib->routes[IP_V4].expansion.space.published ||
+           !fib->routes[IP_V6].expansion.space.published;
 }
 
 void fib_finish_takeover(struct fib *fib)
@@ -95,7 +96,7 @@ bool fib_get(const struct fib *fib, const struct ip_prefix *prefix, uint16_t *gr
 
 uint16_t fib_resolve(const struct fib *fib, const struct ip_address *address)
 {
-    const struct fib_space *space = &fib->routes[address->family].canvas.space;
+    const struct fib_space *space = &fib->routes[address->family].expansion.space;
     const void *table =
         space->published ? space->segment.memory : fib->store.inherited[address->family].memory;
     return table ? fib_walk_address(table, address) : FIB_TO_LINUX;
@@ -106,7 +107,7 @@ void fib_set_route_limit(struct fib *fib, enum ip_family family, uint32_t limit)
     if (!limit)
         limit = family == IP_V4 ? FIB_DEFAULT_IPV4_ROUTES : FIB_DEFAULT_IPV6_ROUTES;
     fib->routes[family].limit = limit;
-    fib_space_allow(&fib->routes[family].canvas.space, limit);
+    fib_space_allow(&fib->routes[family].expansion.space, limit);
 }
 
 struct fib_usage fib_usage(const struct fib *fib, enum ip_family family)
@@ -115,15 +116,15 @@ struct fib_usage fib_usage(const struct fib *fib, enum ip_family family)
     struct fib_usage usage = {.routes = routes->count - routes->refused.count,
                               .route_limit = routes->limit,
                               .refused = routes->refused.count,
-                              .diverted = routes->canvas.diverted.count};
-    fib_space_usage(&routes->canvas.space, &usage);
+                              .diverted = routes->expansion.diverted.count};
+    fib_space_usage(&routes->expansion.space, &usage);
     return usage;
 }
 
 bool fib_full(const struct fib *fib)
 {
     for (unsigned family = 0; family < IP_FAMILIES; family++)
-        if (fib->routes[family].refused.count || fib->routes[family].canvas.diverted.count)
+        if (fib->routes[family].refused.count || fib->routes[family].expansion.diverted.count)
             return true;
     return false;
 }

@@ -50,7 +50,7 @@ bool area_address(const char *text, struct lab_name *address)
     return digits && digits % 2 == 0;
 }
 
-void hierarchy_spread_areas(struct topology *topology)
+void hierarchy_assign_areas(struct topology *topology)
 {
     for (bool grew = topology->router_count <= LAB_MAX_ROUTERS; grew;) {
         grew = false;

@@ -11,7 +11,7 @@ extern const char *const level_keywords[TOPOLOGY_BOTH_LEVELS + 1];
 bool area_address(const char *text, struct lab_name *address);
 
 /* As in the simulator, a router that its file gives no area is in that of its neighbors. */
-void hierarchy_spread_areas(struct topology *topology);
+void hierarchy_assign_areas(struct topology *topology);
 
 /* What the options of `up` did. */
 struct hierarchy_wishes {

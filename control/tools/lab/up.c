@@ -192,7 +192,7 @@ static bool plan(struct lab *lab, struct request *request, struct error *error)
     areas_forget_note(topology);
     for (size_t i = 0; i < topology->note_count; i++)
         lab_note(lab, "%s", topology->notes[i]);
-    hierarchy_spread_areas(topology);
+    hierarchy_assign_areas(topology);
     struct hierarchy_wishes wishes = {0};
     for (size_t i = 0; i < request->choice_count; i++)
         if (!shape(topology, request->choices[i], &wishes, error))

@@ -1,6 +1,6 @@
 /* The parts that a network falls into, and the router nearest to all others. */
+#include "control/tools/sim/parallel.h"
 #include "control/tools/sim/question.h"
-#include "control/tools/sim/sweep.h"
 #include "shared/base/memory.h"
 
 #include <pthread.h>
@@ -95,13 +95,13 @@ static cost_sum_t offer_total(struct search *search, cost_sum_t total)
     return best;
 }
 
-static void try_routers(struct sweep *sweep, void *context)
+static void try_routers(struct parallel *job, void *context)
 {
     struct search *search = context;
     struct spf_tree *tree =
         spf_tree_create(search->model->graph, (struct spf_options){.costs_only = true});
     cost_sum_t best = NO_TOTAL;
-    for (uint32_t position; sweep_next(sweep, &position);) {
+    for (uint32_t position; parallel_next(job, &position);) {
         uint32_t router = search->parts.largest[position];
         search->totals[router] = total_from(tree, router, search->parts.largest_size, best);
         best = offer_total(search, search->totals[router]);
@@ -118,7 +118,7 @@ json_t *answer_center(const struct model *model, const struct question *question
                             PTHREAD_MUTEX_INITIALIZER, NO_TOTAL};
     for (size_t router = 0; router < count; router++)
         search.totals[router] = NO_TOTAL;
-    sweep_run("Finding the center", search.parts.largest_size, try_routers, &search);
+    parallel_run("Finding the center", search.parts.largest_size, try_routers, &search);
 
     json_t *routers = json_array();
     for (uint32_t router = 0; router < count && search.best != NO_TOTAL; router++)

@@ -4,8 +4,8 @@
  * SPF names the destinations that it touches. */
 #include "control/tools/sim/coverage.h"
 #include "control/tools/sim/harm.h"
+#include "control/tools/sim/parallel.h"
 #include "control/tools/sim/question.h"
-#include "control/tools/sim/sweep.h"
 #include "shared/base/memory.h"
 
 #include <math.h>
@@ -107,7 +107,7 @@ static void fail_router(struct surveyor *surveyor, const struct outage *outage,
     spf_tree_update(surveyor->spare);
 }
 
-static void survey_sources(struct sweep *sweep, void *context)
+static void survey_sources(struct parallel *job, void *context)
 {
     struct survey *survey = context;
     const struct topology *topology = survey->model->topology;
@@ -121,7 +121,7 @@ static void survey_sources(struct sweep *sweep, void *context)
     surveyor.spare =
         spf_tree_create(surveyor.model.graph, (struct spf_options){.costs_only = true});
     struct shared_risks risks = {&survey->arcs, &survey->outages, survey->harms};
-    while (sweep_next(sweep, &surveyor.root)) {
+    while (parallel_next(job, &surveyor.root)) {
         coverage_of(&surveyor.model, surveyor.root, surveyor.tree, surveyor.spare,
                     surveyor.coverage);
         coverage_of_shared_risks(&risks, surveyor.root, surveyor.tree, surveyor.spare);
@@ -207,7 +207,7 @@ json_t *answer_failures(const struct model *model, const struct question *questi
         return NULL;
     arcs_create(&survey.arcs, model);
     survey.harms = xcalloc(survey.outages.count + 1, sizeof(*survey.harms));
-    sweep_run("Trying every failure", model->topology->router_count, survey_sources, &survey);
+    parallel_run("Trying every failure", model->topology->router_count, survey_sources, &survey);
     const char *note = NULL;
     if (model->by_level)
         note = harm_by_level(model, &survey.outages, survey.harms)

@@ -2,8 +2,8 @@
 #include "control/router/isis/codec/pdu.h"
 #include "control/tools/sim/flood_outcome.h"
 #include "control/tools/sim/listing.h"
+#include "control/tools/sim/parallel.h"
 #include "control/tools/sim/question.h"
-#include "control/tools/sim/sweep.h"
 #include "shared/base/log.h"
 #include "shared/base/memory.h"
 
@@ -230,7 +230,7 @@ static bool settle(struct recorder *recorder, usec_t limit)
 }
 
 /* Silence is not the end while loss may be keeping an adjacency down. */
-static enum flood_end spread(struct recorder *recorder, uint32_t loss)
+static enum flood_end run_flooding(struct recorder *recorder, uint32_t loss)
 {
     struct flood_outcome *outcome = &recorder->outcome;
     usec_t limit = network_now(recorder->network) + TIME_LIMIT;
@@ -257,7 +257,7 @@ static enum flood_end play(struct recorder *recorder, uint32_t loss)
             network_drop_interfaces(network, router);
     }
     if (recorder->origin == NO_ROUTER)
-        return spread(recorder, loss);
+        return run_flooding(recorder, loss);
 
     settle(recorder, TIME_LIMIT);
     note_holdings(recorder);
@@ -265,7 +265,7 @@ static enum flood_end play(struct recorder *recorder, uint32_t loss)
     struct config *config = network_config(network, recorder->origin);
     snprintf(config->hostname, sizeof(config->hostname), FLOOD_NEW_HOSTNAME);
     network_reconfigure(network, recorder->origin);
-    return spread(recorder, loss);
+    return run_flooding(recorder, loss);
 }
 
 static bool check_degrees(const struct topology *topology, size_t *links, struct error *error)

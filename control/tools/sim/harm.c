@@ -1,7 +1,7 @@
 #include "control/tools/sim/harm.h"
 
-#include "control/tools/sim/journey.h"
-#include "control/tools/sim/sweep.h"
+#include "control/tools/sim/hop_by_hop.h"
+#include "control/tools/sim/parallel.h"
 #include "shared/base/memory.h"
 
 /* What a pair costs if some of its traffic does not arrive. */
@@ -14,10 +14,10 @@ struct survey {
     cost_sum_t *costs; /* by destination and source, with nothing failed */
 };
 
-static cost_sum_t cost_from(struct journeys *journeys, uint32_t router)
+static cost_sum_t cost_from(struct hop_by_hop *forwarding, uint32_t router)
 {
-    const struct journey *journey = journeys_from(journeys, router);
-    return journey->count && !journey->drops ? journey->least : LOST;
+    const struct path_summary *summary = hop_by_hop_from(forwarding, router);
+    return summary->count && !summary->drops ? summary->least : LOST;
 }
 
 static void count_pairs(const struct survey *survey, const struct model *failed, size_t number)
@@ -27,28 +27,28 @@ static void count_pairs(const struct survey *survey, const struct model *failed,
     size_t count = failed->topology->router_count;
     size_t disconnected = 0;
     size_t lengthened = 0;
-    struct journeys *journeys = journeys_create(failed);
+    struct hop_by_hop *forwarding = hop_by_hop_create(failed);
     for (uint32_t to = 0; to < count; to++) {
-        journeys_aim(journeys, to);
+        hop_by_hop_set_destination(forwarding, to);
         for (uint32_t from = 0; from < count && to != gone; from++) {
-            cost_sum_t cost = cost_from(journeys, from);
+            cost_sum_t cost = cost_from(forwarding, from);
             if (from != gone && cost > survey->costs[to * count + from])
                 ++*(cost == LOST ? &disconnected : &lengthened);
         }
     }
-    journeys_destroy(journeys);
+    hop_by_hop_destroy(forwarding);
     survey->harms[number].disconnected = disconnected;
     survey->harms[number].lengthened = lengthened;
 }
 
-static void try_outages(struct sweep *sweep, void *context)
+static void try_outages(struct parallel *job, void *context)
 {
     const struct survey *survey = context;
     struct topology copy = *survey->model->topology;
     copy.links = xmemdup(copy.links, copy.link_count * sizeof(*copy.links));
     struct model failed = *survey->model;
     failed.topology = &copy;
-    for (uint32_t number; sweep_next(sweep, &number);) {
+    for (uint32_t number; parallel_next(job, &number);) {
         const struct outage *outage = &survey->outages->items[number];
         struct error error;
         for (size_t i = 0; i < outage->link_count; i++)
@@ -69,18 +69,18 @@ bool harm_by_level(const struct model *model, const struct outages *outages,
     size_t count = model->topology->router_count;
     struct error error;
     /* Counting at least a failure for each router also bounds the table of costs. */
-    if (!journeys_are_affordable(model, count * (outages->count > count ? outages->count : count),
-                                 &error))
+    if (!hop_by_hop_is_affordable(model, count * (outages->count > count ? outages->count : count),
+                                  &error))
         return false;
     struct survey survey = {model, outages, harms, xcalloc(count * count, sizeof(cost_sum_t))};
-    struct journeys *journeys = journeys_create(model);
+    struct hop_by_hop *forwarding = hop_by_hop_create(model);
     for (uint32_t to = 0; to < count; to++) {
-        journeys_aim(journeys, to);
+        hop_by_hop_set_destination(forwarding, to);
         for (uint32_t from = 0; from < count; from++)
-            survey.costs[to * count + from] = cost_from(journeys, from);
+            survey.costs[to * count + from] = cost_from(forwarding, from);
     }
-    journeys_destroy(journeys);
-    sweep_run("Following both levels", outages->count, try_outages, &survey);
+    hop_by_hop_destroy(forwarding);
+    parallel_run("Following both levels", outages->count, try_outages, &survey);
     free(survey.costs);
     return true;
 }

@@ -1,8 +1,8 @@
 #include "control/tools/sim/impact.h"
 
-#include "control/tools/sim/journey.h"
+#include "control/tools/sim/hop_by_hop.h"
 #include "control/tools/sim/listing.h"
-#include "control/tools/sim/sweep.h"
+#include "control/tools/sim/parallel.h"
 #include "shared/base/memory.h"
 
 #include <string.h>
@@ -25,7 +25,7 @@ static const char *const effect_names[EFFECT_NONE] = {"lost", "gained", "longer"
 struct view {
     const struct model *model;
     struct spf_tree *tree;
-    struct journeys *journeys;
+    struct hop_by_hop *forwarding;
     bool has_root; /* a router that is added has none before */
 };
 
@@ -56,7 +56,7 @@ static void open_views(const struct comparison *comparison, struct view views[2]
     for (int i = 0; i < 2; i++) {
         views[i] = (struct view){.model = comparison->models[i]};
         if (comparison->by_level)
-            views[i].journeys = journeys_create(views[i].model);
+            views[i].forwarding = hop_by_hop_create(views[i].model);
         else
             views[i].tree = spf_tree_create(views[i].model->graph, (struct spf_options){0});
     }
@@ -66,7 +66,7 @@ static void close_views(struct view views[2])
 {
     for (int i = 0; i < 2; i++) {
         spf_tree_destroy(views[i].tree);
-        journeys_destroy(views[i].journeys);
+        hop_by_hop_destroy(views[i].forwarding);
     }
 }
 
@@ -74,8 +74,8 @@ static void look_from(struct view views[2], uint32_t root)
 {
     for (int i = 0; i < 2; i++) {
         views[i].has_root = root < spf_graph_node_count(views[i].model->graph);
-        if (views[i].has_root && views[i].journeys)
-            journeys_aim(views[i].journeys, root);
+        if (views[i].has_root && views[i].forwarding)
+            hop_by_hop_set_destination(views[i].forwarding, root);
         else if (views[i].has_root)
             spf_tree_compute(views[i].tree, root);
     }
@@ -86,11 +86,11 @@ static struct route_state route_to(const struct view *view, uint32_t to)
     struct route_state none = {.cost = NO_COST};
     if (!view->has_root || to >= spf_graph_node_count(view->model->graph))
         return none;
-    if (view->journeys) {
-        const struct journey *journey = journeys_from(view->journeys, to);
-        return journey->count
-                   ? (struct route_state){journey->least, journeys_next_hops(view->journeys, to)}
-                   : none;
+    if (view->forwarding) {
+        const struct path_summary *summary = hop_by_hop_from(view->forwarding, to);
+        return summary->count ? (struct route_state){summary->least,
+                                                     hop_by_hop_next_hops(view->forwarding, to)}
+                              : none;
     }
     spf_cost_t cost = spf_tree_cost(view->tree, to);
     return cost == SPF_INFINITY ? none
@@ -130,11 +130,11 @@ static void count_from(struct comparison *comparison, struct view views[2], uint
     }
 }
 
-static void count_from_all(struct sweep *sweep, void *context)
+static void count_from_all(struct parallel *job, void *context)
 {
     struct view views[2];
     open_views(context, views);
-    for (uint32_t from; sweep_next(sweep, &from);)
+    for (uint32_t from; parallel_next(job, &from);)
         count_from(context, views, from);
     close_views(views);
 }
@@ -177,8 +177,8 @@ bool impact_is_affordable(const struct model *before, const struct model *after,
 {
     size_t count = after->topology->router_count;
     if (before->by_level || after->by_level)
-        return journeys_are_affordable(before, 1, error) &&
-               journeys_are_affordable(after, to == NO_ROUTER ? count : 1, error);
+        return hop_by_hop_is_affordable(before, 1, error) &&
+               hop_by_hop_is_affordable(after, to == NO_ROUTER ? count : 1, error);
     for (uint32_t root = 0; root < count; root++)
         if ((from == NO_ROUTER || root == from) &&
             !(model_hops_fit(after, root, error) &&
@@ -206,7 +206,7 @@ static json_t *compare(const struct model *before, const struct model *after,
         for (root = 0; root < count; root++)
             count_from(&comparison, views, root);
     } else {
-        sweep_run("Comparing routes", count, count_from_all, &comparison);
+        parallel_run("Comparing routes", count, count_from_all, &comparison);
     }
 
     json_t *impact = json_object();

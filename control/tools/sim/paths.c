@@ -1,5 +1,5 @@
 /* Routing tables, and whole paths: counted without listing them, and listed up to a limit. */
-#include "control/tools/sim/journey.h"
+#include "control/tools/sim/hop_by_hop.h"
 #include "control/tools/sim/listing.h"
 #include "shared/base/memory.h"
 

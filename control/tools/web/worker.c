@@ -1,6 +1,6 @@
 #include "control/tools/web/worker.h"
 
-#include "control/tools/sim/sweep.h"
+#include "control/tools/sim/parallel.h"
 #include "shared/base/memory.h"
 
 #include <errno.h>

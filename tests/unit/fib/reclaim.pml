@@ -5,9 +5,9 @@
  * to spare it moves the table, and from then on ignores sections that began before the move.
  * It also reuses the group of an old answer once no reader at all shows the ticket.
  * A reader may stand still anywhere. Memory here is sequentially consistent, which the fences in
- * shared/fib/grace.h make true of the seats.
+ * shared/fib/grace.h make true of the slots.
  *
- * With -DNO_GRACE the writer does not look at the seats, and spin must find a wrong answer. */
+ * With -DNO_GRACE the writer does not look at the slots, and spin must find a wrong answer. */
 
 #define READERS 2
 #define BLOCKS 2
@@ -23,7 +23,7 @@ typedef table_t {
 table_t table[TABLES];
 byte handle;
 byte epoch = 1;
-byte seat[READERS];
+byte slot[READERS];
 byte started, finished; /* the updates that the writer has begun and completed */
 byte reused_below;      /* answers older than this name groups that now mean something else */
 
@@ -40,8 +40,8 @@ active proctype writer()
 #ifndef NO_GRACE
         for (r : 0 .. READERS - 1) {
             d_step {
-                held = held || (seat[r] > moved_after && seat[r] <= ticket);
-                group_held = group_held || (seat[r] > 0 && seat[r] <= ticket)
+                held = held || (slot[r] > moved_after && slot[r] <= ticket);
+                group_held = group_held || (slot[r] > 0 && slot[r] <= ticket)
             }
         }
 #endif
@@ -83,10 +83,10 @@ active [READERS] proctype reader()
     do
     :: mine = handle;
         seen = epoch;
-        seat[_pid - 1] = seen;
+        slot[_pid - 1] = seen;
         if
         :: mine == handle -> break
-        :: else -> seat[_pid - 1] = 0
+        :: else -> slot[_pid - 1] = 0
         fi
     od;
 
@@ -95,5 +95,5 @@ active [READERS] proctype reader()
     second = table[mine].second[block];
     assert(first == second && oldest <= first && first <= started && first >= reused_below);
 
-    seat[_pid - 1] = 0
+    slot[_pid - 1] = 0
 }

@@ -88,7 +88,7 @@ static void a_reader_that_is_given_up_on_learns_so(void **state)
     check_edges(fixture);
 }
 
-static void a_dead_reader_holds_back_neither_memory_nor_its_seat(void **state)
+static void a_dead_reader_holds_back_neither_memory_nor_its_slot(void **state)
 {
     struct fixture *fixture = *state;
     struct fib_reader *readers[FIB_MAX_READERS];
@@ -199,7 +199,7 @@ int main(void)
         FIB_TEST(memory_is_held_while_a_reader_could_reach_it),
         FIB_TEST(a_stopped_reader_costs_bounded_memory_and_keeps_a_sound_table),
         FIB_TEST(a_reader_that_is_given_up_on_learns_so),
-        FIB_TEST(a_dead_reader_holds_back_neither_memory_nor_its_seat),
+        FIB_TEST(a_dead_reader_holds_back_neither_memory_nor_its_slot),
         FIB_TEST(readers_cannot_write_the_tables),
         FIB_TEST(a_hundred_routes_and_a_default_stay_small),
         FIB_TEST(an_old_default_never_answers_for_a_new_gap),

@@ -78,7 +78,7 @@ static void avx512_path_matches_the_model(void **state)
     random_changes(*state, FIB_PATH_AVX512);
 }
 
-/* An open section makes every deletion after a change of the default leave a ghost. */
+/* An open section makes every deletion after a change of the default leave a tombstone. */
 static void changes_are_right_while_a_reader_lingers(void **state)
 {
     struct fixture *fixture = *state;

@@ -198,7 +198,7 @@ static void nothing_outlives_its_last_user(void **state)
     struct shmid_ds status;
     struct fib_header *header = fib_header_map(fixture->directory, false, NULL, &error);
     assert_non_null(header);
-    fib_handle_t handles[] = {header->tables[IP_V4], header->tables[IP_V6], header->board,
+    fib_handle_t handles[] = {header->tables[IP_V4], header->tables[IP_V6], header->readers,
                               header->arrays[0]};
     fib_header_unmap(header);
 

@@ -3,7 +3,7 @@
 #include "tests/unit/unit.h"
 
 #include "control/router/isis/export/parts.h"
-#include "control/tools/sim/journey.h"
+#include "control/tools/sim/hop_by_hop.h"
 #include "control/tools/sim/network/network.h"
 #include "control/tools/topology/areas.h"
 #include "shared/base/log.h"
@@ -183,29 +183,29 @@ static void check_routes(const struct world *world, const struct topology *topol
     struct error error;
     struct model model;
     assert_true(model_create(&model, topology, &error));
-    struct journeys *journeys = journeys_create(&model);
+    struct hop_by_hop *forwarding = hop_by_hop_create(&model);
     for (uint32_t to = 0; to < ROUTERS; to++) {
-        journeys_aim(journeys, to);
+        hop_by_hop_set_destination(forwarding, to);
         for (uint32_t from = 0; from < ROUTERS; from++) {
             struct learnt real = world->routes[from][to];
             if (real.neighbors)
                 real.metric -= LOOPBACK_METRIC;
             else
                 real = world->routes[from][DEFAULT_ROUTE];
-            struct spf_hops hops = journeys_next_hops(journeys, from);
+            struct spf_hops hops = hop_by_hop_next_hops(forwarding, from);
             unsigned neighbors = 0;
             for (size_t i = 0; i < hops.count; i++)
                 neighbors |= 1u << hops.hops[i].neighbor;
             uint32_t metric = (uint32_t)(levels_route(model.levels, from).metric / COST_ONE);
             /* A router of both levels shuns a default route that it knows to lead nowhere. */
-            bool in_vain = !journeys_from(journeys, from)->count && !real.neighbors;
+            bool in_vain = !hop_by_hop_from(forwarding, from)->count && !real.neighbors;
             if (from != to && !in_vain &&
                 (neighbors != real.neighbors || (neighbors && metric != real.metric)))
                 fail_msg("seed %d: r%u to r%u is by %#x at %u, and not by %#x at %u", (int)seed,
                          from, to, real.neighbors, real.metric, neighbors, metric);
         }
     }
-    journeys_destroy(journeys);
+    hop_by_hop_destroy(forwarding);
     model_destroy(&model);
 }
 

@@ -1,6 +1,6 @@
 #include "control/tools/sim/traffic/study.h"
 
-#include "control/tools/sim/sweep.h"
+#include "control/tools/sim/parallel.h"
 #include "shared/base/memory.h"
 
 #include <pthread.h>
@@ -151,7 +151,7 @@ static void record(struct study *study, uint32_t outage, const double *rises)
     }
 }
 
-static void try_outages(struct sweep *sweep, void *context)
+static void try_outages(struct parallel *job, void *context)
 {
     struct trial *trial = context;
     struct study *study = trial->study;
@@ -159,7 +159,7 @@ static void try_outages(struct sweep *sweep, void *context)
     struct flow *flow = flow_create(&study->traffic);
     double *shifts = xcalloc(trial->batch * ways + 1, sizeof(*shifts));
     double *rises = xcalloc(study->meters.count + 1, sizeof(*rises));
-    for (uint32_t first; sweep_next(sweep, &first);) {
+    for (uint32_t first; parallel_next(job, &first);) {
         if (first % trial->batch)
             continue;
         size_t count = MIN(trial->batch, study->outages.count - first);
@@ -201,6 +201,6 @@ bool study_failures(struct study *study, unsigned kinds, bool full_spf, struct e
     full_spf |= study->traffic.has_areas;
     struct trial trial = {study, full_spf, full_spf ? 1 : batch_size(study),
                           PTHREAD_MUTEX_INITIALIZER};
-    sweep_run("Trying every failure", study->outages.count, try_outages, &trial);
+    parallel_run("Trying every failure", study->outages.count, try_outages, &trial);
     return true;
 }

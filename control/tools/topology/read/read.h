@@ -1,4 +1,4 @@
-/* Tells the formats apart, and hands each file to its reader. */
+/* Gets a topology's bytes, tells its format from them, and calls that format's reader. */
 #pragma once
 
 #include "control/tools/topology/topology.h"

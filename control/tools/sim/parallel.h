@@ -22,10 +22,11 @@ struct progress progress_start(const char *title);
 void progress_report(struct progress *progress, size_t done, size_t total);
 void progress_finish(struct progress *progress);
 
-struct sweep;
+struct parallel;
 
-/* Runs `work` on several threads at once. Each takes routers from sweep_next() until it is false.
+/* Runs `work` on several threads at once. Each takes routers from parallel_next() until it is
+ * false.
  */
-void sweep_run(const char *title, size_t count, void (*work)(struct sweep *, void *context),
-               void *context);
-bool sweep_next(struct sweep *sweep, uint32_t *router);
+void parallel_run(const char *title, size_t count, void (*work)(struct parallel *, void *context),
+                  void *context);
+bool parallel_next(struct parallel *job, uint32_t *router);

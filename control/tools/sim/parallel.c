@@ -1,4 +1,4 @@
-#include "control/tools/sim/sweep.h"
+#include "control/tools/sim/parallel.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -48,10 +48,10 @@ void progress_finish(struct progress *progress)
         fprintf(stderr, "\r\033[K");
 }
 
-struct sweep {
+struct parallel {
     atomic_size_t next;
     size_t count;
-    void (*work)(struct sweep *, void *context);
+    void (*work)(struct parallel *, void *context);
     void *context;
     pthread_t reporter;
     struct progress progress;
@@ -59,8 +59,8 @@ struct sweep {
 
 static void *help(void *argument)
 {
-    struct sweep *sweep = argument;
-    sweep->work(sweep, sweep->context);
+    struct parallel *job = argument;
+    job->work(job, job->context);
     return NULL;
 }
 
@@ -74,27 +74,27 @@ static size_t helpers_wanted(void)
     return threads ? threads - 1 : 0;
 }
 
-void sweep_run(const char *title, size_t count, void (*work)(struct sweep *, void *context),
-               void *context)
+void parallel_run(const char *title, size_t count, void (*work)(struct parallel *, void *context),
+                  void *context)
 {
-    struct sweep sweep = {0, count, work, context, pthread_self(), progress_start(title)};
+    struct parallel job = {0, count, work, context, pthread_self(), progress_start(title)};
     size_t wanted = helpers_wanted();
     pthread_t helpers[MAX_HELPERS];
     size_t started = 0;
     while (started < wanted && started < MAX_HELPERS && started < count / ROUTERS_PER_THREAD &&
-           pthread_create(&helpers[started], NULL, help, &sweep) == 0)
+           pthread_create(&helpers[started], NULL, help, &job) == 0)
         started++;
-    work(&sweep, context);
+    work(&job, context);
     while (started)
         pthread_join(helpers[--started], NULL);
-    progress_finish(&sweep.progress);
+    progress_finish(&job.progress);
 }
 
-bool sweep_next(struct sweep *sweep, uint32_t *router)
+bool parallel_next(struct parallel *job, uint32_t *router)
 {
-    size_t next = atomic_fetch_add(&sweep->next, 1);
-    if (pthread_equal(pthread_self(), sweep->reporter))
-        progress_report(&sweep->progress, next, sweep->count);
+    size_t next = atomic_fetch_add(&job->next, 1);
+    if (pthread_equal(pthread_self(), job->reporter))
+        progress_report(&job->progress, next, job->count);
     *router = (uint32_t)next;
-    return next < sweep->count;
+    return next < job->count;
 }
