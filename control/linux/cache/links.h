@@ -10,6 +10,11 @@ struct link {
     struct interface interface;
     uint32_t master;
     size_t address_capacity;
+
+    /* Kept by paths.c. */
+    bool lower_down; /* the device beneath it has no carrier */
+    bool polled;
+    bool stopped; /* as a poll found, before Linux said so */
 };
 
 /* Each is called once the change has been made. */
@@ -41,6 +46,11 @@ void links_free(struct links *links);
 
 /* Takes any message, and ignores those that are not about links, addresses or their settings. */
 void links_apply(struct links *links, const struct nlmsghdr *message);
+/* The same for decoded values. */
+void links_update(struct links *links, const struct kernel_link *update);
+void links_remove(struct links *links, uint32_t ifindex);
+void links_update_address(struct links *links, const struct kernel_address *update, bool present);
+void links_update_settings(struct links *links, const struct kernel_settings *update);
 /* Reads everything afresh and tells of each difference. Gives 0, or an errno if it must be done
  * again. After EINTR the copy is fit for use, but a change may have hidden a difference. */
 int links_resync(struct links *links, struct netlink *dumper);
