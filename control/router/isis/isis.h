@@ -121,6 +121,11 @@ void isis_bfd_changed(struct isis *isis, uint32_t ifindex, usec_t now);
  * originate) and the sources that are redistributed, not a full table that nobody asked for. */
 void isis_redistribute(struct isis *isis, enum config_source source, const struct ip_prefix *prefix,
                        bool present, usec_t now);
+/* Says that routes from before a restart are still to be offered. Call it before the first
+ * isis_run(). The earlier LSPs then stand until isis_redistribution_synchronized(), for at most a
+ * minute after the routes are computed. Hellos, flooding, routes and "synchronized" do not wait. */
+void isis_await_redistribution(struct isis *isis);
+void isis_redistribution_synchronized(struct isis *isis);
 
 /* Why neighbors are asked to route around this router. The caller sets the first three. */
 #define ISIS_OVERLOAD_REASONS(X)               \

@@ -7,6 +7,7 @@
 
 #define LEARNING_LIMIT (60 * SECOND) /* RFC 8706's T2 */
 #define PHASE_LIMIT (5 * SECOND)
+#define REDISTRIBUTION_LIMIT (60 * SECOND)
 #define REQUEST_INTERVAL (250 * MILLISECOND) /* T1 */
 #define MAX_REQUESTS 3
 #define QUIET_TIME (400 * MILLISECOND)
@@ -48,6 +49,16 @@ void restart_resume(struct isis *isis)
     FOREACH_CIRCUIT(circuit, isis) {
         circuit->requests_restart = circuit->adjacency_count && isis->config->isis.graceful_restart;
     }
+}
+
+void isis_await_redistribution(struct isis *isis)
+{
+    isis->restart.awaits_redistribution = true;
+}
+
+void isis_redistribution_synchronized(struct isis *isis)
+{
+    isis->restart.awaits_redistribution = false;
 }
 
 static void stop_requesting(struct circuit *circuit)
@@ -335,34 +346,60 @@ static usec_t run_learning(struct isis *isis)
 static usec_t run_meeting(struct isis *isis, usec_t limit)
 {
     unsigned one_way = isis->now < limit ? one_way_levels(isis) : 0;
+    if (one_way & isis->restart.holds_lsps) {
+        /* That neighbor's patience ends with ours, so redistribution gets only half of it. */
+        usec_t complete_by = isis->restart.awaits_redistribution ? limit - PHASE_LIMIT / 2 : 0;
+        return isis->now < complete_by ? complete_by : restart_release_lsps(isis, one_way);
+    }
     if (one_way)
-        return one_way & isis->restart.holds_lsps ? restart_release_lsps(isis, one_way) : limit;
+        return limit;
     isis->restart.holds_routes = false;
     restart_free(&isis->restart);
     return enter(isis, RESTART_COMPUTING);
 }
 
-usec_t restart_run(struct isis *isis)
+/* Routes come first where they can, since level 2 must carry those of level 1. They do not wait for
+ * redistribution, which may depend on them. */
+static usec_t run_computing(struct isis *isis, usec_t limit)
 {
     struct restart *restart = &isis->restart;
-    usec_t limit = restart->phase_began + PHASE_LIMIT;
-    switch (restart->phase) {
+    if (isis->now < limit && !decision_is_settled(isis->decision))
+        return limit;
+    if (restart->holds_lsps && !restart->awaits_redistribution)
+        return restart_release_lsps(isis, CONFIG_LEVEL_1_2);
+    if (restart->presumes_attached)
+        origination_schedule(isis, ISIS_LEVEL_BIT(ISIS_L1));
+    restart->presumes_attached = false;
+    if (isis->callbacks.synchronized)
+        isis->callbacks.synchronized(isis->callbacks.context);
+    return enter(isis, restart->holds_lsps ? RESTART_REDISTRIBUTING : RESTART_OVER);
+}
+
+static usec_t run_redistributing(struct isis *isis)
+{
+    struct restart *restart = &isis->restart;
+    usec_t limit = restart->phase_began + REDISTRIBUTION_LIMIT;
+    if (restart->holds_lsps && restart->awaits_redistribution) {
+        if (isis->now < limit)
+            return limit;
+        isis_warn(isis, "redistribution is still incomplete; our LSPs go out as they are");
+    }
+    restart_release_lsps(isis, CONFIG_LEVEL_1_2);
+    return enter(isis, RESTART_OVER);
+}
+
+usec_t restart_run(struct isis *isis)
+{
+    usec_t limit = isis->restart.phase_began + PHASE_LIMIT;
+    switch (isis->restart.phase) {
     case RESTART_LEARNING:
         return run_learning(isis);
     case RESTART_MEETING:
         return run_meeting(isis, limit);
     case RESTART_COMPUTING:
-        /* Routes come first where they can, since level 2 must carry those of level 1. */
-        if (isis->now < limit && !decision_is_settled(isis->decision))
-            return limit;
-        if (restart->holds_lsps)
-            return restart_release_lsps(isis, CONFIG_LEVEL_1_2);
-        if (restart->presumes_attached)
-            origination_schedule(isis, ISIS_LEVEL_BIT(ISIS_L1));
-        restart->presumes_attached = false;
-        if (isis->callbacks.synchronized)
-            isis->callbacks.synchronized(isis->callbacks.context);
-        return enter(isis, RESTART_OVER);
+        return run_computing(isis, limit);
+    case RESTART_REDISTRIBUTING:
+        return run_redistributing(isis);
     case RESTART_OVER:
         break;
     }

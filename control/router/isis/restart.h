@@ -12,6 +12,7 @@ enum restart_phase {
     RESTART_LEARNING, /* the neighbors and their databases */
     RESTART_MEETING,  /* until their LSPs list us */
     RESTART_COMPUTING,
+    RESTART_REDISTRIBUTING, /* until routes from elsewhere have been offered again */
     RESTART_OVER
 };
 
@@ -20,6 +21,7 @@ struct restart {
     usec_t phase_began;
     unsigned holds_lsps; /* a set of levels */
     bool holds_routes;
+    bool awaits_redistribution;
     bool presumes_attached; /* for a level-1 LSP that must go out before SPF has run */
     unsigned requests_sent;
     struct table expected[ISIS_LEVELS]; /* LSPs that have been asked for */
