@@ -4,7 +4,7 @@ base_needs = [
 ]
 base_dep = declare_dependency(
   link_with: static_library('base',
-    'address.c', 'encoding.c', 'error.c', 'input.c', 'log.c', 'memory.c',
+    'address.c', 'encoding.c', 'error.c', 'input.c', 'log.c', 'memory.c', 'min_heap.c',
     'privilege.c', 'rundir.c', 'safe_json.c', 'service.c', 'singleton.c', 'source.c', 'stream.c',
     'table.c', 'text.c',
     include_directories: root_include, dependencies: base_needs),
