@@ -96,8 +96,10 @@ static int path_of_adjacency(const struct rib *rib, const struct path_list *list
             memcmp(neighbor->address, path->gateway.bytes, sizeof neighbor->address) != 0)
             continue;
         const struct mac_address *mac = neighbor_mac(rib, path->ifindex, &path->gateway);
-        uint64_t word = table->adjacencies[adjacency];
-        return (mac ? memcmp(&word, mac, sizeof *mac) == 0 : word == 0) ? (int)i : -1;
+        struct mac_address written;
+        if (!nexthop_adjacency_mac(rib->nexthops, adjacency, &written))
+            return mac ? -1 : (int)i;
+        return mac && memcmp(&written, mac, sizeof *mac) == 0 ? (int)i : -1;
     }
     return -1;
 }
@@ -109,15 +111,15 @@ static bool group_is_right(const struct rib *rib, uint16_t number, const struct 
     struct forwarding forwarding;
     forwarding_evaluate(rib, target, &forwarding);
     if (target->unspread)
-        return group.verdict == NEXTHOP_LINUX;
-    if (group.verdict != forwarding.verdict || group.verdict != NEXTHOP_FORWARD)
-        return group.verdict == forwarding.verdict;
+        return group.action == NEXTHOP_LINUX;
+    if (group.action != forwarding.verdict || group.action != NEXTHOP_FORWARD)
+        return group.action == forwarding.verdict;
 
     forwarding_drop_silent(&forwarding);
     const struct path_list *list = forwarding_active(&forwarding);
-    if (!group.spread)
+    if (!group.bucket_table)
         return path_of_adjacency(rib, list, group.adjacency) >= 0;
-    const uint16_t *buckets = table->buckets[group.spread];
+    const uint16_t *buckets = table->buckets[group.bucket_table];
     for (size_t i = 0; i < NEXTHOP_BUCKETS; i++) {
         if (path_of_adjacency(rib, list, buckets[i]) < 0)
             return false;

@@ -43,7 +43,7 @@ uint64_t paths_healthy(const struct rib *rib, const struct route_path *paths, ui
     return healthy;
 }
 
-static enum nexthop_verdict verdict_of_type(uint8_t type)
+static enum nexthop_action verdict_of_type(uint8_t type)
 {
     switch (type) {
     case RTN_UNICAST:
@@ -65,9 +65,9 @@ static enum nexthop_verdict verdict_of_type(uint8_t type)
 
 /* Linux lists a route through a blackhole object as a blackhole route, and need not say when the
  * object is replaced. So a route that refuses, though its object leads somewhere, is in doubt. */
-static enum nexthop_verdict verdict_of_target(const struct rib *rib, const struct target *target)
+static enum nexthop_action verdict_of_target(const struct rib *rib, const struct target *target)
 {
-    enum nexthop_verdict verdict = verdict_of_type(target->key.type);
+    enum nexthop_action verdict = verdict_of_type(target->key.type);
     uint32_t id = target->key.nexthop_id;
     bool refuses = verdict != NEXTHOP_FORWARD && verdict != NEXTHOP_LOCAL;
     return refuses && id && !objects_is_blackhole(rib, id) ? NEXTHOP_LINUX : verdict;
@@ -258,7 +258,7 @@ static void write_group(struct rib *rib, struct target *target, const struct for
     }
     union nexthop_group written = {.word = nexthop_table(rib->nexthops)->groups[target->group]};
     note_shortage(rib, target, target->group && lacks_adjacency,
-                  target->group && written.verdict != forwarding->verdict);
+                  target->group && written.action != forwarding->verdict);
 
     if (target->gateway_count && gateway_count &&
         (settings.path_count < target->carrying_count || gateways[0] != target->gateways[0]))
@@ -405,9 +405,11 @@ bool forwarding_tick(struct rib *rib, usec_t now)
         if (failure->lapses <= now)
             lapsed |= table_remove(&rib->groups.failures, &failure->key);
     }
-    if (rib->groups.cramped || (rib->groups.unspread && nexthop_spare(rib->nexthops).spreads)) {
+    if (rib->groups.cramped ||
+        (rib->groups.unspread && nexthop_available(rib->nexthops).bucket_tables)) {
         FOR_EACH_TARGET(target, rib) {
-            if (target->cramped || (target->unspread && nexthop_spare(rib->nexthops).spreads))
+            if (target->cramped ||
+                (target->unspread && nexthop_available(rib->nexthops).bucket_tables))
                 forwarding_refresh(rib, target);
         }
     }

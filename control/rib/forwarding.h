@@ -16,7 +16,7 @@ struct path_list {
 };
 
 struct forwarding {
-    enum nexthop_verdict verdict;
+    enum nexthop_action verdict;
     enum obstacle obstacle; /* with NEXTHOP_LINUX */
     bool usable;
     bool passed_over;

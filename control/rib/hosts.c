@@ -115,7 +115,7 @@ static void evict(struct rib *rib, struct host *host)
 /* During a takeover, the numbers in use include those that are yet to be claimed. */
 static bool has_group(const struct rib *rib)
 {
-    struct nexthop_census spare = nexthop_spare(rib->nexthops);
+    struct nexthop_counts spare = nexthop_available(rib->nexthops);
     return rib->groups.count < rib->config->dataplane.max_groups &&
            (fib_taking_over(rib->fib) || (spare.groups > HEADROOM && spare.adjacencies > HEADROOM));
 }

@@ -334,7 +334,7 @@ static void report_spreads(struct rib *rib)
     bool lacks_spreads = rib->groups.unspread;
     if (lacks_spreads && !rib->publisher.lacks_spreads)
         rib_complain(rib, "the FIB holds %d sets of several paths: Linux forwards for the rest",
-                     NEXTHOP_SPREADS - 1);
+                     NEXTHOP_BUCKET_TABLES - 1);
     rib->publisher.lacks_spreads = lacks_spreads;
 }
 

@@ -255,7 +255,7 @@ unsigned rib_port_number(const struct rib *rib, uint32_t ifindex)
 {
     if (!ports_include(rib, ifindex))
         return 0;
-    return nexthop_find_port(nexthop_table(rib->nexthops), ifindex);
+    return nexthop_port_number(rib->nexthops, ifindex);
 }
 
 /* Gives the number of distinct paths. Linux refuses a group that names one twice. */

@@ -140,7 +140,7 @@ static void append_route_rows(const struct rib *rib, const struct ip_prefix *pre
     }
 }
 
-static const char *action_name(enum nexthop_verdict verdict)
+static const char *action_name(enum nexthop_action verdict)
 {
     switch (verdict) {
     case NEXTHOP_FORWARD:

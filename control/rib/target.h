@@ -69,7 +69,7 @@ struct target {
     bool passed_over;          /* Linux goes on to the next route */
     bool cramped;              /* its group found no room for an adjacency */
     bool unspread;             /* or no row of buckets for its paths, and leads to Linux */
-    uint8_t verdict;           /* enum nexthop_verdict */
+    uint8_t verdict;           /* enum nexthop_action */
     uint32_t attached_ifindex; /* where the hosts are, for NEXTHOP_CONNECTED */
     uint16_t group;            /* 0 until a prefix needs one */
     uint8_t gateway_count;

@@ -18,12 +18,12 @@ static void remember(struct nexthop_writer *writer, uint16_t number, uint16_t po
 
 static uint16_t create(struct nexthop_writer *writer, const struct nexthop_neighbor *neighbor)
 {
-    uint16_t port = port_hold(writer, neighbor->ifindex);
+    uint16_t port = port_acquire(writer, neighbor->ifindex);
     if (!port)
         return 0;
     uint16_t number = numbers_take(&writer->adjacency_numbers);
     if (!number) {
-        port_let_go(writer, port);
+        port_release(writer, port);
         return 0;
     }
     struct nexthop_neighbor *shared = &writer->table->neighbors[number];
@@ -55,7 +55,7 @@ static void retire(struct nexthop_writer *writer, uint16_t number)
     store_path_word(writer->table, &writer->table->adjacencies[number], 0);
     table_remove(&writer->adjacency_entries, neighbor);
     NEXTHOP_STORE(neighbor->family, IP_FAMILIES);
-    port_let_go(writer, writer->adjacencies[number].port);
+    port_release(writer, writer->adjacencies[number].port);
     numbers_retire(&writer->adjacency_numbers, number);
 }
 
@@ -73,6 +73,14 @@ void nexthop_adjacency_resolve(struct nexthop_writer *writer, uint16_t adjacency
     uint64_t port = writer->adjacencies[adjacency].port;
     store_path_word(writer->table, &writer->table->adjacencies[adjacency],
                     mac ? packet_load_mac(mac->bytes) | port << NEXTHOP_ABOVE_MAC : 0);
+}
+
+bool nexthop_adjacency_mac(const struct nexthop_writer *writer, uint16_t adjacency,
+                           struct mac_address *mac)
+{
+    uint64_t word = writer->table->adjacencies[adjacency];
+    memcpy(mac->bytes, &word, sizeof(mac->bytes));
+    return word != 0;
 }
 
 bool nexthop_adjacency_take_used(struct nexthop_writer *writer, uint16_t adjacency)
@@ -103,11 +111,11 @@ void adjacencies_inherit(struct nexthop_writer *writer)
         if (neighbor->family == IP_FAMILIES)
             numbers_retire(numbers, (uint16_t)number);
         else
-            remember(writer, (uint16_t)number, port_hold(writer, neighbor->ifindex));
+            remember(writer, (uint16_t)number, port_acquire(writer, neighbor->ifindex));
     }
 }
 
-void adjacencies_sweep(struct nexthop_writer *writer)
+void adjacencies_remove_stale(struct nexthop_writer *writer)
 {
     TABLE_FOREACH(struct adjacency_entry, entry, &writer->adjacency_entries) {
         if (!writer->adjacencies[entry->number].references)

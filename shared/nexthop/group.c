@@ -5,7 +5,7 @@
 
 /* Settings in their one canonical form: paths distinct, weighted and in order. */
 struct plan {
-    uint16_t verdict;
+    uint16_t action;
     uint16_t mtu;
     unsigned path_count;
     struct nexthop_path paths[NEXTHOP_MAX_PATHS];
@@ -28,13 +28,13 @@ static void plan_add_path(struct plan *plan, struct nexthop_path path)
 
 static void plan_make(struct plan *plan, const struct nexthop_group_settings *settings)
 {
-    plan->verdict = (uint16_t)settings->verdict;
+    plan->action = (uint16_t)settings->action;
     plan->mtu = settings->mtu && settings->mtu < NEXTHOP_NO_MTU ? settings->mtu : NEXTHOP_NO_MTU;
     plan->path_count = 0;
-    if (settings->verdict != NEXTHOP_FORWARD)
+    if (settings->action != NEXTHOP_FORWARD)
         return;
     if (!settings->path_count || settings->path_count > NEXTHOP_MAX_PATHS) {
-        plan->verdict = NEXTHOP_LINUX;
+        plan->action = NEXTHOP_LINUX;
         return;
     }
     for (unsigned i = 0; i < settings->path_count; i++)
@@ -43,7 +43,7 @@ static void plan_make(struct plan *plan, const struct nexthop_group_settings *se
 
 static uint64_t plan_signature(const struct plan *plan, uint64_t owner)
 {
-    uint64_t hash = flow_mix(flow_mix(0, owner), (uint64_t)plan->verdict << 16 | plan->mtu);
+    uint64_t hash = flow_mix(flow_mix(0, owner), (uint64_t)plan->action << 16 | plan->mtu);
     for (unsigned i = 0; i < plan->path_count; i++)
         hash = flow_mix(hash, (uint64_t)plan->paths[i].weight << 16 | plan->paths[i].adjacency);
     return hash | 1;
@@ -54,24 +54,25 @@ static void publish(struct nexthop_writer *writer, uint16_t number, const struct
 {
     struct nexthop_table *table = writer->table;
     union nexthop_group old = {.word = table->groups[number]};
-    union nexthop_group group = {.mtu = plan->mtu, .verdict = plan->verdict};
+    union nexthop_group group = {.mtu = plan->mtu, .action = plan->action};
 
     NEXTHOP_STORE(table->signatures[number], plan_signature(plan, writer->groups[number].owner));
     if (plan->path_count == 1)
         group.adjacency = plan->paths[0].adjacency;
     if (plan->path_count > 1) {
-        group.spread = old.spread ? old.spread : numbers_take(&writer->spread_numbers);
-        if (group.spread) {
-            NEXTHOP_STORE(table->spread_taken[group.spread], 1);
-            spread_fill(&writer->prices, plan->paths, plan->path_count,
-                        table->buckets[group.spread]);
+        group.bucket_table =
+            old.bucket_table ? old.bucket_table : numbers_take(&writer->bucket_table_numbers);
+        if (group.bucket_table) {
+            NEXTHOP_STORE(table->bucket_table_taken[group.bucket_table], 1);
+            ecmp_fill_buckets(&writer->quantiles, plan->paths, plan->path_count,
+                              table->buckets[group.bucket_table]);
         } else {
-            group.verdict = NEXTHOP_LINUX;
+            group.action = NEXTHOP_LINUX;
         }
     }
     store_path_word(table, &table->groups[number], group.word);
-    if (old.spread && !group.spread)
-        numbers_retire(&writer->spread_numbers, old.spread);
+    if (old.bucket_table && !group.bucket_table)
+        numbers_retire(&writer->bucket_table_numbers, old.bucket_table);
 }
 
 static uint16_t claim_inherited(struct nexthop_writer *writer, uint64_t signature)
@@ -117,7 +118,7 @@ void nexthop_group_release(struct nexthop_writer *writer, uint16_t group)
 {
     if (group < NEXTHOP_FORWARD)
         return;
-    nexthop_group_change(writer, group, &(struct nexthop_group_settings){.verdict = NEXTHOP_LINUX});
+    nexthop_group_change(writer, group, &(struct nexthop_group_settings){.action = NEXTHOP_LINUX});
     numbers_retire(&writer->group_numbers, group);
 }
 
@@ -127,27 +128,28 @@ static void erase_group(void *owner, uint16_t number)
     NEXTHOP_STORE(writer->table->signatures[number], 0);
 }
 
-static void erase_spread(void *owner, uint16_t number)
+static void erase_bucket_table(void *owner, uint16_t number)
 {
     struct nexthop_writer *writer = owner;
-    NEXTHOP_STORE(writer->table->spread_taken[number], 0);
+    NEXTHOP_STORE(writer->table->bucket_table_taken[number], 0);
 }
 
-static void inherit_spreads(struct nexthop_writer *writer, const bool named[NEXTHOP_SPREADS])
+static void inherit_bucket_tables(struct nexthop_writer *writer,
+                                  const bool named[NEXTHOP_BUCKET_TABLES])
 {
-    for (uint16_t spread = 1; spread < NEXTHOP_SPREADS; spread++) {
-        if (!writer->table->spread_taken[spread])
+    for (uint16_t bucket_table = 1; bucket_table < NEXTHOP_BUCKET_TABLES; bucket_table++) {
+        if (!writer->table->bucket_table_taken[bucket_table])
             continue;
-        numbers_inherit(&writer->spread_numbers, spread);
-        if (!named[spread])
-            numbers_retire(&writer->spread_numbers, spread);
+        numbers_inherit(&writer->bucket_table_numbers, bucket_table);
+        if (!named[bucket_table])
+            numbers_retire(&writer->bucket_table_numbers, bucket_table);
     }
 }
 
 void groups_inherit(struct nexthop_writer *writer)
 {
     struct nexthop_table *table = writer->table;
-    bool named[NEXTHOP_SPREADS] = {0};
+    bool named[NEXTHOP_BUCKET_TABLES] = {0};
 
     writer->inherited_groups = TABLE_OF(struct inherited_group, signature);
     writer->group_numbers = (struct numbers){.fib = writer->fib,
@@ -155,13 +157,13 @@ void groups_inherit(struct nexthop_writer *writer)
                                              .erase = erase_group,
                                              .fresh = NEXTHOP_FORWARD,
                                              .limit = FIB_LAST_GROUP + 1};
-    writer->spread_numbers = (struct numbers){.fib = writer->fib,
-                                              .owner = writer,
-                                              .erase = erase_spread,
-                                              .fresh = 1,
-                                              .limit = NEXTHOP_SPREADS};
-    for (unsigned verdict = 0; verdict < NEXTHOP_FORWARD; verdict++)
-        NEXTHOP_STORE(table->groups[verdict], (union nexthop_group){.verdict = verdict}.word);
+    writer->bucket_table_numbers = (struct numbers){.fib = writer->fib,
+                                                    .owner = writer,
+                                                    .erase = erase_bucket_table,
+                                                    .fresh = 1,
+                                                    .limit = NEXTHOP_BUCKET_TABLES};
+    for (unsigned action = 0; action < NEXTHOP_FORWARD; action++)
+        NEXTHOP_STORE(table->groups[action], (union nexthop_group){.action = action}.word);
     if (!writer->taking_over)
         return;
 
@@ -170,15 +172,15 @@ void groups_inherit(struct nexthop_writer *writer)
             continue;
         numbers_inherit(&writer->group_numbers, number);
         writer->groups[number].is_inherited = true;
-        named[(union nexthop_group){.word = table->groups[number]}.spread] = true;
+        named[(union nexthop_group){.word = table->groups[number]}.bucket_table] = true;
         struct inherited_group *inherited =
             table_insert(&writer->inherited_groups, &table->signatures[number], NULL);
         inherited->number = number;
     }
-    inherit_spreads(writer, named);
+    inherit_bucket_tables(writer, named);
 }
 
-void groups_sweep(struct nexthop_writer *writer)
+void groups_remove_stale(struct nexthop_writer *writer)
 {
     for (uint32_t number = NEXTHOP_FORWARD; number < writer->group_numbers.fresh; number++) {
         if (writer->groups[number].is_inherited)
@@ -186,5 +188,5 @@ void groups_sweep(struct nexthop_writer *writer)
     }
     table_clear(&writer->inherited_groups);
     numbers_thaw(&writer->group_numbers);
-    numbers_thaw(&writer->spread_numbers);
+    numbers_thaw(&writer->bucket_table_numbers);
 }

@@ -10,17 +10,17 @@
 #define NEXTHOP_VERSION 1 /* the FIB's array format */
 
 #define NEXTHOP_GROUPS 65536
-#define NEXTHOP_ADJACENCIES 65536 /* number 0 is never resolved */
-#define NEXTHOP_PORTS 1024        /* number 0 is never up */
-#define NEXTHOP_PORT_PROBES 8     /* a port lies within this many slots of its ifindex */
-#define NEXTHOP_SPREADS 4096      /* one for each group of several paths; number 0 means none */
+#define NEXTHOP_ADJACENCIES 65536  /* number 0 is never resolved */
+#define NEXTHOP_PORTS 1024         /* number 0 is never up */
+#define NEXTHOP_PORT_PROBES 8      /* a port lies within this many slots of its ifindex */
+#define NEXTHOP_BUCKET_TABLES 4096 /* one for each group of several paths; number 0 means none */
 #define NEXTHOP_BUCKETS 512
 #define NEXTHOP_MAX_PATHS 64
 #define NEXTHOP_NO_MTU 0xffff
 
-/* What a group does. Each verdict before NEXTHOP_FORWARD is also the number of a fixed group that
+/* What a group does. Each action before NEXTHOP_FORWARD is also the number of a fixed group that
  * has it, which a prefix may name directly. */
-enum nexthop_verdict {
+enum nexthop_action {
     NEXTHOP_NO_ROUTE,
     NEXTHOP_LINUX,
     NEXTHOP_LOCAL,     /* the router's own addresses, and its subnets' broadcast addresses */
@@ -34,10 +34,10 @@ enum nexthop_verdict {
 union nexthop_group {
     uint64_t word;
     struct {
-        uint16_t adjacency; /* of the only path, else 0 */
-        uint16_t mtu;       /* the route's */
-        uint16_t spread;    /* which row of buckets shares flows among several paths, else 0 */
-        uint16_t verdict;
+        uint16_t adjacency;    /* of the only path, else 0 */
+        uint16_t mtu;          /* the route's */
+        uint16_t bucket_table; /* which bucket table shares flows among several paths, else 0 */
+        uint16_t action;
     };
 };
 
@@ -66,12 +66,12 @@ struct nexthop_table {
     struct nexthop_port ports[NEXTHOP_PORTS];
     uint64_t groups[NEXTHOP_GROUPS];
     uint64_t adjacencies[NEXTHOP_ADJACENCIES];
-    uint16_t buckets[NEXTHOP_SPREADS][NEXTHOP_BUCKETS]; /* adjacencies */
+    uint16_t buckets[NEXTHOP_BUCKET_TABLES][NEXTHOP_BUCKETS]; /* adjacencies */
 
     /* What a new writer needs in order to take over. */
     struct nexthop_neighbor neighbors[NEXTHOP_ADJACENCIES];
     uint64_t signatures[NEXTHOP_GROUPS]; /* 0 for a free group */
-    uint8_t spread_taken[NEXTHOP_SPREADS];
+    uint8_t bucket_table_taken[NEXTHOP_BUCKET_TABLES];
 };
 
 /* The only memory that readers write. Linux never sees fast-path traffic, so they mark the

@@ -82,7 +82,12 @@ void nexthop_port_remove(struct nexthop_writer *writer, uint32_t ifindex)
         remove_port(writer, port);
 }
 
-uint16_t port_hold(struct nexthop_writer *writer, uint32_t ifindex)
+uint16_t nexthop_port_number(const struct nexthop_writer *writer, uint32_t ifindex)
+{
+    return ifindex ? (uint16_t)nexthop_find_port(writer->table, ifindex) : 0;
+}
+
+uint16_t port_acquire(struct nexthop_writer *writer, uint32_t ifindex)
 {
     uint16_t port = claim_slot(writer, ifindex);
     if (port)
@@ -90,7 +95,7 @@ uint16_t port_hold(struct nexthop_writer *writer, uint32_t ifindex)
     return port;
 }
 
-void port_let_go(struct nexthop_writer *writer, uint16_t port)
+void port_release(struct nexthop_writer *writer, uint16_t port)
 {
     writer->ports[port].adjacencies--;
     retire_if_unused(writer, port);
@@ -104,7 +109,7 @@ void ports_inherit(struct nexthop_writer *writer)
     announce_change(writer->table);
 }
 
-void ports_sweep(struct nexthop_writer *writer)
+void ports_remove_stale(struct nexthop_writer *writer)
 {
     for (uint32_t port = 1; port < NEXTHOP_PORTS; port++) {
         struct port_state *state = &writer->ports[port];

@@ -25,35 +25,36 @@ PACKET_INLINE uint32_t nexthop_find_port(const struct nexthop_table *table, uint
 
 /* RFC 1812 5.2.3: local delivery comes before the TTL check. So, in Linux, does a route that
  * refuses the packet. What is left to Linux is left whole, with its exceptions. */
-PACKET_INLINE enum packet_reason nexthop_verdict_reason(uint16_t verdict, const uint8_t *frame,
-                                                        const uint8_t *end,
-                                                        const struct packet *packet)
+PACKET_INLINE enum packet_reason nexthop_action_reason(uint16_t action, const uint8_t *frame,
+                                                       const uint8_t *end,
+                                                       const struct packet *packet)
 {
-    if (verdict == NEXTHOP_FORWARD)
+    if (action == NEXTHOP_FORWARD)
         return (enum packet_reason)packet->exception;
-    if (verdict == NEXTHOP_LINUX)
+    if (action == NEXTHOP_LINUX)
         return REASON_LINUX_ROUTE;
     if (packet->exception == REASON_OPTIONS)
         return REASON_OPTIONS;
-    if (verdict == NEXTHOP_LOCAL)
+    if (action == NEXTHOP_LOCAL)
         return packet_local_reason(frame, end, packet->is_ipv6, REASON_LOCAL);
-    if (verdict == NEXTHOP_NO_ROUTE)
+    if (action == NEXTHOP_NO_ROUTE)
         return REASON_NO_ROUTE;
-    if (verdict == NEXTHOP_BLACKHOLE)
+    if (action == NEXTHOP_BLACKHOLE)
         return REASON_BLACKHOLE;
-    if (verdict == NEXTHOP_UNREACHABLE)
+    if (action == NEXTHOP_UNREACHABLE)
         return REASON_UNREACHABLE;
-    if (verdict == NEXTHOP_PROHIBIT)
+    if (action == NEXTHOP_PROHIBIT)
         return REASON_PROHIBIT;
     if (packet->exception)
         return (enum packet_reason)packet->exception;
-    return verdict == NEXTHOP_CONNECTED ? REASON_UNRESOLVED : REASON_LINUX_ROUTE;
+    return action == NEXTHOP_CONNECTED ? REASON_UNRESOLVED : REASON_LINUX_ROUTE;
 }
 
-PACKET_INLINE uint16_t nexthop_pick(const struct nexthop_table *table, uint16_t spread,
+PACKET_INLINE uint16_t nexthop_pick(const struct nexthop_table *table, uint16_t bucket_table,
                                     uint32_t hash)
 {
-    return NEXTHOP_LOAD(table->buckets[spread % NEXTHOP_SPREADS][hash % NEXTHOP_BUCKETS]);
+    return NEXTHOP_LOAD(
+        table->buckets[bucket_table % NEXTHOP_BUCKET_TABLES][hash % NEXTHOP_BUCKETS]);
 }
 
 /* Decides for a packet that packet_classify() passed. The choice is filled as far as it got. */
@@ -65,14 +66,14 @@ PACKET_INLINE enum packet_reason nexthop_resolve(const struct nexthop_table *tab
     union nexthop_group group = {.word = NEXTHOP_LOAD(table->groups[number])};
 
     *choice = (struct nexthop_choice){0};
-    enum packet_reason reason = nexthop_verdict_reason(group.verdict, frame, end, packet);
+    enum packet_reason reason = nexthop_action_reason(group.action, frame, end, packet);
     if (reason != REASON_NONE)
         return reason;
 
     choice->adjacency = group.adjacency;
-    if (group.spread) {
+    if (group.bucket_table) {
         uint32_t hash = flow_hash(frame, end, packet, NEXTHOP_LOAD(table->seed));
-        choice->adjacency = nexthop_pick(table, group.spread, hash);
+        choice->adjacency = nexthop_pick(table, group.bucket_table, hash);
     }
     choice->destination_mac = NEXTHOP_LOAD(table->adjacencies[choice->adjacency]);
     choice->port = (choice->destination_mac >> NEXTHOP_ABOVE_MAC) % NEXTHOP_PORTS;

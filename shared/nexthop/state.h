@@ -3,8 +3,8 @@
 #pragma once
 
 #include "shared/base/table.h"
+#include "shared/nexthop/ecmp.h"
 #include "shared/nexthop/numbers.h"
-#include "shared/nexthop/spread.h"
 
 struct port_state {
     uint32_t adjacencies; /* they keep the slot, even when the port is removed */
@@ -39,8 +39,8 @@ struct nexthop_writer {
     struct nexthop_table *table;
     struct nexthop_usage *usage;
     bool taking_over;
-    struct spread_prices prices;
-    struct numbers adjacency_numbers, group_numbers, spread_numbers;
+    struct ecmp_quantiles quantiles;
+    struct numbers adjacency_numbers, group_numbers, bucket_table_numbers;
     struct table adjacency_entries; /* of struct adjacency_entry */
     struct table inherited_groups;  /* of struct inherited_group */
     struct port_state ports[NEXTHOP_PORTS];
@@ -58,13 +58,13 @@ static inline void store_path_word(struct nexthop_table *table, uint64_t *place,
 }
 
 void ports_inherit(struct nexthop_writer *writer);
-void ports_sweep(struct nexthop_writer *writer);
+void ports_remove_stale(struct nexthop_writer *writer);
 /* For an adjacency. Gives 0 when there is no room. */
-uint16_t port_hold(struct nexthop_writer *writer, uint32_t ifindex);
-void port_let_go(struct nexthop_writer *writer, uint16_t port);
+uint16_t port_acquire(struct nexthop_writer *writer, uint32_t ifindex);
+void port_release(struct nexthop_writer *writer, uint16_t port);
 
 void adjacencies_inherit(struct nexthop_writer *writer);
-void adjacencies_sweep(struct nexthop_writer *writer);
+void adjacencies_remove_stale(struct nexthop_writer *writer);
 
 void groups_inherit(struct nexthop_writer *writer);
-void groups_sweep(struct nexthop_writer *writer);
+void groups_remove_stale(struct nexthop_writer *writer);

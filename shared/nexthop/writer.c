@@ -35,7 +35,7 @@ struct nexthop_writer *nexthop_open(struct fib *fib)
     writer->taking_over = writer->table->seed != 0;
     if (!writer->taking_over)
         nexthop_set_seed(writer, random_seed());
-    spread_prices_init(&writer->prices);
+    ecmp_quantiles_init(&writer->quantiles);
     ports_inherit(writer);
     adjacencies_inherit(writer);
     groups_inherit(writer);
@@ -46,7 +46,7 @@ void nexthop_close(struct nexthop_writer *writer)
 {
     numbers_close(&writer->adjacency_numbers);
     numbers_close(&writer->group_numbers);
-    numbers_close(&writer->spread_numbers);
+    numbers_close(&writer->bucket_table_numbers);
     table_clear(&writer->adjacency_entries);
     table_clear(&writer->inherited_groups);
     free(writer);
@@ -57,9 +57,9 @@ void nexthop_finish_takeover(struct nexthop_writer *writer)
     if (!writer->taking_over)
         return;
     writer->taking_over = false;
-    groups_sweep(writer);
-    adjacencies_sweep(writer);
-    ports_sweep(writer);
+    groups_remove_stale(writer);
+    adjacencies_remove_stale(writer);
+    ports_remove_stale(writer);
 }
 
 const struct nexthop_table *nexthop_table(const struct nexthop_writer *writer)
@@ -73,20 +73,20 @@ void nexthop_set_seed(struct nexthop_writer *writer, uint64_t seed)
         NEXTHOP_STORE(writer->table->seed, seed);
 }
 
-struct nexthop_census nexthop_census(const struct nexthop_writer *writer)
+struct nexthop_counts nexthop_in_use(const struct nexthop_writer *writer)
 {
-    struct nexthop_census census = {.adjacencies = writer->adjacency_numbers.in_use,
+    struct nexthop_counts counts = {.adjacencies = writer->adjacency_numbers.in_use,
                                     .groups = writer->group_numbers.in_use,
-                                    .spreads = writer->spread_numbers.in_use};
+                                    .bucket_tables = writer->bucket_table_numbers.in_use};
     for (uint32_t port = 1; port < NEXTHOP_PORTS; port++)
-        census.ports += writer->ports[port].is_set;
-    return census;
+        counts.ports += writer->ports[port].is_set;
+    return counts;
 }
 
-struct nexthop_census nexthop_spare(const struct nexthop_writer *writer)
+struct nexthop_counts nexthop_available(const struct nexthop_writer *writer)
 {
-    return (struct nexthop_census){
+    return (struct nexthop_counts){
         .adjacencies = NEXTHOP_ADJACENCIES - 1 - writer->adjacency_numbers.in_use,
         .groups = FIB_LAST_GROUP + 1 - NEXTHOP_FORWARD - writer->group_numbers.in_use,
-        .spreads = NEXTHOP_SPREADS - 1 - writer->spread_numbers.in_use};
+        .bucket_tables = NEXTHOP_BUCKET_TABLES - 1 - writer->bucket_table_numbers.in_use};
 }

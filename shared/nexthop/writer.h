@@ -24,12 +24,13 @@ const struct nexthop_table *nexthop_table(const struct nexthop_writer *writer);
 /* 0 keeps the seed that the table has, which was random at first. */
 void nexthop_set_seed(struct nexthop_writer *writer, uint64_t seed);
 
-struct nexthop_census {
-    unsigned ports, adjacencies, groups, spreads;
+struct nexthop_counts {
+    unsigned ports, adjacencies, groups, bucket_tables;
 };
-struct nexthop_census nexthop_census(const struct nexthop_writer *writer);
-/* The adjacencies, groups and spreads that are free, or will be after a grace period. Cheap. */
-struct nexthop_census nexthop_spare(const struct nexthop_writer *writer);
+struct nexthop_counts nexthop_in_use(const struct nexthop_writer *writer);
+/* The adjacencies, groups and ECMP bucket tables that are free, or will be after a grace period.
+ * Cheap. */
+struct nexthop_counts nexthop_available(const struct nexthop_writer *writer);
 
 /* A port is an interface that the fast path receives from and sends to. */
 struct nexthop_port_settings {
@@ -43,6 +44,8 @@ struct nexthop_port_settings {
 bool nexthop_port_set(struct nexthop_writer *writer, uint32_t ifindex,
                       const struct nexthop_port_settings *settings);
 void nexthop_port_remove(struct nexthop_writer *writer, uint32_t ifindex);
+/* The number by which readers know the interface, or 0. */
+uint16_t nexthop_port_number(const struct nexthop_writer *writer, uint32_t ifindex);
 
 /* There is one adjacency for each interface and address, and it counts its references. A new one
  * is unresolved; its port may be set before or after. Gives 0, which every call accepts and whose
@@ -53,6 +56,9 @@ void nexthop_adjacency_release(struct nexthop_writer *writer, uint16_t adjacency
 /* NULL makes it unresolved. An inherited adjacency keeps its MAC address until this is called. */
 void nexthop_adjacency_resolve(struct nexthop_writer *writer, uint16_t adjacency,
                                const struct mac_address *mac);
+/* The MAC address that readers put on its packets now. False while it is unresolved. */
+bool nexthop_adjacency_mac(const struct nexthop_writer *writer, uint16_t adjacency,
+                           struct mac_address *mac);
 /* Whether a packet has used it since the last call. */
 bool nexthop_adjacency_take_used(struct nexthop_writer *writer, uint16_t adjacency);
 
@@ -63,9 +69,9 @@ struct nexthop_path {
 
 /* A flow's path depends only on the set of paths, whatever their order or history: take one away,
  * in place or by moving to another group, and only its flows move. With no paths, with more than
- * NEXTHOP_MAX_PATHS, or with no row of buckets left, the traffic goes to Linux. */
+ * NEXTHOP_MAX_PATHS, or with no bucket table left, the traffic goes to Linux. */
 struct nexthop_group_settings {
-    enum nexthop_verdict verdict;
+    enum nexthop_action action;
     uint32_t mtu; /* 0 for none */
     unsigned path_count;
     const struct nexthop_path *paths;

@@ -103,7 +103,7 @@ static void load_spate(struct arena *arena, const struct bench_routes *table)
                                         arena->nexthops, arena->router.ifindex, &address)};
         nexthop_adjacency_resolve(arena->nexthops, path.adjacency, &mac);
         struct nexthop_group_settings group = {
-            .verdict = NEXTHOP_FORWARD, .path_count = 1, .paths = &path};
+            .action = NEXTHOP_FORWARD, .path_count = 1, .paths = &path};
         groups[next_hop] = nexthop_group_create(arena->nexthops, next_hop, &group);
     }
     for (size_t i = 0; i < table->count; i++)

@@ -103,9 +103,9 @@ PACKET_INLINE void rewrite_others(struct worker *worker, struct burst *burst, ui
         const uint8_t *frame = burst->frames[i];
         struct packet packet = {.length = burst->lengths[i] - ETHERNET_END, .is_ipv6 = family};
         adjacencies[i] = 0;
-        if (group->is_spread && packet.length <= group->route_mtu)
+        if (group->is_ecmp && packet.length <= group->route_mtu)
             adjacencies[i] =
-                nexthop_pick(worker->nexthops, group->spread,
+                nexthop_pick(worker->nexthops, group->bucket_table,
                              flow_hash(frame, frame + burst->lengths[i], &packet, seed));
     }
     BIT_FOREACH(i, others) {

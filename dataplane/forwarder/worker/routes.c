@@ -45,7 +45,7 @@ void route_cache_forward_nothing(struct route_cache *cache)
 
 static void keep(struct route_cache *cache, struct shortcut *place, struct shortcut shortcut)
 {
-    if (place->longest_frame || place->is_spread)
+    if (place->longest_frame || place->is_ecmp)
         return;
     *place = shortcut;
     cache->in_use[cache->shortcut_count++] = place;
@@ -71,9 +71,10 @@ void route_cache_learn(struct route_cache *cache, const struct nexthop_table *ta
     union nexthop_group now = {.word = NEXTHOP_LOAD(table->groups[group])};
     uint64_t neighbor = NEXTHOP_LOAD(table->adjacencies[adjacency]);
 
-    if (now.spread) {
+    if (now.bucket_table) {
         keep(cache, &cache->groups[family][group],
-             (struct shortcut){.route_mtu = now.mtu, .spread = now.spread, .is_spread = true});
+             (struct shortcut){
+                 .route_mtu = now.mtu, .bucket_table = now.bucket_table, .is_ecmp = true});
         learn_path(cache, &cache->adjacencies[family][adjacency], family, neighbor, NEXTHOP_NO_MTU);
     } else if (now.adjacency == adjacency) {
         learn_path(cache, &cache->groups[family][group], family, neighbor, now.mtu);

@@ -9,18 +9,18 @@
 #include "shared/nexthop/layout.h"
 
 /* All zeros where there is none. A group of several paths has no longest frame of its own; it
- * leads, by its row of buckets, to the shortcuts of adjacencies. */
+ * leads, by its bucket table, to the shortcuts of adjacencies. */
 struct shortcut {
     union {
         uint8_t addresses[ETHERNET_TYPE];
         struct {
             uint32_t route_mtu;
-            uint16_t spread;
+            uint16_t bucket_table;
         };
     };
     uint16_t longest_frame;
     uint8_t port;
-    bool is_spread;
+    bool is_ecmp;
 };
 
 struct route_cache {

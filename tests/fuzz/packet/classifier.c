@@ -13,7 +13,7 @@ enum {
     OUR_MAC = 2, /* 02:00:00:00:00:00 */
     NEIGHBOR_MAC = 6,
     MTU = 200,
-    SPREAD_GROUP = NEXTHOP_FORWARD + 1,
+    ECMP_GROUP = NEXTHOP_FORWARD + 1,
     GROUP_BITS = 0x0f,
     ONLY_IPV4 = 0x10,
     MEND_FRAME = 0x20 /* gets the fuzzer past the station address and the checksum */
@@ -27,11 +27,12 @@ static const struct nexthop_table *make_table(void)
     table.ports[1].egress[0] = table.ports[1].egress[1] = OUR_MAC | (uint64_t)MTU
                                                                         << NEXTHOP_ABOVE_MAC;
     table.adjacencies[1] = NEIGHBOR_MAC | 1ULL << NEXTHOP_ABOVE_MAC;
-    for (unsigned verdict = 0; verdict <= NEXTHOP_FORWARD; verdict++)
-        table.groups[verdict] =
-            (union nexthop_group){.adjacency = 1, .mtu = NEXTHOP_NO_MTU, .verdict = verdict}.word;
-    table.groups[SPREAD_GROUP] =
-        (union nexthop_group){.spread = 1, .mtu = NEXTHOP_NO_MTU, .verdict = NEXTHOP_FORWARD}.word;
+    for (unsigned action = 0; action <= NEXTHOP_FORWARD; action++)
+        table.groups[action] =
+            (union nexthop_group){.adjacency = 1, .mtu = NEXTHOP_NO_MTU, .action = action}.word;
+    table.groups[ECMP_GROUP] =
+        (union nexthop_group){.bucket_table = 1, .mtu = NEXTHOP_NO_MTU, .action = NEXTHOP_FORWARD}
+            .word;
     for (unsigned bucket = 0; bucket < NEXTHOP_BUCKETS; bucket++)
         table.buckets[1][bucket] = 1;
     return &table;

@@ -39,8 +39,8 @@ static struct rig *prepare(void **state)
     const struct nexthop_group_settings groups[COUNT_OF(prefixes)] = {
         {NEXTHOP_FORWARD, 0, 1, paths},        {NEXTHOP_FORWARD, 0, 1, paths + 1},
         {NEXTHOP_FORWARD, 0, 4, paths},        {NEXTHOP_FORWARD, 1000, 2, paths + 3},
-        {NEXTHOP_FORWARD, 1000, 1, paths + 2}, {.verdict = NEXTHOP_LOCAL},
-        {.verdict = NEXTHOP_BLACKHOLE},        {NEXTHOP_FORWARD, 0, 1, paths + 4}};
+        {NEXTHOP_FORWARD, 1000, 1, paths + 2}, {.action = NEXTHOP_LOCAL},
+        {.action = NEXTHOP_BLACKHOLE},         {NEXTHOP_FORWARD, 0, 1, paths + 4}};
 
     if (!worker_set_path(rig->worker, path)) {
         print_message("this CPU lacks %s\n", fib_path_name(path));

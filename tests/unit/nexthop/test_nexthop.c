@@ -155,7 +155,7 @@ static void assert_flows_are(uint16_t group, const struct flows *wanted)
     assert_memory_equal(&now, wanted, sizeof(now));
 }
 
-TEST(verdicts_have_their_reasons_and_local_delivery_comes_before_the_ttl)
+TEST(actions_have_their_reasons_and_local_delivery_comes_before_the_ttl)
 {
     static const enum packet_reason reasons[][2] = {
         [NEXTHOP_NO_ROUTE] = {REASON_NO_ROUTE, REASON_NO_ROUTE},
@@ -170,12 +170,11 @@ TEST(verdicts_have_their_reasons_and_local_delivery_comes_before_the_ttl)
     struct nexthop_choice choice;
 
     frame_set(&expired, 22, 1);
-    for (unsigned verdict = 0; verdict <= NEXTHOP_FORWARD; verdict++) {
-        uint16_t group = verdict < NEXTHOP_FORWARD
-                             ? (uint16_t)verdict
-                             : nexthop_group_create(writer, 0, OVER(paths, 1));
-        assert_int_equal(send_one(group), reasons[verdict][0]);
-        assert_int_equal(send_frame(group, &expired, &choice), reasons[verdict][1]);
+    for (unsigned action = 0; action <= NEXTHOP_FORWARD; action++) {
+        uint16_t group = action < NEXTHOP_FORWARD ? (uint16_t)action
+                                                  : nexthop_group_create(writer, 0, OVER(paths, 1));
+        assert_int_equal(send_one(group), reasons[action][0]);
+        assert_int_equal(send_frame(group, &expired, &choice), reasons[action][1]);
     }
 }
 
@@ -305,20 +304,20 @@ TEST(nothing_leaves_without_carrier_and_a_backup_takes_over_in_place)
 
 TEST(what_does_not_fit_goes_to_linux_and_room_comes_back)
 {
-    uint16_t groups[NEXTHOP_SPREADS];
+    uint16_t groups[NEXTHOP_BUCKET_TABLES];
 
     assert_int_equal(send_one(nexthop_group_create(writer, 0, OVER(paths, PATHS))),
                      REASON_LINUX_ROUTE);
     assert_int_equal(send_one(nexthop_group_create(writer, 0, OVER(paths, 0))), REASON_LINUX_ROUTE);
-    for (unsigned i = 0; i < NEXTHOP_SPREADS; i++) {
+    for (unsigned i = 0; i < NEXTHOP_BUCKET_TABLES; i++) {
         groups[i] = nexthop_group_create(writer, i, OVER(paths, 2));
         assert_int_equal(send_one(groups[i]),
-                         i + 1 < NEXTHOP_SPREADS ? REASON_NONE : REASON_LINUX_ROUTE);
+                         i + 1 < NEXTHOP_BUCKET_TABLES ? REASON_NONE : REASON_LINUX_ROUTE);
     }
-    for (unsigned i = 0; i < NEXTHOP_SPREADS; i++)
+    for (unsigned i = 0; i < NEXTHOP_BUCKET_TABLES; i++)
         nexthop_group_release(writer, groups[i]);
-    assert_int_equal(nexthop_census(writer).groups, 2);
-    assert_int_equal(nexthop_census(writer).spreads, 0);
+    assert_int_equal(nexthop_in_use(writer).groups, 2);
+    assert_int_equal(nexthop_in_use(writer).bucket_tables, 0);
     assert_int_equal(send_one(nexthop_group_create(writer, 0, OVER(paths, 2))), REASON_NONE);
 
     unsigned host = PATHS;
@@ -366,15 +365,15 @@ TEST(a_new_writer_moves_no_flow_and_sweeps_what_it_does_not_want)
 
     assert_flows_are(kept, &flows);
     assert_int_equal(send_one(stale), REASON_LINUX_ROUTE);
-    struct nexthop_census census = nexthop_census(writer);
-    assert_memory_equal(&census, (&(struct nexthop_census){2, 3, 1, 1}), sizeof(census));
+    struct nexthop_counts counts = nexthop_in_use(writer);
+    assert_memory_equal(&counts, (&(struct nexthop_counts){2, 3, 1, 1}), sizeof(counts));
     fib_reader_destroy(reader);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TABLE_TEST(verdicts_have_their_reasons_and_local_delivery_comes_before_the_ttl),
+        TABLE_TEST(actions_have_their_reasons_and_local_delivery_comes_before_the_ttl),
         TABLE_TEST(the_smaller_of_the_port_and_route_mtu_holds_to_the_byte),
         TABLE_TEST(a_route_may_come_before_its_port_and_its_neighbor),
         TABLE_TEST(one_link_local_address_works_on_two_ports_whose_slots_collide),

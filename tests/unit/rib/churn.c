@@ -281,7 +281,7 @@ static void run_routes(struct churn *churn, enum ip_family family, bool steady)
         resync_request(churn->lab->rib);
         lab_run_once(churn->lab);
         for (unsigned i = 0; !steady && i < STEADY_ROUTES; i++)
-            assert_int_not_equal(lab_group(churn->lab, numbered(family, 2 * i).text).verdict,
+            assert_int_not_equal(lab_group(churn->lab, numbered(family, 2 * i).text).action,
                                  NEXTHOP_NO_ROUTE);
     }
     pclose(running);

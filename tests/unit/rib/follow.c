@@ -78,7 +78,7 @@ static void weights_share_the_buckets(void **state)
     ip("route add 198.19.0.0/24 nexthop via 198.18.0.2 weight 1 nexthop via 198.18.1.2 weight 3");
     lab_settle(lab);
     const struct nexthop_table *table = nexthop_table(lab->rib->nexthops);
-    const uint16_t *buckets = table->buckets[lab_group(lab, "198.19.0.1").spread];
+    const uint16_t *buckets = table->buckets[lab_group(lab, "198.19.0.1").bucket_table];
     uint32_t lighter = if_nametoindex("e0");
     size_t share = 0;
     for (size_t i = 0; i < NEXTHOP_BUCKETS; i++)
@@ -326,15 +326,15 @@ static void a_route_that_a_dump_skips_is_kept(void **state)
 static void churn_returns_every_group_and_adjacency(void **state)
 {
     struct lab *lab = lab_open(state, "");
-    struct nexthop_census before = nexthop_census(lab->rib->nexthops);
+    struct nexthop_counts before = nexthop_in_use(lab->rib->nexthops);
     size_t prefixes = rib_statistics(lab->rib).ipv4_prefixes;
     for (unsigned i = 10; i < 30; i++)
         ip("route add 198.19.%1$u.0/24 nexthop via 198.18.0.%1$u nexthop via 198.18.1.%1$u", i);
     lab_settle(lab);
-    assert_int_equal(nexthop_census(lab->rib->nexthops).groups, before.groups + 20);
+    assert_int_equal(nexthop_in_use(lab->rib->nexthops).groups, before.groups + 20);
     ip("route flush proto boot");
     lab_settle(lab);
-    struct nexthop_census after = nexthop_census(lab->rib->nexthops);
+    struct nexthop_counts after = nexthop_in_use(lab->rib->nexthops);
     assert_memory_equal(&before, &after, sizeof before);
     assert_int_equal(rib_statistics(lab->rib).ipv4_prefixes, prefixes);
 }

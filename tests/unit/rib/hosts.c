@@ -43,7 +43,7 @@ static void change_routes(const char *verb, enum ip_family family, unsigned coun
 
 static bool is_cached(const struct lab *lab, enum ip_family family, unsigned number)
 {
-    return lab_group(lab, host(family, number).text).verdict == NEXTHOP_FORWARD;
+    return lab_group(lab, host(family, number).text).action == NEXTHOP_FORWARD;
 }
 
 /* The others must go to Linux as transit traffic, and not as requests to resolve. */

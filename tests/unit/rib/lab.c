@@ -313,8 +313,8 @@ struct text lab_lookup(const struct lab *lab, const char *address)
     const struct nexthop_table *table = nexthop_table(lab->rib->nexthops);
     union nexthop_group group = lab_group(lab, address);
     struct text answer = {""};
-    if (group.verdict != NEXTHOP_FORWARD) {
-        snprintf(answer.text, sizeof answer.text, "%s", verdicts[group.verdict]);
+    if (group.action != NEXTHOP_FORWARD) {
+        snprintf(answer.text, sizeof answer.text, "%s", verdicts[group.action]);
         return answer;
     }
 
@@ -322,7 +322,7 @@ struct text lab_lookup(const struct lab *lab, const char *address)
     char hops[ROUTE_MAX_PATHS][80];
     size_t count = 0;
     for (size_t i = 0; i < NEXTHOP_BUCKETS; i++) {
-        seen[count] = group.spread ? table->buckets[group.spread][i] : group.adjacency;
+        seen[count] = group.bucket_table ? table->buckets[group.bucket_table][i] : group.adjacency;
         size_t first = 0;
         while (seen[first] != seen[count])
             first++;

@@ -133,7 +133,7 @@ static void a_gateway_that_answers_again_gets_its_own_flows_back(void **state)
     rib_commit(lab->rib);
     lab_settle(lab);
     const struct nexthop_table *table = nexthop_table(lab->rib->nexthops);
-    const uint16_t *buckets = table->buckets[lab_group(lab, "198.19.1.1").spread];
+    const uint16_t *buckets = table->buckets[lab_group(lab, "198.19.1.1").bucket_table];
     uint16_t before[NEXTHOP_BUCKETS];
     memcpy(before, buckets, sizeof before);
 
@@ -167,7 +167,7 @@ static size_t sets_left_to_linux(const struct lab *lab)
     for (unsigned i = 0; i < SETS; i++) {
         char text[32];
         snprintf(text, sizeof text, "198.19.%u.%u", i / 256, i % 256);
-        if (lab_group(lab, text).verdict != NEXTHOP_LINUX)
+        if (lab_group(lab, text).action != NEXTHOP_LINUX)
             continue;
         struct ip_address address = address_of(text);
         json_t *row = rib_explain(lab->rib, &address);
@@ -194,7 +194,7 @@ static void excess_sets_of_paths_go_to_linux_without_overload(void **state)
             lab_restart(lab, "");
         lab_settle(lab);
         assert_false(lab->fib_full);
-        assert_int_equal(sets_left_to_linux(lab), SETS - (NEXTHOP_SPREADS - 1));
+        assert_int_equal(sets_left_to_linux(lab), SETS - (NEXTHOP_BUCKET_TABLES - 1));
     }
     ip("route flush root 198.19.0.0/24");
     lab_run_until(lab, sets_left_to_linux(lab) == 0);

@@ -1,4 +1,4 @@
-#include "shared/nexthop/spread.h"
+#include "shared/nexthop/ecmp.h"
 
 #include "shared/base/random.h"
 
@@ -6,10 +6,10 @@
 
 /* Quantiles of the exponential distribution: the least of such bids, each divided by its path's
  * weight, falls to a path in proportion to that weight. */
-void spread_prices_init(struct spread_prices *prices)
+void ecmp_quantiles_init(struct ecmp_quantiles *quantiles)
 {
     for (unsigned rank = 0; rank < NEXTHOP_BUCKETS; rank++)
-        prices->by_rank[rank] = -log1pf(-((float)rank + 0.5F) / NEXTHOP_BUCKETS);
+        quantiles->by_rank[rank] = -log1pf(-((float)rank + 0.5F) / NEXTHOP_BUCKETS);
 }
 
 /* A keyed permutation of the buckets. Unlike independent draws it gives every path its share of
@@ -25,8 +25,8 @@ static uint16_t rank_of(uint16_t bucket, uint64_t key)
     return rank;
 }
 
-void spread_fill(const struct spread_prices *prices, const struct nexthop_path *paths,
-                 unsigned count, uint16_t buckets[NEXTHOP_BUCKETS])
+void ecmp_fill_buckets(const struct ecmp_quantiles *quantiles, const struct nexthop_path *paths,
+                       unsigned count, uint16_t buckets[NEXTHOP_BUCKETS])
 {
     /* A positive float orders as its bits do; the adjacency below them settles a tie. */
     uint64_t best[NEXTHOP_BUCKETS];
@@ -43,7 +43,7 @@ void spread_fill(const struct spread_prices *prices, const struct nexthop_path *
             union {
                 float value;
                 uint32_t bits;
-            } price = {prices->by_rank[ranks[bucket]] * scale};
+            } price = {quantiles->by_rank[ranks[bucket]] * scale};
             /* Ties go one way in even buckets and the other way in odd ones. */
             uint16_t tie = bucket & 1 ? (uint16_t)~path->adjacency : path->adjacency;
             uint64_t bid = (uint64_t)price.bits << 32 | (uint32_t)tie << 16 | path->adjacency;
