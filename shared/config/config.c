@@ -5,9 +5,25 @@
 
 #include <string.h>
 
+struct interface_position {
+    char name[CONFIG_INTERFACE_SIZE];
+    uint32_t position;
+};
+
+static void index_interfaces_from(struct config *config, size_t first)
+{
+    for (size_t i = first; i < config->interface_count; i++) {
+        struct interface_position *entry =
+            table_insert(&config->interface_positions, config->interfaces[i].name, NULL);
+        entry->position = (uint32_t)i;
+    }
+}
+
 struct config *config_create(void)
 {
-    return xmemdup(&config_defaults, sizeof(config_defaults));
+    struct config *config = xmemdup(&config_defaults, sizeof(config_defaults));
+    config->interface_positions = TABLE_OF(struct interface_position, name);
+    return config;
 }
 
 static void *copy_array(const void *array, size_t count, size_t size)
@@ -30,6 +46,8 @@ struct config *config_copy(const struct config *config)
         copy->interfaces[i].addresses = copy_array(interface->addresses, interface->address_count,
                                                    sizeof(*interface->addresses));
     }
+    copy->interface_positions = TABLE_OF(struct interface_position, name);
+    index_interfaces_from(copy, 0);
     return copy;
 }
 
@@ -40,6 +58,7 @@ void config_free(struct config *config)
     for (size_t i = 0; i < config->interface_count; i++)
         free(config->interfaces[i].addresses);
     free(config->interfaces);
+    table_clear(&config->interface_positions);
     free(config->routes);
     free(config->bfd_profiles);
     free(config->key_chains);
@@ -52,8 +71,7 @@ void config_set_text(char *field, size_t size, const char *text)
     memcpy(field, text, strnlen(text, size - 1));
 }
 
-/* Interfaces, profiles and key chains each begin with their name. */
-_Static_assert(offsetof(struct config_interface, name) == 0, "the name comes first");
+/* Profiles and key chains each begin with their name. */
 _Static_assert(offsetof(struct config_bfd_profile, name) == 0, "the name comes first");
 _Static_assert(offsetof(struct config_key_chain, name) == 0, "the name comes first");
 
@@ -81,20 +99,42 @@ void config_remove(void *array, size_t *count, size_t size, void *item)
     memmove(item, (char *)item + size, (size_t)(end - (char *)item));
 }
 
+static struct config_interface *find_interface(const struct config *config, const char *name)
+{
+    char key[CONFIG_INTERFACE_SIZE];
+    if (strlen(name) >= sizeof(key))
+        return NULL;
+    config_set_text(key, sizeof(key), name);
+    const struct interface_position *entry = table_find(&config->interface_positions, key);
+    return entry && entry->position < config->interface_count ? &config->interfaces[entry->position]
+                                                              : NULL;
+}
+
 struct config_interface *config_add_interface(struct config *config, const char *name)
 {
-    struct config_interface *interface =
-        FIND_NAMED(config->interfaces, config->interface_count, name);
+    struct config_interface *interface = find_interface(config, name);
     if (interface)
         return interface;
     interface = ADD_ITEM(config->interfaces, config->interface_count, &config_interface_defaults);
     config_set_text(interface->name, sizeof(interface->name), name);
+    index_interfaces_from(config, config->interface_count - 1);
     return interface;
+}
+
+void config_remove_interface(struct config *config, const char *name)
+{
+    struct config_interface *interface = find_interface(config, name);
+    if (!interface)
+        return;
+    free(interface->addresses);
+    table_remove(&config->interface_positions, interface->name);
+    REMOVE_ITEM(config->interfaces, config->interface_count, interface);
+    index_interfaces_from(config, (size_t)(interface - config->interfaces));
 }
 
 const struct config_interface *config_find_interface(const struct config *config, const char *name)
 {
-    return FIND_NAMED(config->interfaces, config->interface_count, name);
+    return find_interface(config, name);
 }
 
 const struct config_key_chain *config_find_key_chain(const struct config *config, const char *name)

@@ -11,6 +11,7 @@
 #include "shared/base/address.h"
 #include "shared/base/error.h"
 #include "shared/base/log.h"
+#include "shared/base/table.h"
 
 #include <stdio.h>
 
@@ -348,6 +349,7 @@ struct config {
     struct config_isis isis;
     struct config_interface *interfaces; /* in the order of the file */
     size_t interface_count;
+    struct table interface_positions; /* by name, for config_find_interface() */
     struct config_route *routes;
     size_t route_count;
     struct config_bfd_profile *bfd_profiles;
@@ -373,6 +375,8 @@ void config_free(struct config *config);
 
 /* Finds the interface or adds it with its defaults. The next call may move it. */
 struct config_interface *config_add_interface(struct config *config, const char *name);
+/* Keeps the order of the others, and does nothing if there is none of that name. */
+void config_remove_interface(struct config *config, const char *name);
 /* These two give NULL when there is none of that name. */
 const struct config_interface *config_find_interface(const struct config *config, const char *name);
 const struct config_key_chain *config_find_key_chain(const struct config *config, const char *name);

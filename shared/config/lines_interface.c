@@ -9,15 +9,11 @@ void interface_apply(const struct edit *edit)
 {
     struct config *config = edit->parser->config;
     const char *name = match_value(edit->match, 0);
-    struct config_interface *interface =
-        FIND_NAMED(config->interfaces, config->interface_count, name);
     if (edit->negated) {
-        if (interface) {
-            free(interface->addresses);
-            REMOVE_ITEM(config->interfaces, config->interface_count, interface);
-        }
-    } else if (interface || parser_has_room(edit->parser, config->interface_count,
-                                            CONFIG_MAX_OBJECTS, "interfaces")) {
+        config_remove_interface(config, name);
+    } else if (config_find_interface(config, name) ||
+               parser_has_room(edit->parser, config->interface_count, CONFIG_MAX_OBJECTS,
+                               "interfaces")) {
         parser_enter(edit->parser, BLOCK_INTERFACE, config_add_interface(config, name), name);
     }
 }
@@ -82,7 +78,9 @@ static void addresses_apply(const struct edit *edit)
                      ip_address_text(&address.prefix.address).text);
         return;
     }
-    for (size_t i = 0; i < interface->address_count; i++) {
+    bool is_first_mention;
+    table_insert(&edit->parser->addresses, &address, &is_first_mention);
+    for (size_t i = 0; !is_first_mention && i < interface->address_count; i++) {
         if (memcmp(&interface->addresses[i], &address, sizeof(address)) == 0) {
             if (edit->negated)
                 REMOVE_ITEM(interface->addresses, interface->address_count,

@@ -217,6 +217,8 @@ static struct config *parse_input(struct input *input, FILE *errors)
     struct parser parser = {
         .config = config_create(), .name = input->name, .input = input, .errors = errors};
     parser.objects[BLOCK_TOP] = parser.config;
+    parser.addresses = (struct table){.key_size = sizeof(struct config_address),
+                                      .entry_size = sizeof(struct config_address)};
     for (char *line; parser.error_count < MAX_ERRORS && (line = input_next_line(input));) {
         parser.number = input->line;
         read_line(&parser, line);
@@ -229,6 +231,7 @@ static struct config *parse_input(struct input *input, FILE *errors)
         parser_error(&parser, "stopped after %d errors; is this a configuration?", MAX_ERRORS);
     free(parser.origins);
     free(parser.routes);
+    table_clear(&parser.addresses);
     input_free(input);
     if (parser.error_count > 0) {
         config_free(parser.config);

@@ -57,7 +57,8 @@ struct parser {
     const char *plain_names[16]; /* some words of the input that are part of no keyword */
     bool has_escapes;
     bool looked_ahead;
-    struct table declared; /* the names of interfaces, kept once a name is in doubt */
+    struct table declared;  /* the names of interfaces, kept once a name is in doubt */
+    struct table addresses; /* every one so far, on any interface: most need no search */
     struct origin *origins;
     size_t origin_count;
     size_t origin_capacity;
