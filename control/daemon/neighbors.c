@@ -22,11 +22,6 @@ static bool same_peer(const struct bfd_peer *a, const struct bfd_peer *b)
     return a->ifindex == b->ifindex && ip_address_compare(&a->address, &b->address) == 0;
 }
 
-enum {
-    RP_FILTER_OFF,
-    RP_FILTER_STRICT
-};
-
 /* The mode of rp_filter on an unnumbered interface, where a neighbor has no connected route to
  * satisfy it. Without an address, Linux makes even the loose mode strict. */
 static int unnumbered_rp_filter(const struct interface *interface)
@@ -73,8 +68,8 @@ bool neighbors_bfd_can_run(void *context, uint32_t ifindex, enum ip_family famil
            (family == IP_V6 || unnumbered_rp_filter(interface) == RP_FILTER_OFF);
 }
 
-enum bfd_verdict neighbors_bfd_verdict(void *context, uint32_t ifindex,
-                                       const struct ip_address *neighbor)
+enum bfd_path_state neighbors_bfd_verdict(void *context, uint32_t ifindex,
+                                          const struct ip_address *neighbor)
 {
     const struct daemon *daemon = context;
     return bfd_runner_verdict(daemon->bfd, &(struct bfd_peer){ifindex, *neighbor});

@@ -26,5 +26,5 @@ json_t *neighbors_session_rows(const struct daemon *daemon);
 /* Callbacks of BFD and IS-IS, whose context is the daemon. */
 bfd_news_handler neighbors_hear_bfd;
 bool neighbors_bfd_can_run(void *context, uint32_t ifindex, enum ip_family family);
-enum bfd_verdict neighbors_bfd_verdict(void *context, uint32_t ifindex,
-                                       const struct ip_address *neighbor);
+enum bfd_path_state neighbors_bfd_verdict(void *context, uint32_t ifindex,
+                                          const struct ip_address *neighbor);

@@ -48,7 +48,7 @@ struct isis_callbacks routing_isis_callbacks(struct daemon *daemon)
                                    .state_changed = state_changed,
                                    .nanoseconds = clock_nanoseconds,
                                    .bfd_can_run = neighbors_bfd_can_run,
-                                   .bfd_verdict = neighbors_bfd_verdict};
+                                   .bfd_path_state = neighbors_bfd_verdict};
 }
 
 static void interface_changed(void *context, const struct interface *interface)

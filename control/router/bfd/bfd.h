@@ -6,7 +6,7 @@
 #pragma once
 
 #include "control/router/bfd/packet.h"
-#include "control/router/bfd/verdict.h"
+#include "control/router/bfd/path_state.h"
 #include "shared/base/address.h"
 #include "shared/base/clock.h"
 #include "shared/base/error.h"
@@ -30,6 +30,24 @@ struct bfd_settings {
     bool pings;             /* the peer can answer a ping without a route to us */
 };
 
+/* What has happened to a path since its clients last heard. */
+struct bfd_event {
+    struct bfd_peer peer;
+    bool session_changed; /* it came up or left that state; otherwise only the path's state did */
+    bool up;
+    /* Not when either end was shut down on purpose, which says nothing about the path (RFC 5882
+     * section 3.2). It may have come up again since. */
+    bool failed;
+    bool independent; /* the peer had the C bit when it failed */
+};
+
+/* Linux's reverse-path filter, by the values of its sysctl. */
+enum rp_filter {
+    RP_FILTER_OFF,
+    RP_FILTER_STRICT,
+    RP_FILTER_LOOSE
+};
+
 struct bfd_callbacks {
     void *context;
     void (*send)(void *context, const struct bfd_peer *peer, const uint8_t *packet, size_t length);
@@ -40,7 +58,7 @@ struct bfd_callbacks {
 
 /* These get the context of the others. */
 struct bfd_path_callbacks {
-    /* bfd_verdict() may have changed, though no session came up or left that state. */
+    /* bfd_path_state() may have changed, though no session came up or left that state. */
     void (*verdict_changed)(void *context, const struct bfd_peer *peer);
     void (*ping)(void *context, const struct bfd_peer *peer, uint64_t token);
 };
@@ -79,7 +97,7 @@ void bfd_forget(struct bfd *bfd, const struct bfd_peer *peer, usec_t now);
 void bfd_fail(struct bfd *bfd, const struct bfd_peer *peer, usec_t now);
 
 /* Asking keeps the memory of a broken path alive. */
-enum bfd_verdict bfd_verdict(struct bfd *bfd, const struct bfd_peer *peer, usec_t now);
+enum bfd_path_state bfd_path_state(struct bfd *bfd, const struct bfd_peer *peer, usec_t now);
 /* Forgets the failures on one interface. */
 void bfd_forgive_link(struct bfd *bfd, uint32_t ifindex);
 void bfd_ping_answered(struct bfd *bfd, const struct bfd_peer *from, uint64_t token, usec_t now);

@@ -128,19 +128,19 @@ usec_t bfd_paths_run(struct bfd *bfd, usec_t now)
     return deadline;
 }
 
-enum bfd_verdict bfd_verdict(struct bfd *bfd, const struct bfd_peer *peer, usec_t now)
+enum bfd_path_state bfd_path_state(struct bfd *bfd, const struct bfd_peer *peer, usec_t now)
 {
     struct bfd_path *path = table_find(&bfd->paths, peer);
     if (path && path->failed) {
         path->asked_at = now;
         if (path->answers)
             path->forgiven_at = now + ABSENCE_TIME;
-        return path->answers ? BFD_BROKEN : BFD_SUSPECT;
+        return path->answers ? BFD_PATH_FAILED : BFD_PATH_UNVERIFIED;
     }
     const struct bfd_session *session = table_find(&bfd->sessions, peer);
     if (!session)
-        return BFD_UNTRIED;
+        return BFD_PATH_UNKNOWN;
     if (session->state == BFD_ADMIN_DOWN || session->remote.state == BFD_ADMIN_DOWN)
-        return BFD_EXCUSED;
-    return session->state == BFD_UP ? BFD_WORKS : BFD_UNTRIED;
+        return BFD_PATH_ADMIN_DOWN;
+    return session->state == BFD_UP ? BFD_PATH_UP : BFD_PATH_UNKNOWN;
 }

@@ -377,7 +377,7 @@ void bfd_runner_forget(struct bfd_runner *runner, const struct bfd_peer *peer)
         close(sender->socket);
         table_remove(&runner->news, peer);
         /* A failure that is remembered must be saved, and pinged. */
-        if (bfd_verdict(runner->bfd, peer, clock_now()) != BFD_UNTRIED) {
+        if (bfd_path_state(runner->bfd, peer, clock_now()) != BFD_PATH_UNKNOWN) {
             note_verdict(runner, peer);
             wake_threads_by(runner, 0);
         }
@@ -393,10 +393,10 @@ void bfd_runner_fail(struct bfd_runner *runner, const struct bfd_peer *peer)
     pthread_mutex_unlock(&runner->lock);
 }
 
-enum bfd_verdict bfd_runner_verdict(struct bfd_runner *runner, const struct bfd_peer *peer)
+enum bfd_path_state bfd_runner_verdict(struct bfd_runner *runner, const struct bfd_peer *peer)
 {
     pthread_mutex_lock(&runner->lock);
-    enum bfd_verdict verdict = bfd_verdict(runner->bfd, peer, clock_now());
+    enum bfd_path_state verdict = bfd_path_state(runner->bfd, peer, clock_now());
     pthread_mutex_unlock(&runner->lock);
     return verdict;
 }

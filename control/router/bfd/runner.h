@@ -35,7 +35,7 @@ void bfd_runner_destroy(struct bfd_runner *runner);
 bool bfd_runner_watch(struct bfd_runner *runner, const struct bfd_peer *peer,
                       const struct ip_address *source, const struct bfd_settings *settings);
 void bfd_runner_fail(struct bfd_runner *runner, const struct bfd_peer *peer);
-enum bfd_verdict bfd_runner_verdict(struct bfd_runner *runner, const struct bfd_peer *peer);
+enum bfd_path_state bfd_runner_verdict(struct bfd_runner *runner, const struct bfd_peer *peer);
 void bfd_runner_forgive_link(struct bfd_runner *runner, uint32_t ifindex);
 void bfd_runner_forget(struct bfd_runner *runner, const struct bfd_peer *peer);
 bool bfd_runner_slow_down(struct bfd_runner *runner);

@@ -6,7 +6,7 @@
  * share nothing. The same seed and events give the same results. */
 #pragma once
 
-#include "control/router/bfd/verdict.h"
+#include "control/router/bfd/path_state.h"
 #include "control/router/isis/codec/pdu.h"
 #include "control/router/isis/counters.h"
 #include "control/router/isis/lsdb.h"
@@ -84,8 +84,8 @@ struct isis_callbacks {
 
     /* Whether a session there could come up, with no route to the neighbor. */
     bool (*bfd_can_run)(void *context, uint32_t ifindex, enum ip_family family);
-    enum bfd_verdict (*bfd_verdict)(void *context, uint32_t ifindex,
-                                    const struct ip_address *neighbor);
+    enum bfd_path_state (*bfd_path_state)(void *context, uint32_t ifindex,
+                                          const struct ip_address *neighbor);
 
     /* For many routers in one process: gives a copy of an LSP that outlasts the instance. */
     lsp_sharer *share_lsp;
@@ -113,7 +113,7 @@ void isis_receive(struct isis *isis, uint32_t ifindex, const uint8_t *frame, siz
 void isis_neighbor_failed(struct isis *isis, uint32_t ifindex, isis_id system, usec_t now);
 /* It has announced a restart, which we have acknowledged and which is not over. */
 bool isis_neighbor_plans_restart(const struct isis *isis, uint32_t ifindex, isis_id system);
-/* The bfd_verdict callback may have a better answer for a neighbor there. */
+/* The bfd_path_state callback may have a better answer for a neighbor there. */
 void isis_bfd_changed(struct isis *isis, uint32_t ifindex, usec_t now);
 
 /* Offers or withdraws a route from elsewhere. Whatever is offered is remembered, and the

@@ -52,15 +52,15 @@ static enum liveness judge_family(const struct circuit *circuit, const struct ad
     if (ip_address_is_zero(&paths->gateways[family]) || (family == IP_V4 && paths->wrong_subnet))
         return LIVENESS_GOOD;
     switch (
-        callbacks->bfd_verdict(callbacks->context, circuit->ifindex, &paths->gateways[family])) {
-    case BFD_WORKS:
-    case BFD_EXCUSED:
+        callbacks->bfd_path_state(callbacks->context, circuit->ifindex, &paths->gateways[family])) {
+    case BFD_PATH_UP:
+    case BFD_PATH_ADMIN_DOWN:
         return LIVENESS_GOOD;
-    case BFD_BROKEN:
+    case BFD_PATH_FAILED:
         return LIVENESS_BAD;
-    case BFD_SUSPECT:
+    case BFD_PATH_UNVERIFIED:
         return LIVENESS_UNPROVEN;
-    case BFD_UNTRIED:
+    case BFD_PATH_UNKNOWN:
         break;
     }
     return liveness_is_required(circuit, adjacency, family) ? LIVENESS_BAD : LIVENESS_GOOD;
@@ -69,7 +69,7 @@ static enum liveness judge_family(const struct circuit *circuit, const struct ad
 enum liveness liveness_judge(const struct circuit *circuit, struct adjacency *adjacency)
 {
     enum liveness worst = LIVENESS_GOOD;
-    if (!circuit->config->bfd || !circuit->isis->callbacks.bfd_verdict)
+    if (!circuit->config->bfd || !circuit->isis->callbacks.bfd_path_state)
         return worst;
     struct adjacency_paths paths = adjacency_paths(circuit, &adjacency->hello);
     for (enum ip_family family = 0; family < IP_FAMILIES; family++) {

@@ -113,11 +113,12 @@ static bool bfd_can_run(void *context, uint32_t ifindex, enum ip_family family)
     return family == IP_V6;
 }
 
-static enum bfd_verdict verdict_on(void *context, uint32_t ifindex,
-                                   const struct ip_address *neighbor)
+static enum bfd_path_state verdict_on(void *context, uint32_t ifindex,
+                                      const struct ip_address *neighbor)
 {
     struct router *router = context;
-    return bfd_verdict(router->bfd, &(struct bfd_peer){ifindex, *neighbor}, router->network->now);
+    return bfd_path_state(router->bfd, &(struct bfd_peer){ifindex, *neighbor},
+                          router->network->now);
 }
 
 /* A router's link-local address ends with its number, plus one. */
@@ -262,7 +263,7 @@ void network_start_router(struct network *network, uint32_t number)
                                        .neighbor = neighbor_changed,
                                        .synchronized = synchronized,
                                        .bfd_can_run = bfd_can_run,
-                                       .bfd_verdict = verdict_on,
+                                       .bfd_path_state = verdict_on,
                                        .share_lsp = network->floods_only ? share_lsp : NULL,
                                        .floods_only = network->floods_only};
     router->isis =
