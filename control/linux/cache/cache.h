@@ -14,6 +14,7 @@
 #include "control/linux/cache/policy.h"
 #include "control/linux/cache/prefixes.h"
 
+#define CACHE_SLICE MILLISECOND
 #define CACHE_LARGE_TABLE 20000
 
 /* The little that no notification tells. Without a reader, Linux never answers. */
@@ -64,6 +65,8 @@ void cache_init(struct cache *cache);
 void cache_free(struct cache *cache);
 /* Listeners are called in the order of subscription. The listener is not copied. */
 void cache_subscribe(struct cache *cache, const struct cache_listener *listener);
+/* Not during an event. */
+void cache_unsubscribe(struct cache *cache, const struct cache_listener *listener);
 
 /* Takes a notification about a link, address, sysctl, neighbor, route or nexthop object. The
  * headers above have the same for decoded values. */

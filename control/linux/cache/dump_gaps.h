@@ -8,6 +8,8 @@
 #include "shared/base/address.h"
 #include "shared/base/table.h"
 
+#define DUMP_RETRIES 3 /* in a row, of dumps that may have gaps */
+
 struct dump_gaps {
     bool of_family[IP_FAMILIES];
     struct table addresses;

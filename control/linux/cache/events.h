@@ -41,7 +41,7 @@ struct cache_listener {
 
     /* `came_or_went`: it became resolved, or ceased to be. */
     void (*neighbor_changed)(void *context, struct neighbor *neighbor, bool came_or_went);
-    /* At every neighbor_hold(), whoever calls it; and when the last holder has let go. */
+    /* At every neighbors_hold(), whoever calls it; and when the last holder has let go. */
     void (*neighbor_held)(void *context, struct neighbor *neighbor);
     void (*neighbor_released)(void *context, struct neighbor *neighbor);
     /* Asked once a tick of each held one: whether packets that Linux did not see went to it. */
@@ -57,7 +57,8 @@ struct cache_listener {
     /* A notification about any table, before it is applied. With NLM_F_REPLACE among the flags,
      * the route has taken the place of whichever had its metric. */
     void (*route_added)(void *context, const struct kernel_route *route, uint16_t netlink_flags);
-    /* True promises that the route is about to be written again, and the cache then keeps it. */
+    /* True promises that the route is about to be written again, and the cache then keeps it,
+     * though not as confirmed. */
     bool (*route_deleted)(void *context, const struct kernel_route *route);
     /* The same question, of a route that a dump lacked and that has no successor. */
     bool (*route_missing)(void *context, const struct prefix_node *node,
@@ -89,8 +90,8 @@ struct cache_listener {
          at_ < (cache)->listeners + (cache)->listener_count && (listener = *at_); at_++) \
         if (listener->event)
 
-#define CACHE_EMIT(cache, event, ...)                                    \
-    do {                                                                 \
-        CACHE_FOR_EACH_LISTENER(listener_, cache, event)                 \
-        listener_->event(listener_->context __VA_OPT__(, ) __VA_ARGS__); \
+#define CACHE_EMIT(cache, event, ...)                                        \
+    do {                                                                     \
+        CACHE_FOR_EACH_LISTENER(listener_, cache, event)                     \
+            listener_->event(listener_->context __VA_OPT__(, ) __VA_ARGS__); \
     } while (0)

@@ -1,10 +1,8 @@
 #include "control/linux/cache/links.h"
 
-#include <errno.h>
 #include <linux/netconf.h>
 #include <string.h>
 
-#include "control/linux/netlink/request.h"
 #include "shared/base/memory.h"
 
 struct settings {
@@ -58,6 +56,11 @@ static struct link *find(const struct links *links, uint32_t ifindex)
 }
 
 const struct link *links_find(const struct links *links, uint32_t ifindex)
+{
+    return find(links, ifindex);
+}
+
+struct link *links_edit(struct links *links, uint32_t ifindex)
 {
     return find(links, ifindex);
 }
@@ -131,7 +134,7 @@ static bool same_link(const struct interface *a, const struct interface *b)
            a->oper_up == b->oper_up && a->ethernet == b->ethernet;
 }
 
-static void update_link(struct links *links, const struct kernel_link *update)
+void links_update(struct links *links, const struct kernel_link *update)
 {
     struct link *link = find(links, update->interface.ifindex);
     if (!link)
@@ -148,14 +151,16 @@ static void update_link(struct links *links, const struct kernel_link *update)
     links->listener.changed(links->listener.context, link, &before);
 }
 
-static void remove_link(struct links *links, struct link *link)
+void links_remove(struct links *links, uint32_t ifindex)
 {
-    size_t position = position_of(links, link->interface.ifindex);
+    struct link *link = find(links, ifindex);
+    if (!link)
+        return;
+    size_t position = position_of(links, ifindex);
     memmove(&links->all[position], &links->all[position + 1],
             (--links->count - position) * sizeof(struct link *));
     for (uint32_t family = 0; family < IP_FAMILIES; family++)
-        table_remove(&links->settings,
-                     &(struct settings_key){(int32_t)link->interface.ifindex, family});
+        table_remove(&links->settings, &(struct settings_key){(int32_t)ifindex, family});
     links->listener.removed(links->listener.context, link);
     link_free(link);
 }
@@ -201,7 +206,17 @@ static void drop_former_peer(struct links *links, struct link *link,
     }
 }
 
-static void update_settings(struct links *links, const struct kernel_settings *update)
+void links_update_address(struct links *links, const struct kernel_address *update, bool present)
+{
+    struct link *link = find(links, update->ifindex);
+    if (!link)
+        return;
+    update_address(links, link, update->address, present && update->usable);
+    if (update->address.prefix.address.family == IP_V6)
+        drop_former_peer(links, link, &update->address);
+}
+
+void links_update_settings(struct links *links, const struct kernel_settings *update)
 {
     struct settings *settings = table_insert(
         &links->settings, &(struct settings_key){update->ifindex, update->family}, NULL);
@@ -217,128 +232,13 @@ void links_apply(struct links *links, const struct nlmsghdr *message)
     struct kernel_link update;
     struct kernel_address address;
     struct kernel_settings settings;
-    struct link *link;
-    switch (message->nlmsg_type) {
-    case RTM_NEWLINK:
-        if (decode_link(message, &update))
-            update_link(links, &update);
-        break;
-    case RTM_DELLINK:
-        link = decode_link(message, &update) ? find(links, update.interface.ifindex) : NULL;
-        if (link)
-            remove_link(links, link);
-        break;
-    case RTM_NEWADDR:
-    case RTM_DELADDR:
-        link = decode_address(message, &address) ? find(links, address.ifindex) : NULL;
-        if (!link)
-            break;
-        update_address(links, link, address.address,
-                       message->nlmsg_type == RTM_NEWADDR && address.usable);
-        if (address.address.prefix.address.family == IP_V6)
-            drop_former_peer(links, link, &address.address);
-        break;
-    case RTM_NEWNETCONF:
-        if (decode_settings(message, &settings))
-            update_settings(links, &settings);
-        break;
-    default:
-        break;
-    }
-}
-
-static void apply_dumped(void *links, const struct nlmsghdr *message)
-{
-    links_apply(links, message);
-}
-
-struct address_dump {
-    struct links *links;
-    struct table seen;
-};
-
-struct seen_address {
-    uint32_t ifindex;
-    struct ip_prefix prefix, subnet;
-};
-
-static void apply_dumped_address(void *context, const struct nlmsghdr *message)
-{
-    struct address_dump *dump = context;
-    struct kernel_address found;
-    if (!decode_address(message, &found))
-        return;
-    struct seen_address key = {found.ifindex, found.address.prefix, found.address.subnet};
-    table_insert(&dump->seen, &key, NULL);
-    links_apply(dump->links, message);
-}
-
-static int resync_addresses(struct links *links, struct netlink *dumper)
-{
-    struct address_dump dump = {
-        links,
-        {.key_size = sizeof(struct seen_address), .entry_size = sizeof(struct seen_address)}};
-    netlink_dump(dumper, RTM_GETADDR, apply_dumped_address, &dump);
-    int error = netlink_dump_error(dumper);
-    for (size_t i = 0; !error && i < links->count; i++) {
-        struct link *link = links->all[i];
-        for (size_t j = link->interface.address_count; j-- > 0;) {
-            struct interface_address address = link->interface.addresses[j];
-            struct seen_address key = {link->interface.ifindex, address.prefix, address.subnet};
-            if (!table_find(&dump.seen, &key))
-                update_address(links, link, address, false);
-        }
-    }
-    table_clear(&dump.seen);
-    return error;
-}
-
-struct listed_link {
-    uint32_t ifindex;
-    struct kernel_link link;
-};
-
-static void collect_link(void *table, const struct nlmsghdr *message)
-{
-    struct kernel_link link;
-    if (decode_link(message, &link))
-        ((struct listed_link *)table_insert(table, &link.interface.ifindex, NULL))->link = link;
-}
-
-/* A dump may skip a link, so Linux is asked about each that seems to have gone. Those go first,
- * since another may have taken the name. */
-static int resync_links(struct links *links, struct netlink *dumper)
-{
-    struct table listed = TABLE_OF(struct listed_link, ifindex);
-    netlink_dump(dumper, RTM_GETLINK, collect_link, &listed);
-    int error = netlink_dump_error(dumper);
-    for (size_t i = links->count; i-- > 0;) {
-        struct link *link = links->all[i];
-        if (table_find(&listed, &link->interface.ifindex))
-            continue;
-        struct netlink_request request;
-        request_link_lookup(&request, link->interface.ifindex);
-        int answer = netlink_ask(dumper, &request, collect_link, &listed);
-        if (answer == ENODEV)
-            remove_link(links, link);
-        else if (answer)
-            error = answer;
-    }
-    for (size_t i = 0; i < listed.count; i++)
-        update_link(links, &((struct listed_link *)table_at(&listed, i))->link);
-    table_clear(&listed);
-    return error;
-}
-
-static int worse_error(int a, int b)
-{
-    return b && (a == 0 || a == EINTR) ? b : a;
-}
-
-int links_resync(struct links *links, struct netlink *dumper)
-{
-    int error = resync_links(links, dumper);
-    error = worse_error(error, resync_addresses(links, dumper));
-    netlink_dump(dumper, RTM_GETNETCONF, apply_dumped, links);
-    return worse_error(error, netlink_dump_error(dumper));
+    uint16_t type = message->nlmsg_type;
+    if (type == RTM_NEWLINK && decode_link(message, &update))
+        links_update(links, &update);
+    else if (type == RTM_DELLINK && decode_link(message, &update))
+        links_remove(links, update.interface.ifindex);
+    else if ((type == RTM_NEWADDR || type == RTM_DELADDR) && decode_address(message, &address))
+        links_update_address(links, &address, type == RTM_NEWADDR);
+    else if (type == RTM_NEWNETCONF && decode_settings(message, &settings))
+        links_update_settings(links, &settings);
 }

@@ -56,6 +56,8 @@ void links_update_settings(struct links *links, const struct kernel_settings *up
 int links_resync(struct links *links, struct netlink *dumper);
 
 const struct link *links_find(const struct links *links, uint32_t ifindex);
+/* For the members that paths.c keeps. */
+struct link *links_edit(struct links *links, uint32_t ifindex);
 const struct link *links_after(const struct links *links, uint32_t ifindex);
 const struct link *links_named(const struct links *links, const char *name);
 struct link_behavior links_behavior(const struct links *links, const struct link *link,

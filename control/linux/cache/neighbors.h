@@ -15,8 +15,9 @@ struct cache;
 struct neighbor {
     RB_ENTRY(neighbor) tree;
     struct kernel_neighbor kernel;
-    bool known; /* to Linux */
-    bool stale; /* the dump under way has yet to show it */
+    bool known;  /* to Linux */
+    bool stale;  /* the dump under way has yet to show it */
+    bool pinned; /* listeners are being told of it, and may release it */
     unsigned holders;
     unsigned gateway_holders;
     uint32_t user_number; /* for the one listener that forwards; starts as 0 */

@@ -5,8 +5,6 @@
 #include "control/linux/netlink/decode.h"
 #include "shared/base/table.h"
 
-struct cache;
-
 enum policy_origin {
     POLICY_RULE = 1, /* or IPsec */
     POLICY_LOCAL_TABLE = 2
@@ -23,7 +21,7 @@ struct family_policy {
     bool has_rule;
     bool has_ipsec;
     bool misses_main; /* no rule is sure to reach the main table */
-    bool zero;
+    bool zero;        /* in place of padding */
 };
 
 struct policy {

@@ -7,7 +7,7 @@
 
 #include "control/linux/cache/cache.h"
 
-#define READER_SLICE MILLISECOND
+#define READER_SLICE CACHE_SLICE
 
 struct event_base;
 struct reader;

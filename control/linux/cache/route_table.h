@@ -9,6 +9,7 @@
  * What the dump does not confirm is stale, and is removed afterwards. */
 #pragma once
 
+#include "control/linux/cache/dump_gaps.h"
 #include "control/linux/cache/path_list.h"
 #include "shared/base/clock.h"
 
@@ -64,6 +65,7 @@ struct route_table {
     /* A dump may have shown what a notification has yet to tell. Set here, and cleared by whoever
      * has read them all after the dump. */
     bool dump_may_lead;
+    struct dump_gaps gaps;
     uint16_t generation;
     uint32_t dump_parts;
     struct ip_prefix last_dumped;
@@ -101,6 +103,7 @@ struct cached_route *prefix_find_route(const struct prefix_node *node, uint32_t 
                                        uint8_t protocol);
 /* It is only for some sources or one TOS. */
 bool route_is_selective(const struct cached_route *route);
+int routes_compare_slots(const struct cached_route *a, const struct cached_route *b);
 bool routes_share_slot(const struct cached_route *a, const struct cached_route *b);
 
 /* Whether the latest dump, or a notification since it began, has shown the route. */

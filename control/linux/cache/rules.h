@@ -4,6 +4,8 @@
 
 #include "control/linux/cache/policy.h"
 
+struct cache;
+
 struct rule_dump {
     bool past_local[IP_FAMILIES];
     bool past_main[IP_FAMILIES];
