@@ -61,20 +61,20 @@ PACKET_INLINE int transmit(struct journey *journey)
 }
 
 /* These two are not static, so that each is verified once and not again for each reason. */
-int take_budget(struct xdp_md *context, uint32_t port, uint64_t class);
-__attribute__((noinline)) int take_budget(struct xdp_md *context, uint32_t port, uint64_t class)
+int police(struct xdp_md *context, uint32_t port, uint64_t class);
+__attribute__((noinline)) int police(struct xdp_md *context, uint32_t port, uint64_t class)
 {
     const struct program_settings *shared = only_element(&settings);
-    if (!shared || class >= PUNT_CLASS_COUNT || !shared->budgets[class].cost)
+    if (!shared || class >= PUNT_CLASS_COUNT || !shared->policers[class].cost)
         return true;
     uint32_t subnet =
         subnet_of_punt(&shared->subnets, (const uint8_t *)(long)context->data,
                        (const uint8_t *)(long)context->data_end, class, context->ingress_ifindex);
-    struct punt_account *of_port = element(&port_accounts, port);
-    struct punt_account *of_share = element(&share_accounts, punt_share(subnet, port));
+    struct token_buckets *of_port = element(&port_buckets, port);
+    struct token_buckets *of_share = element(&share_buckets, punt_share(subnet, port));
     return !of_port || !of_share ||
-           punt_budget_admit(&shared->budgets[class], &of_port->full_at[class],
-                             &of_share->full_at[class], bpf_ktime_get_ns());
+           policer_admit(&shared->policers[class], &of_port->full_at[class],
+                         &of_share->full_at[class], bpf_ktime_get_ns());
 }
 
 int drop_or_punt(struct xdp_md *context, uint32_t port, uint64_t reason);
@@ -90,7 +90,7 @@ __attribute__((noinline)) int drop_or_punt(struct xdp_md *context, uint32_t port
         !packet_is_diverted((const uint8_t *)(long)context->data,
                             (const uint8_t *)(long)context->data_end,
                             ingress >> NEXTHOP_ABOVE_MAC) &&
-        !take_budget(context, port, class)) {
+        !police(context, port, class)) {
         own->over_budget[class]++;
         own->reasons[REASON_OVER_BUDGET]++;
         return XDP_DROP;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "shared/nexthop/layout.h"
-#include "shared/packet/budget.h"
+#include "shared/packet/policer.h"
 
 #define PROGRAM_VERSION 2
 #define PROGRAM_MAX_FILTER 4096
@@ -30,7 +30,7 @@ struct program_settings {
     uint64_t
         capture_until; /* monotonic nanoseconds; 0 when off. The program clears it on expiry. */
     uint64_t token;    /* tells these maps from others that were given the same ids */
-    struct punt_budget budgets[PUNT_CLASS_COUNT];
+    struct policer policers[PUNT_CLASS_COUNT];
     uint8_t port_abilities[NEXTHOP_PORTS];
     uint32_t port_owners[NEXTHOP_PORTS]; /* the ifindex that each port's counters belong to */
     struct subnet_table subnets;

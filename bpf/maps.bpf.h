@@ -31,16 +31,16 @@ struct {
     __type(value, struct port_traffic);
 } traffic SEC(".maps");
 
-#define PUNT_ACCOUNTS(count)                     \
+#define TOKEN_BUCKETS(count)                     \
     struct {                                     \
         __uint(type, BPF_MAP_TYPE_PERCPU_ARRAY); \
         __uint(max_entries, count);              \
         __type(key, uint32_t);                   \
-        __type(value, struct punt_account);      \
+        __type(value, struct token_buckets);     \
     }
 
-PUNT_ACCOUNTS(NEXTHOP_PORTS) port_accounts SEC(".maps");
-PUNT_ACCOUNTS(SUBNET_SLOTS + NEXTHOP_PORTS) share_accounts SEC(".maps");
+TOKEN_BUCKETS(NEXTHOP_PORTS) port_buckets SEC(".maps");
+TOKEN_BUCKETS(SUBNET_SLOTS + NEXTHOP_PORTS) share_buckets SEC(".maps");
 
 /* libbpf gives it a slot for each CPU. */
 struct {

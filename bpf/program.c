@@ -207,7 +207,7 @@ bool program_load(struct program *program, const struct fib *fib, const char *ru
         return false;
     }
     for (enum punt_class class = 0; class < PUNT_CLASS_COUNT; class ++)
-        program->maps.settings->budgets[class] = punt_budget_make(class, punt_rate);
+        program->maps.settings->policers[class] = policer_make(class, punt_rate);
     return true;
 }
 

@@ -23,7 +23,7 @@ struct program {
 };
 
 /* Loads the program on a FIB of FIB_STORAGE_XDP, with the previous program's maps if there are
- * any. A punt_rate of 0 gives each class its default budget. */
+ * any. A punt_rate of 0 gives each class its default rate. */
 bool program_load(struct program *program, const struct fib *fib, const char *run_directory,
                   uint32_t punt_rate, struct error *error);
 /* Loads a copy for one device, which sees the VLAN tags that its offload removes. Returns a

@@ -7,17 +7,8 @@
 #include "dataplane/bench/measure.h"
 #include "dataplane/bench/tables/reader.h"
 #include "shared/base/memory.h"
-#include "shared/base/random.h"
 
 #define NONE UINT32_MAX
-
-uint8_t bench_next_hop_for(const void *label, size_t length)
-{
-    struct random mixer = {length};
-    for (size_t i = 0; i < length; i++)
-        mixer.state = random_next(&mixer) ^ ((const uint8_t *)label)[i];
-    return 1 + random_below(&mixer, BENCH_NEXT_HOPS);
-}
 
 static json_int_t number_in(const json_t *object, const char *name)
 {

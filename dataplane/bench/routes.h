@@ -2,17 +2,10 @@
 #pragma once
 
 #include "dataplane/bench/bench.h"
-#include "shared/base/address.h"
+#include "dataplane/bench/tables/route.h"
 #include "shared/base/error.h"
 
 #include <jansson.h>
-
-#define BENCH_NEXT_HOPS 255
-
-struct bench_route {
-    struct ip_prefix prefix;
-    uint8_t next_hop; /* 1 to BENCH_NEXT_HOPS; in answers, 0 is no route */
-};
 
 /* One family's routes: distinct, without host bits, in the order of ip_prefix_compare(). */
 struct bench_routes {
@@ -32,14 +25,6 @@ void bench_routes_free(struct bench_routes tables[IP_FAMILIES]);
 
 /* Appends distinct prefixes, in any order. */
 void bench_synthesize(struct bench_routes *table, double scale, uint64_t seed);
-uint8_t bench_next_hop_for(const void *label, size_t length);
 
 /* The longest match's next hop, by a binary search that shares nothing with any engine. */
 uint8_t bench_routes_lookup(const struct bench_routes *table, const struct ip_address *address);
-
-/* In host order. */
-static inline uint32_t bench_ipv4(const struct ip_address *address)
-{
-    const uint8_t *bytes = address->bytes;
-    return (uint32_t)bytes[0] << 24 | bytes[1] << 16 | bytes[2] << 8 | bytes[3];
-}

@@ -1,6 +1,6 @@
 #include "dataplane/forwarder/forwarder.h"
 
-#include "dataplane/forwarder/pages.h"
+#include "dataplane/forwarder/linux/pages.h"
 #include "dataplane/forwarder/slow_path.h"
 #include "dataplane/forwarder/worker/worker.h"
 #include "shared/base/memory.h"
@@ -12,28 +12,6 @@
 
 _Static_assert(CONFIG_MAX_PORTS <= STATUS_MAX_PORTS && CONFIG_MAX_WORKERS <= STATUS_MAX_WORKERS,
                "every configuration fits the status file");
-
-void thread_init(struct forwarding_thread *thread, struct status_thread *status)
-{
-    thread->wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    thread->status = status;
-    status->cpu = -1;
-    status->heartbeat = clock_now();
-}
-
-uint32_t thread_copy_settings(struct forwarding_thread *thread, struct forwarder *forwarder)
-{
-    pthread_mutex_lock(&forwarder->lock);
-    thread->settings = forwarder->settings;
-    uint32_t generation = forwarder->generation;
-    pthread_mutex_unlock(&forwarder->lock);
-    return generation;
-}
-
-void thread_acknowledge(struct forwarding_thread *thread, uint32_t generation)
-{
-    __atomic_store_n(&thread->generation, generation, __ATOMIC_RELEASE);
-}
 
 static void create_ports(struct forwarder *forwarder, const struct config *config)
 {

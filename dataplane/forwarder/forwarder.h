@@ -1,69 +1,16 @@
-/* What the forwarder's threads share.
- *
- * Workers move packets between ports. The slow path moves them between ports and Linux. The control
- * thread, which is the main one, does whatever may block. It alone changes ports and settings, and
- * the others work from copies that they renew between bursts. */
+/* Makes, starts and stops the forwarder's threads. For the control thread. */
 #pragma once
 
-#include "dataplane/forwarder/port/port.h"
-#include "shared/packet/subnets.h"
-#include "shared/status/capture.h"
-
-struct capture_session;
-
-struct forwarder_settings {
-    struct port_state ports[STATUS_MAX_PORTS];
-    const struct capture_session *capture; /* NULL while nobody captures */
-    bool stopping;
-};
-
-/* A worker or the slow path. */
-struct forwarding_thread {
-    _Alignas(RTE_CACHE_LINE_SIZE) bool sleeping;
-    int wake_fd;
-    uint32_t generation; /* of its settings */
-    bool running;
-    pthread_t id;
-    struct status_thread *status;
-    struct forwarder_settings settings;
-};
-
-struct forwarder {
-    const char *run_dir;
-    struct config_dataplane config;
-    struct status *status;
-    struct port *ports;
-    unsigned port_count;
-    struct worker *workers[STATUS_MAX_WORKERS];
-    int link_event_fd; /* asks the control thread to look at the links */
-
-    uint32_t generation;
-    pthread_mutex_t lock; /* covers `settings` */
-    struct forwarder_settings settings;
-
-    struct forwarding_thread slow_path;
-    struct subnet_table subnets; /* the control thread's to write, and read without a lock */
-};
+#include "dataplane/forwarder/worker/threads.h"
 
 /* Makes the ports of the configuration, not yet attached, and the workers, not yet running. */
 struct forwarder *forwarder_create(const struct config *config, const char *run_dir,
                                    struct status *status);
 void forwarder_destroy(struct forwarder *forwarder);
 
-/* For the control thread. Publishing hands every port's state to the threads. When it returns,
+/* Publishing hands every port's state to the threads. When it returns,
  * those that are running use the new settings and nothing older. */
 bool forwarder_start_threads(struct forwarder *forwarder, struct error *error);
 void forwarder_stop_threads(struct forwarder *forwarder);
 void forwarder_publish(struct forwarder *forwarder);
 void forwarder_set_capture(struct forwarder *forwarder, const struct capture_session *capture);
-
-static inline bool thread_is_outdated(const struct forwarding_thread *thread,
-                                      const struct forwarder *forwarder)
-{
-    return thread->generation != __atomic_load_n(&forwarder->generation, __ATOMIC_ACQUIRE);
-}
-
-/* For a forwarding thread: copy the settings, let go of what they no longer name, acknowledge. */
-uint32_t thread_copy_settings(struct forwarding_thread *thread, struct forwarder *forwarder);
-void thread_acknowledge(struct forwarding_thread *thread, uint32_t generation);
-void thread_init(struct forwarding_thread *thread, struct status_thread *status);

@@ -6,7 +6,7 @@
 
 #include <unistd.h>
 
-#define BUSY_PATIENCE (3 * SECOND)
+#define BUSY_TIMEOUT (3 * SECOND)
 #define FIRST_RETRY (20 * MILLISECOND)
 #define LONGEST_RETRY (4 * SECOND)
 
@@ -123,16 +123,16 @@ static void clear_fault(struct forwarder *forwarder, struct port *port)
 
 bool interfaces_open(struct forwarder *forwarder, struct ledger *ledger, struct error *error)
 {
-    usec_t deadline = clock_now() + BUSY_PATIENCE;
+    usec_t deadline = clock_now() + BUSY_TIMEOUT;
     struct error faults[STATUS_MAX_PORTS];
     bool opened[STATUS_MAX_PORTS] = {0}, has_tap = false;
 
     for (unsigned i = 0; i < forwarder->port_count; i++) {
         struct port *port = &forwarder->ports[i];
         port->ledger = ledger_find(ledger, port->name);
-        port->retry.patient_until = deadline;
+        port->retry.busy_deadline = deadline;
         opened[i] = open_first(port, &faults[i]);
-        port->retry.patient_until = 0;
+        port->retry.busy_deadline = 0;
         has_tap |= port->state.tap_fd >= 0;
     }
     for (unsigned i = 0; i < forwarder->port_count; i++) {
@@ -246,7 +246,7 @@ static bool follow_device(struct forwarder *forwarder, struct port *port)
         return false;
     if (found && device_is_held(port->device_hold)) {
         port->device = device;
-        port_tend_device(port);
+        port_reconcile_device(port);
         return true;
     }
     error_format(&error, "the device %s has gone", port->device.name);
@@ -267,14 +267,13 @@ static bool check(struct forwarder *forwarder, struct port *port)
     return health == PORT_WORKS;
 }
 
-static struct port_circumstances circumstances_of(const struct port *port)
+static struct port_conditions conditions_of(const struct port *port)
 {
     struct device_link device = port->device;
 
     if (!port->is_attached && *port->device_name)
         link_get(0, port->device_name, &device);
-    return (struct port_circumstances){port->state.mtu, device.ifindex, device.up,
-                                       device.xdp_program};
+    return (struct port_conditions){port->state.mtu, device.ifindex, device.up, device.xdp_program};
 }
 
 static bool reopen(struct forwarder *forwarder, struct port *port, struct error *error)
@@ -293,7 +292,7 @@ static bool reopen(struct forwarder *forwarder, struct port *port, struct error 
 static void retry(struct forwarder *forwarder, struct port *port)
 {
     struct port_retry *retry = &port->retry;
-    struct port_circumstances present = circumstances_of(port);
+    struct port_conditions present = conditions_of(port);
     struct error error;
 
     if (memcmp(&present, &retry->tried, sizeof(present)) != 0)
@@ -345,8 +344,8 @@ void interface_poll_carrier(struct forwarder *forwarder, struct port *port)
 }
 
 /* What the operator sets on a port that is down is what the next try uses. */
-static void note_wishes(struct port *port, const struct device_link *tap,
-                        const struct device_link *old_device)
+static void note_operator_changes(struct port *port, const struct device_link *tap,
+                                  const struct device_link *old_device)
 {
     if (tap->mtu != port->tap.mtu)
         port->state.mtu = tap->mtu;
@@ -372,7 +371,7 @@ void interface_synchronize(struct forwarder *forwarder, struct port *port)
         return;
     bool works = port->state.started && check(forwarder, port);
     if (!port->state.started)
-        note_wishes(port, &tap, &old_device);
+        note_operator_changes(port, &tap, &old_device);
     port->tap = tap;
     if (works) {
         follow_mtu(forwarder, port);

@@ -1,6 +1,6 @@
 #include "dataplane/forwarder/preflight.h"
 
-#include "dataplane/forwarder/host.h"
+#include "dataplane/forwarder/linux/host.h"
 
 #define MEGABYTE ((size_t)1 << 20)
 #define EAL_OWN_MEMORY (8 * MEGABYTE)

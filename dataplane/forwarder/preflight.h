@@ -1,8 +1,8 @@
 /* What is checked and decided before the forwarder changes anything. */
 #pragma once
 
-#include "dataplane/forwarder/eal.h"
 #include "dataplane/forwarder/forwarder.h"
+#include "dataplane/forwarder/linux/eal.h"
 
 /* That the configuration is one for spate-fwd. A failure is bad input. */
 bool preflight_check_config(const struct config *config, struct error *error);

@@ -120,7 +120,7 @@ PACKET_INLINE bool packet_is_control(struct packet_reach reach, uint16_t port)
 }
 
 /* Picks out, from packets that are or may be local, those that keep sessions alive.
- * RFC 5881 4 and 5: a packet that has crossed a router cannot spend BFD's budget. */
+ * RFC 5881 4 and 5: a packet that has crossed a router cannot use BFD's policer. */
 PACKET_INLINE enum packet_reason packet_local_reason(const uint8_t *frame, const uint8_t *end,
                                                      bool is_ipv6, enum packet_reason otherwise)
 {

@@ -4,9 +4,9 @@
 
 #include "shared/packet/bytes.h"
 
-/* X(ID, name, packets a second, burst). Each class has its own budget for each port on each worker,
- * and the forwarder hands them to Linux in this order, so that a flood of one starves no other.
- * Transit is what Linux carries in our stead, and has no budget. */
+/* X(ID, name, packets a second, burst). Each class has its own policer for each port on each
+ * worker, and the forwarder hands them to Linux in this order, so that a flood of one starves no
+ * other. Transit is what Linux carries in our stead, and is not policed. */
 #define PUNT_CLASSES(X)                  \
     X(BFD, "bfd", 50000, 1024)           \
     X(ISIS, "isis", 200000, 16384)       \

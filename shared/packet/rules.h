@@ -147,7 +147,7 @@ PACKET_INLINE enum packet_reason packet_link_reason(const uint8_t *frame, const 
                               : packet_other_reason(frame, end, type, is_group);
 }
 
-/* Whether the frame is Linux's whatever it holds, so that neither a rule nor a budget may drop it:
+/* Whether the frame is Linux's whatever it holds, so that neither a rule nor a policer may drop it:
  * a firewall can count, translate or redirect what a router would discard. An interface that
  * forwards no family may be in a bridge, and then this goes for all of its frames. */
 PACKET_INLINE bool packet_is_diverted(const uint8_t *frame, const uint8_t *end, uint32_t families)

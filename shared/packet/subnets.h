@@ -1,4 +1,4 @@
-/* The subnets that the router is attached to, so that each can have a share of a punt budget.
+/* The subnets that the router is attached to, so that each can have a share of a punt rate.
  *
  * Forwarding never depends on it: a reader that meets it half written, or a subnet that found no
  * room, only spends its port's share. All zeros is an empty table. Compiles to eBPF. */

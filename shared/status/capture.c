@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 #define CAPTURE_FILE "forwarder.capture"
-#define ANSWER_PATIENCE (3 * SECOND)
+#define ANSWER_TIMEOUT (3 * SECOND)
 
 static size_t size_with_rings(unsigned count)
 {
@@ -87,7 +87,7 @@ static bool ask(struct capture_file *file, const struct capture_request *request
 
     area->request = *request;
     __atomic_store_n(&area->requested, number, __ATOMIC_RELEASE);
-    for (usec_t deadline = clock_now() + ANSWER_PATIENCE; clock_now() < deadline;) {
+    for (usec_t deadline = clock_now() + ANSWER_TIMEOUT; clock_now() < deadline;) {
         if (__atomic_load_n(&area->accepted, __ATOMIC_ACQUIRE) == number)
             return true;
         if (__atomic_load_n(&area->refused, __ATOMIC_ACQUIRE) == number)

@@ -107,13 +107,13 @@ static usec_t oldest_heartbeat(const struct status *status)
 }
 
 /* Here and below the clock is read first, so that a delay of ours is not blamed on the threads. */
-bool status_is_stuck(const struct status *status, usec_t patience)
+bool status_is_stuck(const struct status *status, usec_t timeout)
 {
     usec_t now = clock_now();
-    return now - oldest_heartbeat(status) > patience;
+    return now - oldest_heartbeat(status) > timeout;
 }
 
-enum forwarder_health status_health(const char *run_dir, usec_t patience)
+enum forwarder_health status_health(const char *run_dir, usec_t timeout)
 {
     usec_t now = clock_now();
     struct status status;
@@ -121,7 +121,7 @@ enum forwarder_health status_health(const char *run_dir, usec_t patience)
 
     if (!copy_status(run_dir, &status, &ignored))
         return FORWARDER_ABSENT;
-    return now - oldest_heartbeat(&status) > patience ? FORWARDER_STUCK : FORWARDER_RUNNING;
+    return now - oldest_heartbeat(&status) > timeout ? FORWARDER_STUCK : FORWARDER_RUNNING;
 }
 
 static uint64_t count_named(const char *name, const char (*names)[STATUS_NAME_SIZE],

@@ -11,9 +11,9 @@ enum forwarder_health {
     FORWARDER_RUNNING
 };
 
-/* Takes a few system calls. A forwarder is stuck once any thread has been silent for `patience`. */
-enum forwarder_health status_health(const char *run_dir, usec_t patience);
-bool status_is_stuck(const struct status *status, usec_t patience);
+/* Takes a few system calls. A forwarder is stuck once any thread has been silent for `timeout`. */
+enum forwarder_health status_health(const char *run_dir, usec_t timeout);
+bool status_is_stuck(const struct status *status, usec_t timeout);
 
 /* Copies the status (some 50 kB), with the counters in this program's order of reasons and classes.
  * Fails when no forwarder is running, or one of a later version. */

@@ -1,6 +1,6 @@
 #include "dataplane/bench/forward/router.h"
 
-#include "dataplane/forwarder/pages.h"
+#include "dataplane/forwarder/linux/pages.h"
 
 #include <rte_eth_ring.h>
 

@@ -3,6 +3,7 @@
  * directory. DPDK must be started, and there is room for one such router at a time. */
 #pragma once
 
+#include "dataplane/forwarder/forwarder.h"
 #include "dataplane/forwarder/worker/worker.h"
 #include "shared/nexthop/writer.h"
 

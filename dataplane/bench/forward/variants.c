@@ -42,10 +42,10 @@ static void lap(struct stopwatch *watch, enum stage stage)
     watch->last = now;
 }
 
-static void time_sweep(struct stopwatch *watch, struct worker *worker)
+static void time_batch(struct stopwatch *watch, struct worker *worker)
 {
     for (unsigned i = 0; i < ROUTER_PORTS; i++) {
-        struct burst *burst = &worker->sweep.bursts[worker->sweep.burst_count++];
+        struct burst *burst = &worker->batch.bursts[worker->batch.burst_count++];
         burst->port = &worker->forwarder->ports[i];
         burst->count = port_receive(burst->port, 0, burst->mbufs);
     }
@@ -75,7 +75,7 @@ void trial_measure_stages(struct trial *trial)
     for (unsigned step = 0; step < STAGE_STEPS; step++) {
         load_offer(&load);
         lap(&watch, STAGE_TESTER);
-        time_sweep(&watch, load.engine);
+        time_batch(&watch, load.engine);
         load_collect(&load);
     }
     double clock = (double)watch.cycles[STAGE_CLOCK] / (double)watch.laps[STAGE_CLOCK];

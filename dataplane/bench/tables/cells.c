@@ -1,6 +1,6 @@
 #include "dataplane/bench/tables/cells.h"
 
-#include "dataplane/bench/routes.h"
+#include "dataplane/bench/tables/route.h"
 #include "shared/base/text.h"
 
 #include <string.h>

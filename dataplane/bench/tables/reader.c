@@ -1,12 +1,21 @@
 #include "dataplane/bench/tables/reader.h"
 
 #include "dataplane/bench/tables/cells.h"
+#include "shared/base/random.h"
 #include "shared/base/text.h"
 
 #include <string.h>
 
 #define MRT_HEADER_BYTES 12
 #define MAX_EXAMPLES 5
+
+uint8_t bench_next_hop_for(const void *label, size_t length)
+{
+    struct random mixer = {length};
+    for (size_t i = 0; i < length; i++)
+        mixer.state = random_next(&mixer) ^ ((const uint8_t *)label)[i];
+    return 1 + random_below(&mixer, BENCH_NEXT_HOPS);
+}
 
 bool table_add(struct table_reader *reader, const struct table_entry *entry)
 {

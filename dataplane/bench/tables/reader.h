@@ -1,7 +1,7 @@
 /* Reading one routing table's file: what the reader of each format hands its routes to. */
 #pragma once
 
-#include "dataplane/bench/routes.h"
+#include "dataplane/bench/tables/route.h"
 #include "shared/base/stream.h"
 #include "shared/base/table.h"
 

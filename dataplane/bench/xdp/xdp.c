@@ -22,7 +22,7 @@ static const char *const contender_names[CONTENDERS] = {[CONTENDER_SPATE] = "spa
                                                         [CONTENDER_LINUX] = "bpf_fib_lookup",
                                                         [CONTENDER_NOTHING] = "empty"};
 
-struct arena {
+struct testbed {
     struct linux_router router;
     char *directory;
     struct fib *fib;
@@ -33,114 +33,114 @@ struct arena {
     uint8_t *next_hops;
 };
 
-static bool open_spate(struct arena *arena, struct error *error)
+static bool open_spate(struct testbed *testbed, struct error *error)
 {
-    arena->directory = bench_directory_create(error);
-    if (!arena->directory)
+    testbed->directory = bench_directory_create(error);
+    if (!testbed->directory)
         return false;
-    struct fib_options options = {.run_directory = arena->directory, .storage = FIB_STORAGE_XDP};
+    struct fib_options options = {.run_directory = testbed->directory, .storage = FIB_STORAGE_XDP};
     nexthop_describe_arrays(&options);
-    arena->fib = fib_open(&options, error);
-    if (!arena->fib)
+    testbed->fib = fib_open(&options, error);
+    if (!testbed->fib)
         return false;
-    arena->nexthops = nexthop_open(arena->fib);
+    testbed->nexthops = nexthop_open(testbed->fib);
     struct nexthop_port_settings port = {
-        .mac = arena->router.mac, .up = true, .mtu = {1500, 1500}, .forwards = {true, true}};
-    nexthop_port_set(arena->nexthops, arena->router.ifindex, &port);
-    if (!program_load(&arena->program, arena->fib, arena->directory, 0, error))
+        .mac = testbed->router.mac, .up = true, .mtu = {1500, 1500}, .forwards = {true, true}};
+    nexthop_port_set(testbed->nexthops, testbed->router.ifindex, &port);
+    if (!program_load(&testbed->program, testbed->fib, testbed->directory, 0, error))
         return false;
-    program_set_port(&arena->program,
-                     nexthop_find_port(nexthop_table(arena->nexthops), arena->router.ifindex),
-                     arena->router.ifindex, PORT_RUNS_NATIVE | PORT_TAKES_REDIRECTS);
+    program_set_port(&testbed->program,
+                     nexthop_find_port(nexthop_table(testbed->nexthops), testbed->router.ifindex),
+                     testbed->router.ifindex, PORT_RUNS_NATIVE | PORT_TAKES_REDIRECTS);
     return true;
 }
 
-static bool open_peers(struct arena *arena, struct error *error)
+static bool open_peers(struct testbed *testbed, struct error *error)
 {
-    arena->peers = peers__open_and_load();
-    if (!arena->peers)
+    testbed->peers = peers__open_and_load();
+    if (!testbed->peers)
         return error_set(error, "cannot load the benchmark's programs: %s", strerror(errno));
     const int programs[CONTENDERS] = {
-        [CONTENDER_SPATE] = arena->program.fd,
-        [CONTENDER_LINUX] = bpf_program__fd(arena->peers->progs.ask_linux),
-        [CONTENDER_NOTHING] = bpf_program__fd(arena->peers->progs.do_nothing)};
+        [CONTENDER_SPATE] = testbed->program.fd,
+        [CONTENDER_LINUX] = bpf_program__fd(testbed->peers->progs.ask_linux),
+        [CONTENDER_NOTHING] = bpf_program__fd(testbed->peers->progs.do_nothing)};
     for (uint32_t i = 0; i < CONTENDERS; i++) {
-        if (bpf_map_update_elem(bpf_map__fd(arena->peers->maps.contenders), &i, &programs[i], 0) <
+        if (bpf_map_update_elem(bpf_map__fd(testbed->peers->maps.contenders), &i, &programs[i], 0) <
             0)
             return error_set(error, "cannot chain %s: %s", contender_names[i], strerror(errno));
     }
-    void *frames = mmap(NULL, FEED_FRAMES * sizeof(*arena->frames), PROT_READ | PROT_WRITE,
-                        MAP_SHARED, bpf_map__fd(arena->peers->maps.frames), 0);
+    void *frames = mmap(NULL, FEED_FRAMES * sizeof(*testbed->frames), PROT_READ | PROT_WRITE,
+                        MAP_SHARED, bpf_map__fd(testbed->peers->maps.frames), 0);
     if (frames == MAP_FAILED)
         return error_set(error, "cannot map the frames: %s", strerror(errno));
-    arena->frames = frames;
-    arena->next_hops = xmalloc(FEED_FRAMES);
+    testbed->frames = frames;
+    testbed->next_hops = xmalloc(FEED_FRAMES);
     return true;
 }
 
-static void close_arena(struct arena *arena)
+static void close_testbed(struct testbed *testbed)
 {
-    free(arena->next_hops);
-    if (arena->frames)
-        munmap(arena->frames, FEED_FRAMES * sizeof(*arena->frames));
-    peers__destroy(arena->peers);
-    if (arena->fib) {
-        program_close(&arena->program);
-        nexthop_close(arena->nexthops);
-        fib_close(arena->fib);
+    free(testbed->next_hops);
+    if (testbed->frames)
+        munmap(testbed->frames, FEED_FRAMES * sizeof(*testbed->frames));
+    peers__destroy(testbed->peers);
+    if (testbed->fib) {
+        program_close(&testbed->program);
+        nexthop_close(testbed->nexthops);
+        fib_close(testbed->fib);
     }
-    if (arena->directory)
-        bench_directory_remove(arena->directory);
+    if (testbed->directory)
+        bench_directory_remove(testbed->directory);
 }
 
-static void load_spate(struct arena *arena, const struct bench_routes *table)
+static void load_spate(struct testbed *testbed, const struct bench_routes *table)
 {
     uint16_t groups[BENCH_NEXT_HOPS + 1];
     for (unsigned next_hop = 1; next_hop <= BENCH_NEXT_HOPS; next_hop++) {
         struct ip_address address = next_hop_address(table->family, next_hop);
         struct mac_address mac = next_hop_mac(next_hop);
         struct nexthop_path path = {.adjacency = nexthop_adjacency_acquire(
-                                        arena->nexthops, arena->router.ifindex, &address)};
-        nexthop_adjacency_resolve(arena->nexthops, path.adjacency, &mac);
+                                        testbed->nexthops, testbed->router.ifindex, &address)};
+        nexthop_adjacency_resolve(testbed->nexthops, path.adjacency, &mac);
         struct nexthop_group_settings group = {
             .action = NEXTHOP_FORWARD, .path_count = 1, .paths = &path};
-        groups[next_hop] = nexthop_group_create(arena->nexthops, next_hop, &group);
+        groups[next_hop] = nexthop_group_create(testbed->nexthops, next_hop, &group);
     }
     for (size_t i = 0; i < table->count; i++)
-        fib_set(arena->fib, &table->routes[i].prefix, groups[table->routes[i].next_hop]);
-    while (fib_maintain(arena->fib, clock_now()) != NEVER && !fib_full(arena->fib))
+        fib_set(testbed->fib, &table->routes[i].prefix, groups[table->routes[i].next_hop]);
+    while (fib_maintain(testbed->fib, clock_now()) != NEVER && !fib_full(testbed->fib))
         usleep(MILLISECOND);
 }
 
 /* Feeds the next frames to the chosen contender, and gives its last verdict. */
-static uint32_t run_frames(const struct arena *arena, int count, struct feed_frame *last)
+static uint32_t run_frames(const struct testbed *testbed, int count, struct feed_frame *last)
 {
     struct feed_frame blank = {0};
-    struct xdp_md context = {.data_end = sizeof(blank), .ingress_ifindex = arena->router.ifindex};
+    struct xdp_md context = {.data_end = sizeof(blank), .ingress_ifindex = testbed->router.ifindex};
     LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = &blank, .data_size_in = sizeof(blank),
                 .data_out = last, .data_size_out = sizeof(*last), .ctx_in = &context,
                 .ctx_size_in = sizeof(context), .repeat = count);
-    int result = bpf_prog_test_run_opts(bpf_program__fd(arena->peers->progs.feed), &run);
+    int result = bpf_prog_test_run_opts(bpf_program__fd(testbed->peers->progs.feed), &run);
     return result < 0 ? XDP_ABORTED : run.retval;
 }
 
-static void choose(const struct arena *arena, enum contender contender, uint32_t position)
+static void choose(const struct testbed *testbed, enum contender contender, uint32_t position)
 {
-    arena->peers->bss->chosen = contender;
-    arena->peers->bss->position = position;
+    testbed->peers->bss->chosen = contender;
+    testbed->peers->bss->position = position;
 }
 
-static size_t count_mismatches(const struct arena *arena, enum contender contender)
+static size_t count_mismatches(const struct testbed *testbed, enum contender contender)
 {
     size_t mismatches = 0;
-    choose(arena, contender, 0);
+    choose(testbed, contender, 0);
     for (size_t i = 0; i < CHECKED_FRAMES; i++) {
         bool routes = contender != CONTENDER_NOTHING;
         struct feed_frame got;
         struct feed_frame expected =
-            routes ? frame_routed(arena->frames[i], &arena->router, arena->next_hops[i])
-                   : arena->frames[i];
-        mismatches += run_frames(arena, 1, &got) != (routes ? XDP_REDIRECT : XDP_DROP) ||
+            routes ? frame_routed(testbed->frames[i], &testbed->router, testbed->next_hops[i])
+                   : testbed->frames[i];
+        mismatches += run_frames(testbed, 1, &got) != (routes ? XDP_REDIRECT : XDP_DROP) ||
                       memcmp(&got, &expected, sizeof(got)) != 0;
     }
     return mismatches;
@@ -151,15 +151,17 @@ static int compare_rates(const void *a, const void *b)
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-static void measure(const struct arena *arena, size_t rounds, struct bench_rate rates[CONTENDERS])
+static void measure(const struct testbed *testbed, size_t rounds,
+                    struct bench_rate rates[CONTENDERS])
 {
     double *samples = xcalloc(rounds * CONTENDERS, sizeof(*samples));
     for (size_t turn = 0; turn < rounds * CONTENDERS; turn++) {
         enum contender contender = turn % CONTENDERS;
         struct feed_frame last;
-        choose(arena, contender, turn / CONTENDERS * FEED_ROUND);
-        run_frames(arena, FEED_ROUND, &last);
-        uint64_t spent = arena->peers->bss->last_frame_time - arena->peers->bss->first_frame_time;
+        choose(testbed, contender, turn / CONTENDERS * FEED_ROUND);
+        run_frames(testbed, FEED_ROUND, &last);
+        uint64_t spent =
+            testbed->peers->bss->last_frame_time - testbed->peers->bss->first_frame_time;
         samples[contender * rounds + turn / CONTENDERS] = 1e3 * (FEED_ROUND - 1) / (double)spent;
     }
     for (enum contender contender = 0; contender < CONTENDERS; contender++) {
@@ -171,20 +173,20 @@ static void measure(const struct arena *arena, size_t rounds, struct bench_rate 
     free(samples);
 }
 
-static bool compare(struct arena *arena, const struct bench_routes *table,
+static bool compare(struct testbed *testbed, const struct bench_routes *table,
                     const struct bench_options *options, json_t *report, struct error *error)
 {
     const char *family = ip_family_name(table->family);
     bench_progress("%s: loading %zu routes into Spate and into Linux", family, table->count);
-    load_spate(arena, table);
-    if (!linux_router_load(&arena->router, table, error))
+    load_spate(testbed, table);
+    if (!linux_router_load(&testbed->router, table, error))
         return false;
-    if (!frames_make(table, &arena->router, options->seed, arena->frames, arena->next_hops))
+    if (!frames_make(table, &testbed->router, options->seed, testbed->frames, testbed->next_hops))
         return error_set(error, "the %s table has no address that a router may forward to", family);
 
     bench_progress("%s: measuring", family);
     struct bench_rate rates[CONTENDERS];
-    measure(arena, options->rounds, rates);
+    measure(testbed, options->rounds, rates);
     bench_progress("%s", "");
     if (!options->json)
         printf("%s, %zu routes, an address in a random prefix\n%-16s %10s %8s %8s %11s\n", family,
@@ -192,7 +194,7 @@ static bool compare(struct arena *arena, const struct bench_routes *table,
     bool right = true;
     for (enum contender contender = 0; contender < CONTENDERS; contender++) {
         const char *name = contender_names[contender];
-        size_t mismatches = count_mismatches(arena, contender);
+        size_t mismatches = count_mismatches(testbed, contender);
         double rate = rates[contender].median;
         bench_report_add(report, table, "per-prefix", name, rates[contender], mismatches);
         if (!options->json)
@@ -221,16 +223,16 @@ int bench_xdp(const struct bench_options *options, int argc, char **argv)
         fprintf(stderr, "spate-bench: %s\n", error.text);
         return EXIT_BAD_INPUT;
     }
-    struct arena arena = {0};
-    bool done = linux_router_create(&arena.router, &error) && open_spate(&arena, &error) &&
-                open_peers(&arena, &error);
+    struct testbed testbed = {0};
+    bool done = linux_router_create(&testbed.router, &error) && open_spate(&testbed, &error) &&
+                open_peers(&testbed, &error);
     for (enum ip_family family = IP_V4; done && family < IP_FAMILIES; family++)
-        done =
-            tables[family].count == 0 || compare(&arena, &tables[family], options, report, &error);
+        done = tables[family].count == 0 ||
+               compare(&testbed, &tables[family], options, report, &error);
     bench_report_finish(report, options);
     if (!done)
         fprintf(stderr, "spate-bench: %s\n", error.text);
-    close_arena(&arena);
+    close_testbed(&testbed);
     bench_routes_free(tables);
     return done ? EXIT_DONE : EXIT_FAILED;
 }

@@ -1,9 +1,9 @@
 /* "port af_xdp", and the same driver of DPDK's named as a vdev. The driver ties its sockets to one
  * pool for life, so starting makes the DPDK device and stopping removes it. */
-#include "dataplane/forwarder/eal.h"
 #include "dataplane/forwarder/linux/device.h"
+#include "dataplane/forwarder/linux/eal.h"
 #include "dataplane/forwarder/port/drivers.h"
-#include "dataplane/forwarder/port/xsk_remains.h"
+#include "dataplane/forwarder/port/xsk_leaks.h"
 #include "shared/base/log.h"
 #include "shared/device/hook.h"
 
@@ -18,8 +18,8 @@
 static void remove_device(struct port *port, bool has_forwarded)
 {
     ethdev_remove(port);
-    xsk_remains_release(port->remains);
-    port->remains = NULL;
+    xsk_leaks_release(port->leaks);
+    port->leaks = NULL;
     if (!has_forwarded || !port->lent_buffers)
         rte_mempool_free(port->pool);
     port->pool = NULL;
@@ -118,7 +118,7 @@ static void take_sockets_and_program(struct port *port)
     struct device_link device;
 
     for (unsigned queue = 0; port_has_device(port) && queue < port->rx_queues; queue++)
-        port->rx_fds[queue] = xsk_remains_socket(port->remains, queue);
+        port->rx_fds[queue] = xsk_leaks_socket(port->leaks, queue);
     link_get(port->device.ifindex, NULL, &device);
     port->xdp_program = port->device.xdp_program = device.xdp_program;
     ledger_note(port->ledger, SETTING_XDP_PROGRAM, 0, port->xdp_program);
@@ -136,10 +136,10 @@ static bool start(struct port *port, struct error *error)
         !make_room_on_hook(port, error))
         return false;
     while (probe(port, error)) {
-        port->remains = xsk_remains_begin();
+        port->leaks = xsk_leaks_begin();
         bool started = ethdev_start(port, &cause);
         int problem = eal_complaint_errno();
-        xsk_remains_collect(port->remains);
+        xsk_leaks_collect(port->leaks);
         if (started) {
             take_sockets_and_program(port);
             return true;
@@ -153,7 +153,7 @@ static bool start(struct port *port, struct error *error)
                              "the link suits XDP",
                              port->device.name, strerror(problem));
         /* Linux frees a socket's queue some time after the socket, or its process, has gone. */
-        if (clock_now() > port->retry.patient_until)
+        if (clock_now() > port->retry.busy_deadline)
             return error_set(
                 error,
                 "an AF_XDP socket still holds %s; if that lasts, stop the program that has it",
@@ -193,7 +193,7 @@ static void read_counters(struct port *port, struct status_port *status)
 
     for (unsigned queue = 0; queue < port->rx_queues; queue++) {
         struct xdp_statistics counters = {0};
-        getsockopt(xsk_remains_socket(port->remains, queue), SOL_XDP, XDP_STATISTICS, &counters,
+        getsockopt(xsk_leaks_socket(port->leaks, queue), SOL_XDP, XDP_STATISTICS, &counters,
                    &(socklen_t){sizeof(counters)});
         missed += counters.rx_dropped + counters.rx_ring_full;
         errors += counters.rx_invalid_descs;

@@ -1,6 +1,6 @@
 /* Ports that DPDK drives: "port pci" and "port vdev", and the lower half of "port af_xdp". */
-#include "dataplane/forwarder/eal.h"
-#include "dataplane/forwarder/host.h"
+#include "dataplane/forwarder/linux/eal.h"
+#include "dataplane/forwarder/linux/host.h"
 #include "dataplane/forwarder/port/drivers.h"
 #include "shared/base/log.h"
 

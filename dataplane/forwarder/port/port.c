@@ -192,7 +192,7 @@ void port_detach(struct port *port)
     port->is_attached = false;
 }
 
-void port_tend_device(struct port *port)
+void port_reconcile_device(struct port *port)
 {
     struct error error;
 

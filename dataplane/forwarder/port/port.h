@@ -24,7 +24,7 @@ struct port;
 
 enum port_health {
     PORT_WORKS,
-    PORT_BROKEN, /* starting it again may cure it */
+    PORT_BROKEN, /* starting it again may fix it */
     PORT_BLOCKED /* by something of another's, which stopping it would harm */
 };
 
@@ -52,16 +52,16 @@ struct port_state {
     int tap_fd;
 };
 
-/* What an operator might change to cure a port. */
-struct port_circumstances {
+/* What an operator might change to fix a port. */
+struct port_conditions {
     uint32_t mtu, device_ifindex, device_up, device_program;
 };
 
 /* Of a port that is down. */
 struct port_retry {
     usec_t due, pause;
-    usec_t patient_until; /* a start may block until then, while the device is busy */
-    struct port_circumstances tried;
+    usec_t busy_deadline; /* a start may block until then, while the device is busy */
+    struct port_conditions tried;
 };
 
 struct port {
@@ -88,7 +88,7 @@ struct port {
     struct device_link device;     /* the Linux device under it; its index is 0 if there is none */
     int device_hold;
     uint32_t xdp_program; /* the ID of the one that AF_XDP last put on the device */
-    struct xsk_remains *remains;
+    struct xsk_leaks *leaks;
     struct packet_socket *socket; /* of an af_packet port; the others are DPDK devices */
     uint16_t ethdev;
     const char *driver_name;
@@ -122,7 +122,7 @@ void port_detach(struct port *port);
 /* Checks the MTU, and passes it to the Linux device if there is one. */
 bool port_set_mtu(struct port *port, uint32_t mtu, struct error *error);
 /* Keeps the Linux device as the port needs it, whatever else has been set since. */
-void port_tend_device(struct port *port);
+void port_reconcile_device(struct port *port);
 bool port_start(struct port *port, uint32_t mtu, struct error *error);
 void port_stop(struct port *port);
 

@@ -3,11 +3,11 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
-#define LANES 8
+#define VECTOR_WIDTH 8
 #define VECTOR __attribute__((target("avx2,bmi")))
 #define VECTOR_INLINE VECTOR PACKET_INLINE
 
-#include "dataplane/forwarder/worker/lanes.h"
+#include "dataplane/forwarder/worker/simd.h"
 
 /* Bytes 0 to 5, and 12 to 37. */
 VECTOR_INLINE __m256i load_header(const uint8_t *frame)
@@ -30,8 +30,8 @@ VECTOR_INLINE void turn_four(uint8_t *const *frames, __m256i columns[4])
     columns[3] = _mm256_unpackhi_epi64(high_ab, high_cd);
 }
 
-#define LOWER(column) ((lanes)_mm256_permute2x128_si256(first[column], second[column], 0x20))
-#define UPPER(column) ((lanes)_mm256_permute2x128_si256(first[column], second[column], 0x31))
+#define LOWER(column) ((vector_i32)_mm256_permute2x128_si256(first[column], second[column], 0x20))
+#define UPPER(column) ((vector_i32)_mm256_permute2x128_si256(first[column], second[column], 0x31))
 
 VECTOR_INLINE struct fields load_fields(uint8_t *const *frames)
 {
@@ -43,34 +43,35 @@ VECTOR_INLINE struct fields load_fields(uint8_t *const *frames)
                            UPPER(0), UPPER(1), UPPER(2), UPPER(3)};
 }
 
-VECTOR_INLINE lanes swap_bytes(lanes field)
+VECTOR_INLINE vector_i32 swap_bytes(vector_i32 field)
 {
     const __m256i order = _mm256_set_epi32(0x0c0d0e0f, 0x08090a0b, 0x04050607, 0x00010203,
                                            0x0c0d0e0f, 0x08090a0b, 0x04050607, 0x00010203);
-    return (lanes)_mm256_shuffle_epi8((__m256i)field, order);
+    return (vector_i32)_mm256_shuffle_epi8((__m256i)field, order);
 }
 
-VECTOR_INLINE uint64_t signs(lanes values)
+VECTOR_INLINE uint64_t signs(vector_i32 values)
 {
     return (uint64_t)_mm256_movemask_ps((__m256)values);
 }
 
 VECTOR_INLINE uint64_t leaving_by(const struct burst *burst, uint8_t port)
 {
-    const __m256i *exits = (const __m256i *)burst->exits, wanted = _mm256_set1_epi8((char)port);
-    uint64_t low = (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(exits[0], wanted));
-    uint64_t high = (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(exits[1], wanted));
+    const __m256i *tx_ports = (const __m256i *)burst->tx_ports,
+                  wanted = _mm256_set1_epi8((char)port);
+    uint64_t low = (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(tx_ports[0], wanted));
+    uint64_t high = (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(tx_ports[1], wanted));
     return low | high << 32;
 }
 
 /* Eight at a time, which leaves few branches to guess. Once the bits run out, the burst's spare
  * entry is stored beyond the count, and its length of 0 is added. */
-VECTOR_INLINE void pack(const struct burst *burst, uint64_t chosen, struct outbox *outbox)
+VECTOR_INLINE void pack(const struct burst *burst, uint64_t chosen, struct tx_buffer *tx_buffer)
 {
-    struct rte_mbuf **next = outbox->mbufs + outbox->count;
-    uint32_t bytes = outbox->bytes;
+    struct rte_mbuf **next = tx_buffer->mbufs + tx_buffer->count;
+    uint32_t bytes = tx_buffer->bytes;
 
-    outbox->count += (uint32_t)__builtin_popcountll(chosen);
+    tx_buffer->count += (uint32_t)__builtin_popcountll(chosen);
     for (; chosen; next += 8) {
 #pragma GCC unroll 8
         for (unsigned i = 0; i < 8; i++, chosen &= chosen - 1) {
@@ -79,14 +80,14 @@ VECTOR_INLINE void pack(const struct burst *burst, uint64_t chosen, struct outbo
             bytes += burst->lengths[frame];
         }
     }
-    outbox->bytes = bytes;
+    tx_buffer->bytes = bytes;
 }
 #endif
 
 const struct vector_steps *avx2_steps(void)
 {
 #ifdef __x86_64__
-    static const struct vector_steps steps = {portable_gather, screen, rewrite, sort};
+    static const struct vector_steps steps = {portable_gather, classify, rewrite, sort};
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi"))
         return &steps;
 #endif

@@ -3,11 +3,11 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
-#define LANES 16
+#define VECTOR_WIDTH 16
 #define VECTOR __attribute__((target("avx512f,avx512bw,avx512dq,bmi")))
 #define VECTOR_INLINE VECTOR PACKET_INLINE
 
-#include "dataplane/forwarder/worker/lanes.h"
+#include "dataplane/forwarder/worker/simd.h"
 
 typedef uint16_t words __attribute__((vector_size(64)));
 
@@ -41,7 +41,7 @@ VECTOR static bool gather(struct burst *burst)
     __m512i any = _mm512_setzero_si512();
 
     _Static_assert(RTE_MBUF_F_RX_VLAN_STRIPPED <= UINT16_MAX, "the details hold the flag");
-    for (size_t i = 0, count = RTE_ALIGN_CEIL(burst->count, LANES); i < count; i += 8) {
+    for (size_t i = 0, count = RTE_ALIGN_CEIL(burst->count, VECTOR_WIDTH); i < count; i += 8) {
         __m512i low = load_four_mbufs(burst->mbufs + i),
                 high = load_four_mbufs(burst->mbufs + i + 4);
         __m512i details = _mm512_shuffle_i64x2(low, high, 0xee);
@@ -78,8 +78,8 @@ VECTOR_INLINE void turn_eight(uint8_t *const *frames, __m512i columns[4])
     columns[3] = _mm512_unpackhi_epi64(high_ab, high_cd);
 }
 
-#define LOWER(column) ((lanes)_mm512_shuffle_i32x4(first[column], second[column], 0x88))
-#define UPPER(column) ((lanes)_mm512_shuffle_i32x4(first[column], second[column], 0xdd))
+#define LOWER(column) ((vector_i32)_mm512_shuffle_i32x4(first[column], second[column], 0x88))
+#define UPPER(column) ((vector_i32)_mm512_shuffle_i32x4(first[column], second[column], 0xdd))
 
 VECTOR_INLINE struct fields load_fields(uint8_t *const *frames)
 {
@@ -91,47 +91,48 @@ VECTOR_INLINE struct fields load_fields(uint8_t *const *frames)
                            UPPER(0), UPPER(1), UPPER(2), UPPER(3)};
 }
 
-VECTOR_INLINE lanes swap_bytes(lanes field)
+VECTOR_INLINE vector_i32 swap_bytes(vector_i32 field)
 {
-    return (lanes)_mm512_shuffle_epi8(
+    return (vector_i32)_mm512_shuffle_epi8(
         (__m512i)field, _mm512_set4_epi32(0x0c0d0e0f, 0x08090a0b, 0x04050607, 0x00010203));
 }
 
-VECTOR_INLINE uint64_t signs(lanes values)
+VECTOR_INLINE uint64_t signs(vector_i32 values)
 {
     return _mm512_movepi32_mask((__m512i)values);
 }
 
 VECTOR_INLINE uint64_t leaving_by(const struct burst *burst, uint8_t port)
 {
-    return _mm512_cmpeq_epi8_mask(_mm512_load_si512(burst->exits), _mm512_set1_epi8((char)port));
+    return _mm512_cmpeq_epi8_mask(_mm512_load_si512(burst->tx_ports), _mm512_set1_epi8((char)port));
 }
 
-VECTOR_INLINE void pack(const struct burst *burst, uint64_t chosen, struct outbox *outbox)
+VECTOR_INLINE void pack(const struct burst *burst, uint64_t chosen, struct tx_buffer *tx_buffer)
 {
     __m512i bytes = _mm512_setzero_si512();
-    size_t count = outbox->count;
+    size_t count = tx_buffer->count;
 
 #pragma GCC unroll 8
     for (unsigned i = 0; i < PORT_BURST; i += 8) {
         __mmask8 eight = (__mmask8)(chosen >> i);
-        _mm512_storeu_si512(outbox->mbufs + count, _mm512_maskz_compress_epi64(
-                                                       eight, _mm512_load_si512(burst->mbufs + i)));
+        _mm512_storeu_si512(
+            tx_buffer->mbufs + count,
+            _mm512_maskz_compress_epi64(eight, _mm512_load_si512(burst->mbufs + i)));
         count += (size_t)__builtin_popcount(eight);
     }
 #pragma GCC unroll 4
-    for (unsigned i = 0; i < PORT_BURST; i += LANES)
+    for (unsigned i = 0; i < PORT_BURST; i += VECTOR_WIDTH)
         bytes = _mm512_mask_add_epi32(bytes, (__mmask16)(chosen >> i), bytes,
                                       _mm512_load_si512(burst->lengths + i));
-    outbox->count = (uint32_t)count;
-    outbox->bytes += (uint32_t)_mm512_reduce_add_epi32(bytes);
+    tx_buffer->count = (uint32_t)count;
+    tx_buffer->bytes += (uint32_t)_mm512_reduce_add_epi32(bytes);
 }
 #endif
 
 const struct vector_steps *avx512_steps(void)
 {
 #ifdef __x86_64__
-    static const struct vector_steps steps = {gather, screen, rewrite, sort};
+    static const struct vector_steps steps = {gather, classify, rewrite, sort};
     if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("bmi"))
         return &steps;

@@ -110,9 +110,10 @@ void idle_wait(struct worker *worker, uint64_t idle_nanoseconds)
 {
     struct wait wait;
 
-    if (worker->now >= worker->next_chores || (idle_nanoseconds < SPIN && polls_a_device(worker)))
+    if (worker->now >= worker->next_housekeeping ||
+        (idle_nanoseconds < SPIN && polls_a_device(worker)))
         return;
-    wait.limit = worker->next_chores - worker->now;
+    wait.limit = worker->next_housekeeping - worker->now;
     wait.fds[0] = (struct pollfd){.fd = worker->thread.wake_fd, .events = POLLIN};
     wait.fds[1] = (struct pollfd){.fd = worker->interrupt_fd, .events = POLLIN};
     wait.count = 2;

@@ -8,5 +8,5 @@
 void idle_watch_queues(struct worker *worker);
 void idle_forget_queues(struct worker *worker);
 
-/* Returns when frames may be waiting, settings have changed or chores are due. */
+/* Returns when frames may be waiting, settings have changed or housekeeping are due. */
 void idle_wait(struct worker *worker, uint64_t idle_nanoseconds);

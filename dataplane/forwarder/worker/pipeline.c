@@ -1,21 +1,21 @@
 #include "dataplane/forwarder/worker/pipeline.h"
 
-#include "dataplane/forwarder/capture.h"
-#include "dataplane/forwarder/worker/long_way.h"
+#include "dataplane/forwarder/worker/capture.h"
 #include "dataplane/forwarder/worker/offload.h"
 #include "dataplane/forwarder/worker/punt.h"
+#include "dataplane/forwarder/worker/scalar.h"
 #include "shared/nexthop/resolve.h"
 
 #include <sys/eventfd.h>
 
 #define LINK_ALARM_INTERVAL 10000000 /* nanoseconds */
 
-static void fill_spare_lanes(struct burst *burst)
+static void pad_burst(struct burst *burst)
 {
     static uint8_t nothing[BURST_HEAD];
     static struct rte_mbuf empty = {.buf_addr = nothing, .nb_segs = 1};
 
-    for (unsigned i = burst->count; i < burst_lanes(burst); i++)
+    for (unsigned i = burst->count; i < burst_vector_count(burst); i++)
         burst->mbufs[i] = &empty;
 }
 
@@ -35,71 +35,71 @@ static void observe(struct worker *worker, const struct burst *burst)
 
 static void check_burst(struct worker *worker, struct burst *burst)
 {
-    struct sweep *sweep = &worker->sweep;
+    struct batch *batch = &worker->batch;
     const struct port_state *state = &worker->thread.settings.ports[burst->port->index];
 
-    fill_spare_lanes(burst);
+    pad_burst(burst);
     bool is_usual = worker->steps->gather(burst) && state->enabled;
-    uint32_t families = is_usual ? worker->routes.families[burst->port->index] : 0;
-    size_t ipv6_count = sweep->ipv6_count;
+    uint32_t families = is_usual ? worker->cache.families[burst->port->index] : 0;
+    size_t ipv6_count = batch->ipv6_count;
 
-    worker->steps->screen(burst, packet_load_mac(state->mac.bytes),
-                          fib_reader_table(worker->fib, IP_V4));
+    worker->steps->classify(burst, packet_load_mac(state->mac.bytes),
+                            fib_reader_table(worker->fib, IP_V4));
     for (unsigned family = 0; family < IP_FAMILIES; family++)
         if (unlikely(!(families >> family & 1)))
-            burst->plain[family] = 0;
-    BIT_FOREACH(i, burst->plain[IP_V6])
-        memcpy(sweep->ipv6[ipv6_count++], burst->frames[i] + IPV6_DESTINATION,
-               sizeof(sweep->ipv6[0]));
-    sweep->ipv6_count = (unsigned)ipv6_count;
+            burst->routable[family] = 0;
+    BIT_FOREACH(i, burst->routable[IP_V6])
+        memcpy(batch->ipv6[ipv6_count++], burst->frames[i] + IPV6_DESTINATION,
+               sizeof(batch->ipv6[0]));
+    batch->ipv6_count = (unsigned)ipv6_count;
 }
 
 void pipeline_check(struct worker *worker)
 {
-    struct sweep *sweep = &worker->sweep;
+    struct batch *batch = &worker->batch;
 
-    sweep->ipv6_count = 0;
-    for (unsigned i = 0; i < sweep->burst_count; i++) {
-        check_burst(worker, &sweep->bursts[i]);
-        observe(worker, &sweep->bursts[i]);
+    batch->ipv6_count = 0;
+    for (unsigned i = 0; i < batch->burst_count; i++) {
+        check_burst(worker, &batch->bursts[i]);
+        observe(worker, &batch->bursts[i]);
     }
 }
 
 void pipeline_look_up(struct worker *worker)
 {
-    struct sweep *sweep = &worker->sweep;
+    struct batch *batch = &worker->batch;
 
-    for (struct burst *burst = sweep->bursts; burst < sweep->bursts + sweep->burst_count; burst++)
-        if (burst->plain[IP_V4])
-            fib_begin_ipv4(worker->fib, burst->ipv4, &burst->search, burst_lanes(burst));
-    if (sweep->ipv6_count)
-        fib_lookup_ipv6(worker->fib, sweep->ipv6, sweep->ipv6_groups, sweep->ipv6_count);
+    for (struct burst *burst = batch->bursts; burst < batch->bursts + batch->burst_count; burst++)
+        if (burst->routable[IP_V4])
+            fib_begin_ipv4(worker->fib, burst->ipv4, &burst->search, burst_vector_count(burst));
+    if (batch->ipv6_count)
+        fib_lookup_ipv6(worker->fib, batch->ipv6, batch->ipv6_groups, batch->ipv6_count);
 }
 
-PACKET_INLINE bool take_shortcut(const struct shortcut *shortcut, struct burst *burst, size_t i,
-                                 enum ip_family family)
+PACKET_INLINE bool apply_cached(const struct cached_rewrite *cached, struct burst *burst, size_t i,
+                                enum ip_family family)
 {
     uint8_t *frame = burst->frames[i];
 
-    if (unlikely(burst->lengths[i] > shortcut->longest_frame))
+    if (unlikely(burst->lengths[i] > cached->longest_frame))
         return false;
-    burst->exits[i] = shortcut->port;
-    memcpy(frame, shortcut->addresses, sizeof(shortcut->addresses));
+    burst->tx_ports[i] = cached->port;
+    memcpy(frame, cached->addresses, sizeof(cached->addresses));
     packet_lower_ttl(frame, family);
     return true;
 }
 
-/* For groups of several paths, and those with no shortcut yet. The buckets are many and mostly out
- * of the nearest cache, so all are read before any is needed. */
+/* For groups of several paths, and those with no cached rewrite yet. The buckets are many and
+ * mostly out of the nearest cache, so all are read before any is needed. */
 PACKET_INLINE void rewrite_others(struct worker *worker, struct burst *burst, uint64_t others,
                                   const uint16_t *groups, enum ip_family family)
 {
-    const struct route_cache *cache = &worker->routes;
+    const struct rewrite_cache *cache = &worker->cache;
     uint64_t seed = NEXTHOP_LOAD(worker->nexthops->seed);
     uint16_t adjacencies[PORT_BURST];
 
     BIT_FOREACH(i, others) {
-        const struct shortcut *group = &cache->groups[family][groups[i]];
+        const struct cached_rewrite *group = &cache->groups[family][groups[i]];
         const uint8_t *frame = burst->frames[i];
         struct packet packet = {.length = burst->lengths[i] - ETHERNET_END, .is_ipv6 = family};
         adjacencies[i] = 0;
@@ -109,33 +109,33 @@ PACKET_INLINE void rewrite_others(struct worker *worker, struct burst *burst, ui
                              flow_hash(frame, frame + burst->lengths[i], &packet, seed));
     }
     BIT_FOREACH(i, others) {
-        if (!take_shortcut(&cache->adjacencies[family][adjacencies[i]], burst, i, family)) {
+        if (!apply_cached(&cache->adjacencies[family][adjacencies[i]], burst, i, family)) {
             struct packet packet = {.length = burst->lengths[i] - ETHERNET_END, .is_ipv6 = family};
-            long_way_follow(worker, burst, i, &packet, groups[i]);
+            scalar_follow(worker, burst, i, &packet, groups[i]);
         }
     }
 }
 
-/* IPv4 has an answer for every frame, and IPv6 for every plain one. */
-PACKET_INLINE void rewrite_plain(struct worker *worker, struct burst *burst,
-                                 const uint16_t *answers, enum ip_family family,
-                                 const struct fib_search *next)
+/* IPv4 has an answer for every frame, and IPv6 for every routable one. */
+PACKET_INLINE void rewrite_routable(struct worker *worker, struct burst *burst,
+                                    const uint16_t *answers, enum ip_family family,
+                                    const struct fib_search *next)
 {
-    const struct shortcut *shortcuts = worker->routes.groups[family];
+    const struct cached_rewrite *cache = worker->cache.groups[family];
     uint16_t groups[PORT_BURST];
     uint64_t others = 0;
     size_t used = 0;
 
-    if (burst->plain[family] == burst_everything(burst) && worker->steps->rewrite) {
-        others = worker->steps->rewrite(burst, shortcuts, answers, family,
+    if (burst->routable[family] == burst_everything(burst) && worker->steps->rewrite) {
+        others = worker->steps->rewrite(burst, cache, answers, family,
                                         fib_reader_table(worker->fib, IP_V4), next);
         if (others)
             rewrite_others(worker, burst, others, answers, family);
         return;
     }
-    BIT_FOREACH(i, burst->plain[family]) {
+    BIT_FOREACH(i, burst->routable[family]) {
         uint16_t group = answers[family == IP_V4 ? i : used++];
-        if (!take_shortcut(&shortcuts[group], burst, i, family)) {
+        if (!apply_cached(&cache[group], burst, i, family)) {
             groups[i] = group;
             others |= 1ULL << i;
         }
@@ -147,37 +147,37 @@ PACKET_INLINE void rewrite_plain(struct worker *worker, struct burst *burst,
 static void remove_padding(const struct burst *burst)
 {
     BIT_FOREACH(i, burst->padded) {
-        if (burst->exits[i] != NO_PORT)
+        if (burst->tx_ports[i] != NO_PORT)
             burst->mbufs[i]->pkt_len = burst->mbufs[i]->data_len = (uint16_t)burst->lengths[i];
     }
 }
 
 void pipeline_rewrite(struct worker *worker)
 {
-    struct sweep *sweep = &worker->sweep;
-    const uint16_t *ipv6 = sweep->ipv6_groups;
+    struct batch *batch = &worker->batch;
+    const uint16_t *ipv6 = batch->ipv6_groups;
     uint16_t ipv4[PORT_BURST];
 
-    for (struct burst *burst = sweep->bursts, *end = burst + sweep->burst_count; burst < end;
+    for (struct burst *burst = batch->bursts, *end = burst + batch->burst_count; burst < end;
          burst++) {
         const struct fib_search *next =
-            burst + 1 < end && burst[1].plain[IP_V4] ? &burst[1].search : NULL;
+            burst + 1 < end && burst[1].routable[IP_V4] ? &burst[1].search : NULL;
 
-        memset(burst->exits, NO_PORT, sizeof(burst->exits));
-        BIT_FOREACH(i, burst_everything(burst) & ~(burst->plain[IP_V4] | burst->plain[IP_V6]))
-            long_way_examine(worker, burst, i);
-        if (burst->plain[IP_V4]) {
-            fib_end_ipv4(worker->fib, burst->ipv4, &burst->search, ipv4, burst_lanes(burst));
-            rewrite_plain(worker, burst, ipv4, IP_V4, next);
+        memset(burst->tx_ports, NO_PORT, sizeof(burst->tx_ports));
+        BIT_FOREACH(i, burst_everything(burst) & ~(burst->routable[IP_V4] | burst->routable[IP_V6]))
+            scalar_examine(worker, burst, i);
+        if (burst->routable[IP_V4]) {
+            fib_end_ipv4(worker->fib, burst->ipv4, &burst->search, ipv4, burst_vector_count(burst));
+            rewrite_routable(worker, burst, ipv4, IP_V4, next);
         }
-        if (burst->plain[IP_V6]) {
-            rewrite_plain(worker, burst, ipv6, IP_V6, next);
-            ipv6 += __builtin_popcountll(burst->plain[IP_V6]);
+        if (burst->routable[IP_V6]) {
+            rewrite_routable(worker, burst, ipv6, IP_V6, next);
+            ipv6 += __builtin_popcountll(burst->routable[IP_V6]);
         }
         remove_padding(burst);
     }
-    for (unsigned i = 0; i < sweep->burst_count; i++)
-        worker->steps->sort(&sweep->bursts[i], worker->outboxes);
+    for (unsigned i = 0; i < batch->burst_count; i++)
+        worker->steps->sort(&batch->bursts[i], worker->tx_buffers);
 }
 
 /* Linux may sit on a loss of carrier for a second; a failed send gives it away at once. */
@@ -195,22 +195,22 @@ void pipeline_transmit(struct worker *worker, bool is_trusted)
     struct status_thread *status = worker->thread.status;
 
     for (unsigned i = 0; i < forwarder->port_count; i++) {
-        struct outbox *outbox = &worker->outboxes[i];
-        if (!outbox->count)
+        struct tx_buffer *tx_buffer = &worker->tx_buffers[i];
+        if (!tx_buffer->count)
             continue;
         if (likely(is_trusted)) {
-            unsigned dropped = port_transmit(&forwarder->ports[i], worker->index, outbox->mbufs,
-                                             outbox->count, outbox->bytes, status);
-            status->reasons[REASON_NONE] += outbox->count - dropped;
+            unsigned dropped = port_transmit(&forwarder->ports[i], worker->index, tx_buffer->mbufs,
+                                             tx_buffer->count, tx_buffer->bytes, status);
+            status->reasons[REASON_NONE] += tx_buffer->count - dropped;
             if (unlikely(dropped) && forwarder->ports[i].is_virtual)
                 raise_link_alarm(worker);
         } else {
-            status->reasons[REASON_STALE] += outbox->count;
-            rte_pktmbuf_free_bulk(outbox->mbufs, outbox->count);
+            status->reasons[REASON_STALE] += tx_buffer->count;
+            rte_pktmbuf_free_bulk(tx_buffer->mbufs, tx_buffer->count);
         }
-        outbox->count = outbox->bytes = 0;
+        tx_buffer->count = tx_buffer->bytes = 0;
     }
-    worker->sweep.burst_count = 0;
+    worker->batch.burst_count = 0;
 }
 
 void pipeline_run(struct worker *worker)
@@ -219,10 +219,10 @@ void pipeline_run(struct worker *worker)
 
     /* With no family forwarded, no packet reaches a lookup. */
     if (unlikely(!has_fib))
-        route_cache_forward_nothing(&worker->routes);
-    else if (unlikely(!route_cache_is_current(&worker->routes, worker->nexthops)))
-        route_cache_renew(&worker->routes, worker->nexthops, worker->thread.settings.ports,
-                          worker->forwarder->port_count);
+        rewrite_cache_forward_nothing(&worker->cache);
+    else if (unlikely(!rewrite_cache_is_current(&worker->cache, worker->nexthops)))
+        rewrite_cache_renew(&worker->cache, worker->nexthops, worker->thread.settings.ports,
+                            worker->forwarder->port_count);
     pipeline_check(worker);
     pipeline_look_up(worker);
     pipeline_rewrite(worker);

@@ -1,9 +1,9 @@
-/* What a worker does with a sweep. Packets of a flow leave in the order in which they came. */
+/* What a worker does with a batch. Packets of a flow leave in the order in which they came. */
 #pragma once
 
 #include "dataplane/forwarder/worker/worker.h"
 
-/* Forwards, punts or drops every frame of the worker's sweep, and empties it. */
+/* Forwards, punts or drops every frame of the worker's batch, and empties it. */
 void pipeline_run(struct worker *worker);
 
 /* Its stages, in order, which the benchmark times one by one. All but the last lie within one FIB

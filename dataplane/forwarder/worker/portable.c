@@ -14,9 +14,9 @@ bool portable_gather(struct burst *burst)
     _Static_assert(offsetof(struct rte_mbuf, nb_segs) / sizeof(words) == 1 &&
                        offsetof(struct rte_mbuf, ol_flags) / sizeof(words) == 1,
                    "one load takes both");
-    for (size_t first = 0, count = burst->count; first < count; first += BURST_LANES) {
+    for (size_t first = 0, count = burst->count; first < count; first += MAX_VECTOR_WIDTH) {
 #pragma GCC unroll 16
-        for (size_t i = first; i < first + BURST_LANES; i++) {
+        for (size_t i = first; i < first + MAX_VECTOR_WIDTH; i++) {
             const struct rte_mbuf *mbuf = burst->mbufs[i];
             uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
             marks |= ((const words *)mbuf)[1];
@@ -28,9 +28,9 @@ bool portable_gather(struct burst *burst)
     return any.mbuf.nb_segs == 1 && !(any.mbuf.ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED);
 }
 
-static void screen(struct burst *burst, uint64_t mac, const void *table)
+static void classify(struct burst *burst, uint64_t mac, const void *table)
 {
-    burst->plain[IP_V4] = burst->plain[IP_V6] = burst->padded = 0;
+    burst->routable[IP_V4] = burst->routable[IP_V6] = burst->padded = 0;
     burst->bytes = 0;
     for (unsigned i = 0; i < burst->count; i++) {
         const uint8_t *frame = burst->frames[i];
@@ -43,7 +43,7 @@ static void screen(struct burst *burst, uint64_t mac, const void *table)
                 REASON_NONE ||
             packet.exception)
             continue;
-        burst->plain[packet.is_ipv6] |= 1ULL << i;
+        burst->routable[packet.is_ipv6] |= 1ULL << i;
         burst->lengths[i] = ETHERNET_END + packet.length;
         burst->padded |= (uint64_t)(burst->lengths[i] != length) << i;
         if (!packet.is_ipv6) {
@@ -53,15 +53,15 @@ static void screen(struct burst *burst, uint64_t mac, const void *table)
     }
 }
 
-static void sort(const struct burst *burst, struct outbox *outboxes)
+static void sort(const struct burst *burst, struct tx_buffer *tx_buffers)
 {
     for (unsigned i = 0; i < burst->count; i++) {
-        if (burst->exits[i] == NO_PORT)
+        if (burst->tx_ports[i] == NO_PORT)
             continue;
-        struct outbox *outbox = &outboxes[burst->exits[i]];
-        outbox->mbufs[outbox->count++] = burst->mbufs[i];
-        outbox->bytes += burst->lengths[i];
+        struct tx_buffer *tx_buffer = &tx_buffers[burst->tx_ports[i]];
+        tx_buffer->mbufs[tx_buffer->count++] = burst->mbufs[i];
+        tx_buffer->bytes += burst->lengths[i];
     }
 }
 
-const struct vector_steps portable_steps = {portable_gather, screen, NULL, sort};
+const struct vector_steps portable_steps = {portable_gather, classify, NULL, sort};

@@ -7,7 +7,7 @@ void punt_init(struct punt_queues *punts, uint32_t rate)
     /* Now, so that the first flood meets no page faults. */
     memset(punts, 0, sizeof(*punts));
     for (unsigned i = 0; i < PUNT_CLASS_COUNT; i++)
-        punts->budgets[i] = punt_budget_make(i, rate);
+        punts->policers[i] = policer_make(i, rate);
 }
 
 static void punt(struct worker *worker, const struct port *port, const struct rte_mbuf *mbuf,
@@ -20,14 +20,15 @@ static void punt(struct worker *worker, const struct port *port, const struct rt
                                      worker->thread.settings.ports[port->index].tap_ifindex);
     struct punt_record record = {mbuf->data_len, (uint16_t)port->index,
                                  (uint16_t)punt_share(subnet, port->index)};
-    bool is_ordinary = kind == PUNT_TRANSIT ||
-                       packet_is_diverted(frame, end, worker->routes.families[port->index]);
+    bool is_ordinary =
+        kind == PUNT_TRANSIT || packet_is_diverted(frame, end, worker->cache.families[port->index]);
 
-    /* Ordinary traffic is never over budget, but a hello in it need not queue behind the rest. */
+    /* Ordinary traffic is never dropped by a policer, but a hello in it need not queue behind the
+     * rest. */
     if (kind == PUNT_TRANSIT)
         kind = packet_inner_class(frame, end);
-    if (!punt_budget_admit(&punts->budgets[kind], &punts->accounts.ports[record.port].full_at[kind],
-                           &punts->accounts.shares[record.share].full_at[kind], worker->now)) {
+    if (!policer_admit(&punts->policers[kind], &punts->buckets.ports[record.port].full_at[kind],
+                       &punts->buckets.shares[record.share].full_at[kind], worker->now)) {
         if (!is_ordinary) {
             status->reasons[REASON_OVER_BUDGET]++;
             status->over_budget[kind]++;

@@ -1,5 +1,5 @@
 /* Where a frame that leaves the fast path goes: it is counted under its reason, and then dropped,
- * or copied to its class's queue for the slow path if the class has budget left. */
+ * or copied to its class's queue for the slow path if the class's policer admits it. */
 #pragma once
 
 #include "dataplane/forwarder/worker/worker.h"

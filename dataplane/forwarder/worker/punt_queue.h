@@ -2,17 +2,18 @@
  *
  * When Linux is slower than a flood, room here is what runs out. So a port may hold only a few
  * times what is still free, and a subnet only a few times what its port may still take: however
- * many flood, some room is left for one that does not. */
+ * many flood, some room is left for one that does not. These are dynamic thresholds,
+ * and the multiple is their alpha. */
 #pragma once
 
-#include "shared/packet/budget.h"
+#include "shared/packet/policer.h"
 #include "shared/status/layout.h"
 
 #include <string.h>
 
 #define PUNT_QUEUE_BYTES (1U << 20)
 #define PUNT_QUEUE_MAX_FRAME 16384
-#define PUNT_QUEUE_GREED 3
+#define PUNT_QUEUE_ALPHA 3
 #define PUNT_SHARES (SUBNET_SLOTS + STATUS_MAX_PORTS)
 
 struct punt_record {
@@ -62,9 +63,9 @@ static inline bool punt_queue_push(struct punt_queue *queue, const struct punt_r
     punt_queue_count_taken(queue);
     int64_t room = PUNT_QUEUE_BYTES - (queue->head - queue->counted);
     int64_t port_room =
-        (PUNT_QUEUE_GREED * room - queue->by_port[record->port]) / (PUNT_QUEUE_GREED + 1);
+        (PUNT_QUEUE_ALPHA * room - queue->by_port[record->port]) / (PUNT_QUEUE_ALPHA + 1);
     if (record->length > PUNT_QUEUE_MAX_FRAME || port_room < size ||
-        queue->by_share[record->share] > PUNT_QUEUE_GREED * port_room)
+        queue->by_share[record->share] > PUNT_QUEUE_ALPHA * port_room)
         return false;
 
     uint8_t *at = queue->bytes + queue->head % PUNT_QUEUE_BYTES;

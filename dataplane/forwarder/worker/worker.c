@@ -1,6 +1,6 @@
 #include "dataplane/forwarder/worker/worker.h"
 
-#include "dataplane/forwarder/pages.h"
+#include "dataplane/forwarder/linux/pages.h"
 #include "dataplane/forwarder/worker/idle.h"
 #include "dataplane/forwarder/worker/pipeline.h"
 #include "dataplane/forwarder/worker/punt.h"
@@ -60,7 +60,7 @@ static void renew_settings(struct worker *worker)
                 worker->queues[worker->queue_count++] = (struct receive_queue){port, queue, false};
     }
     idle_watch_queues(worker);
-    worker->routes.is_current = false;
+    worker->cache.is_current = false;
     worker->nanoseconds_per_cycle = 1e9 / (double)rte_get_tsc_hz();
     thread_acknowledge(&worker->thread, generation);
 }
@@ -69,17 +69,17 @@ void worker_refresh_fib(struct worker *worker)
 {
     struct error cause;
     bool has_fib = fib_reader_refresh(worker->fib, &cause);
-    bool is_news = has_fib != (worker->nexthops != NULL) || worker->next_chores == 0;
+    bool has_changed = has_fib != (worker->nexthops != NULL) || worker->next_housekeeping == 0;
 
     worker->nexthops = has_fib ? fib_reader_array(worker->fib, NEXTHOP_ARRAY_TABLE) : NULL;
     worker->usage = has_fib ? fib_reader_array(worker->fib, NEXTHOP_ARRAY_USAGE) : NULL;
-    worker->routes.is_current = false;
+    worker->cache.is_current = false;
     if (worker->index != 0)
         return;
     worker->forwarder->status->has_fib = has_fib;
-    if (is_news && has_fib)
+    if (has_changed && has_fib)
         log_info("forwarding from the FIB");
-    else if (is_news)
+    else if (has_changed)
         log_info("handing every packet to Linux: %s", cause.text);
 }
 
@@ -88,30 +88,30 @@ static void read_clock(struct worker *worker)
     worker->now = (uint64_t)(int64_t)((double)(int64_t)rte_rdtsc() * worker->nanoseconds_per_cycle);
 }
 
-static void do_chores(struct worker *worker)
+static void do_housekeeping(struct worker *worker)
 {
     worker_refresh_fib(worker);
     __atomic_store_n(&worker->thread.status->heartbeat, clock_now(), __ATOMIC_RELAXED);
     read_clock(worker);
-    worker->next_chores = worker->now + STATUS_HEARTBEAT * 1000;
+    worker->next_housekeeping = worker->now + STATUS_HEARTBEAT * 1000;
 }
 
 /* A burst from each queue. Sets *is_busy if one of them was full. */
 static unsigned receive(struct worker *worker, bool *is_busy)
 {
-    struct sweep *sweep = &worker->sweep;
+    struct batch *batch = &worker->batch;
     unsigned total = 0;
 
     *is_busy = false;
     for (unsigned i = 0; i < worker->queue_count; i++) {
         const struct receive_queue *queue = &worker->queues[i];
-        struct burst *burst = &sweep->bursts[sweep->burst_count];
+        struct burst *burst = &batch->bursts[batch->burst_count];
 
         burst->port = queue->port;
         burst->count = port_receive(queue->port, queue->queue, burst->mbufs);
         total += burst->count;
         *is_busy |= burst->count == PORT_BURST;
-        if (burst->count && ++sweep->burst_count == SWEEP_BURSTS)
+        if (burst->count && ++batch->burst_count == BATCH_BURSTS)
             pipeline_run(worker);
     }
     return total;
@@ -124,15 +124,15 @@ unsigned worker_round(struct worker *worker)
 
     if (unlikely(thread_is_outdated(&worker->thread, worker->forwarder)))
         renew_settings(worker);
-    if (unlikely(worker->now >= worker->next_chores))
-        do_chores(worker);
-    /* Busy queues are asked again, to fill the sweep. */
-    for (unsigned pass = 0; pass < SWEEP_BURSTS; pass++) {
+    if (unlikely(worker->now >= worker->next_housekeeping))
+        do_housekeeping(worker);
+    /* Busy queues are asked again, to fill the batch. */
+    for (unsigned pass = 0; pass < BATCH_BURSTS; pass++) {
         total += receive(worker, &is_busy);
-        if (!is_busy || !worker->sweep.burst_count)
+        if (!is_busy || !worker->batch.burst_count)
             break;
     }
-    if (worker->sweep.burst_count)
+    if (worker->batch.burst_count)
         pipeline_run(worker);
     uint64_t began = worker->now;
     read_clock(worker);

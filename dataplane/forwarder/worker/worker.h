@@ -2,9 +2,9 @@
  * Everything here belongs to that thread, but for the far end of the punt queues. */
 #pragma once
 
-#include "dataplane/forwarder/forwarder.h"
 #include "dataplane/forwarder/worker/punt_queue.h"
-#include "dataplane/forwarder/worker/routes.h"
+#include "dataplane/forwarder/worker/rewrite_cache.h"
+#include "dataplane/forwarder/worker/threads.h"
 #include "dataplane/forwarder/worker/vectors.h"
 #include "shared/fib/reader.h"
 
@@ -17,10 +17,10 @@ struct receive_queue {
 };
 
 struct punt_queues {
-    struct punt_budget budgets[PUNT_CLASS_COUNT];
-    struct punt_accounts {
-        struct punt_account ports[STATUS_MAX_PORTS], shares[PUNT_SHARES];
-    } accounts;
+    struct policer policers[PUNT_CLASS_COUNT];
+    struct punt_buckets {
+        struct token_buckets ports[STATUS_MAX_PORTS], shares[PUNT_SHARES];
+    } buckets;
     bool unannounced;
     struct punt_queue queues[PUNT_CLASS_COUNT];
 };
@@ -32,7 +32,7 @@ struct worker {
 
     uint64_t now; /* nanoseconds, as of the end of the last round */
     double nanoseconds_per_cycle;
-    uint64_t next_chores, next_link_alarm;
+    uint64_t next_housekeeping, next_link_alarm;
 
     struct fib_reader *fib;
     const struct nexthop_table *nexthops; /* NULL while there is no FIB */
@@ -43,9 +43,9 @@ struct worker {
     int interrupt_fd;
 
     const struct vector_steps *steps;
-    struct sweep sweep;
-    struct outbox outboxes[STATUS_MAX_PORTS];
-    struct route_cache routes;
+    struct batch batch;
+    struct tx_buffer tx_buffers[STATUS_MAX_PORTS];
+    struct rewrite_cache cache;
     struct punt_queues punts;
 };
 

@@ -1,6 +1,6 @@
 #include "tests/unit/dataplane/rig.h"
 
-#include "dataplane/forwarder/eal.h"
+#include "dataplane/forwarder/linux/eal.h"
 #include "tests/unit/scratch.h"
 
 int rig_set_up(void **state)
@@ -108,7 +108,7 @@ struct outcome rig_outcome(struct rig *rig)
     struct outcome outcome = {0};
 
     memcpy(before, counters, sizeof(before));
-    memset(&rig->worker->punts.accounts, 0, sizeof(rig->worker->punts.accounts));
+    memset(&rig->worker->punts.buckets, 0, sizeof(rig->worker->punts.buckets));
     assert_int_equal(worker_round(rig->worker), 1);
     for (unsigned reason = 0; reason < REASON_COUNT; reason++) {
         counted += counters[reason] - before[reason];

@@ -50,7 +50,7 @@ static struct rig *prepare(void **state)
     for (size_t i = 0; i < COUNT_OF(prefixes) * IP_FAMILIES; i++)
         rig_route(rig, prefixes[i / 2][i % 2],
                   nexthop_group_create(rig->nexthops, 0, &groups[i / 2]));
-    memset(rig->worker->punts.budgets, 0, sizeof(rig->worker->punts.budgets));
+    memset(rig->worker->punts.policers, 0, sizeof(rig->worker->punts.policers));
     memset(&tally, 0, sizeof(tally));
     expected_count = 0;
     return rig;
@@ -161,8 +161,8 @@ static struct frame ordinary(enum ip_family family, unsigned port, size_t length
                            : frame_make(router_mac(port), "2080::2", "2080:db8::1", length);
 }
 
-/* Otherwise the other tests could pass with every frame going the long way. */
-static void ordinary_frames_pass_the_screen(void **state)
+/* Otherwise the other tests could pass with every frame taking the scalar path. */
+static void ordinary_frames_are_classified_as_routable(void **state)
 {
     struct rig *rig = prepare(state);
 
@@ -170,7 +170,7 @@ static void ordinary_frames_pass_the_screen(void **state)
         struct frame frame = ordinary(family, 0, 50);
         for (unsigned i = 0; i < PORT_BURST; i++)
             offer_in_bursts(rig, &frame);
-        assert_int_equal(rig->worker->sweep.bursts[0].plain[family], UINT64_MAX);
+        assert_int_equal(rig->worker->batch.bursts[0].routable[family], UINT64_MAX);
     }
     assert_int_equal(tally.reasons[REASON_NONE], 2 * PORT_BURST);
 }
@@ -267,7 +267,7 @@ static void random_bursts_on_every_port(void **state)
             }
         }
         check_round(rig);
-        /* Ends every shortcut. */
+        /* Ends every cached rewrite. */
         if (round % 7 == 0)
             worker_refresh_fib(rig->worker);
     }
@@ -316,7 +316,7 @@ static void a_chain_or_a_stripped_tag_is_noticed_in_any_lane(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        RIG_TEST(ordinary_frames_pass_the_screen),
+        RIG_TEST(ordinary_frames_are_classified_as_routable),
         RIG_TEST(every_value_of_every_header_byte),
         RIG_TEST(every_checksum),
         RIG_TEST(every_short_length),

@@ -29,7 +29,7 @@ static void assert_leaves(struct rig *rig, unsigned port, struct mac_address to,
 {
     struct frame frame = transit(46);
 
-    /* The second takes the shortcut that the first leaves. */
+    /* The second takes the cached rewrite that the first leaves. */
     for (unsigned i = 0; i < 2; i++) {
         struct outcome outcome = rig_pass(rig, 0, &frame);
         assert_int_equal(outcome.reason, REASON_NONE);
@@ -133,7 +133,7 @@ static void a_full_transmit_queue_drops_counts_and_leaks_nothing(void **state)
     assert_int_equal(pass_sized(rig, 46), REASON_NONE);
 }
 
-static void a_flood_spends_only_its_own_budget(void **state)
+static void a_flood_spends_only_its_own_tokens(void **state)
 {
     struct rig *rig = *state;
     const struct status_thread *status = rig->worker->thread.status;
@@ -246,13 +246,13 @@ static void a_lookup_that_the_writer_gave_up_on_sends_nothing(void **state)
 {
     struct rig *rig = *state;
     struct worker *worker = rig->worker;
-    struct burst *burst = &worker->sweep.bursts[0];
+    struct burst *burst = &worker->batch.bursts[0];
     struct frame frame = transit(46);
 
     make_way(rig);
     rig_offer(rig, 0, &frame);
     burst->count = port_receive(burst->port, 0, burst->mbufs);
-    worker->sweep.burst_count = 1;
+    worker->batch.burst_count = 1;
     pipeline_check(worker);
     pipeline_look_up(worker);
     pipeline_rewrite(worker);
@@ -319,7 +319,7 @@ int main(void)
         RIG_TEST(its_own_ports_count_before_the_table_has_heard),
         RIG_TEST(jumbo_frames_pass_once_the_mtu_allows),
         RIG_TEST(a_full_transmit_queue_drops_counts_and_leaks_nothing),
-        RIG_TEST(a_flood_spends_only_its_own_budget),
+        RIG_TEST(a_flood_spends_only_its_own_tokens),
         RIG_TEST(a_full_punt_queue_drops_and_recovers),
         RIG_TEST(a_flood_leaves_room_in_the_queue_for_other_ports_and_subnets),
         RIG_TEST(a_hello_among_ordinary_traffic_has_its_own_queue_but_no_limit),

@@ -345,7 +345,7 @@ TEST(a_number_is_not_reused_while_a_reader_may_hold_it)
     fib_reader_destroy(reader);
 }
 
-TEST(a_new_writer_moves_no_flow_and_sweeps_what_it_does_not_want)
+TEST(a_new_writer_moves_no_flow_and_removes_what_it_does_not_want)
 {
     struct fib_reader *reader = attach_reader();
     uint16_t kept = nexthop_group_create(writer, 1, OVER(paths, 3));
@@ -384,7 +384,7 @@ int main(void)
         TABLE_TEST(nothing_leaves_without_carrier_and_a_backup_takes_over_in_place),
         TABLE_TEST(what_does_not_fit_goes_to_linux_and_room_comes_back),
         TABLE_TEST(a_number_is_not_reused_while_a_reader_may_hold_it),
-        TABLE_TEST(a_new_writer_moves_no_flow_and_sweeps_what_it_does_not_want),
+        TABLE_TEST(a_new_writer_moves_no_flow_and_removes_what_it_does_not_want),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,7 +1,7 @@
-/* Which budget a frame spends, and whose share of it. */
+/* Which policer a frame meets, and whose share of it. */
 #include "shared/base/memory.h"
 #include "shared/base/random.h"
-#include "shared/packet/budget.h"
+#include "shared/packet/policer.h"
 #include "shared/packet/subnet_watch.h"
 #include "tests/unit/packet/frames.h"
 #include "tests/unit/unit.h"
@@ -164,15 +164,15 @@ TEST(addresses_have_one_slot_exactly_when_a_search_finds_them_one_subnet)
 
 TEST(a_share_is_kept_beside_a_flood_which_gets_only_the_rest)
 {
-    struct punt_budget budget = punt_budget_make(PUNT_DISCOVERY, 0);
+    struct policer policer = policer_make(PUNT_DISCOVERY, 0);
     uint64_t port = 0, flooder = 0, asker = 0;
     unsigned flooded = 0;
 
     for (uint64_t i = 0; i < 200000; i++) {
         uint64_t now = 3600 * SECOND + i * SECOND / 20000;
-        flooded += punt_budget_admit(&budget, &port, &flooder, now);
+        flooded += policer_admit(&policer, &port, &flooder, now);
         if (i % 40 == 0)
-            assert_true(punt_budget_admit(&budget, &port, &asker, now));
+            assert_true(policer_admit(&policer, &port, &asker, now));
     }
     assert_in_range(flooded, 10 * (5000 - 500), 10 * (5000 - 500) + 512);
 }

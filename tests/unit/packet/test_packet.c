@@ -1,7 +1,7 @@
-/* The rules that need no route, the flow hash and the punt budgets. */
+/* The rules that need no route, the flow hash and the punt policers. */
 #include "shared/base/memory.h"
-#include "shared/packet/budget.h"
 #include "shared/packet/hash.h"
+#include "shared/packet/policer.h"
 #include "tests/unit/packet/frames.h"
 #include "tests/unit/unit.h"
 
@@ -38,18 +38,18 @@ static enum packet_reason classify(const struct frame *frame, uint32_t families,
 }
 
 /* What becomes of it if its route forwards. */
-static enum packet_reason fate(const struct frame *frame)
+static enum packet_reason reason_of(const struct frame *frame)
 {
     struct packet packet;
     enum packet_reason reason = classify(frame, BOTH_FAMILIES, &packet);
     return reason != REASON_NONE ? reason : (enum packet_reason)packet.exception;
 }
 
-static enum packet_reason fate_with(const struct frame *model, size_t offset, uint8_t value)
+static enum packet_reason reason_with(const struct frame *model, size_t offset, uint8_t value)
 {
     struct frame frame = *model;
     frame_set(&frame, offset, value);
-    return fate(&frame);
+    return reason_of(&frame);
 }
 
 TEST(addresses_decide_as_the_rfcs_say)
@@ -87,9 +87,9 @@ TEST(addresses_decide_as_the_rfcs_say)
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct frame frame = frame_make(station, cases[i].source, cases[i].destination, 60);
-        if (fate(&frame) != cases[i].reason)
+        if (reason_of(&frame) != cases[i].reason)
             fail_msg("%s to %s: %s", cases[i].source, cases[i].destination,
-                     packet_reason_name(fate(&frame)));
+                     packet_reason_name(reason_of(&frame)));
     }
 }
 
@@ -97,19 +97,19 @@ TEST(headers_are_checked)
 {
     struct frame four = ipv4(), six = ipv6();
 
-    assert_reason(fate_with(&four, 14, 0x65), REASON_BAD_HEADER);
-    assert_reason(fate_with(&four, 14, 0x44), REASON_BAD_HEADER);
-    assert_reason(fate_with(&four, 14, 0x46), REASON_OPTIONS);
-    assert_reason(fate_with(&four, 14, 0x4c), REASON_BAD_LENGTH);
-    assert_reason(fate_with(&four, 17, 19), REASON_BAD_LENGTH);
-    assert_reason(fate_with(&four, 17, 47), REASON_BAD_LENGTH);
-    assert_reason(fate_with(&six, 14, 0x40), REASON_BAD_HEADER);
-    assert_reason(fate_with(&six, 19, 9), REASON_BAD_LENGTH);
-    assert_reason(fate_with(&six, 20, 0), REASON_OPTIONS);
-    assert_reason(fate_with(&six, 20, 43), REASON_NONE);
+    assert_reason(reason_with(&four, 14, 0x65), REASON_BAD_HEADER);
+    assert_reason(reason_with(&four, 14, 0x44), REASON_BAD_HEADER);
+    assert_reason(reason_with(&four, 14, 0x46), REASON_OPTIONS);
+    assert_reason(reason_with(&four, 14, 0x4c), REASON_BAD_LENGTH);
+    assert_reason(reason_with(&four, 17, 19), REASON_BAD_LENGTH);
+    assert_reason(reason_with(&four, 17, 47), REASON_BAD_LENGTH);
+    assert_reason(reason_with(&six, 14, 0x40), REASON_BAD_HEADER);
+    assert_reason(reason_with(&six, 19, 9), REASON_BAD_LENGTH);
+    assert_reason(reason_with(&six, 20, 0), REASON_OPTIONS);
+    assert_reason(reason_with(&six, 20, 43), REASON_NONE);
     for (uint8_t ttl = 0; ttl < 3; ttl++) {
-        assert_reason(fate_with(&four, 22, ttl), ttl < 2 ? REASON_TTL_EXPIRED : REASON_NONE);
-        assert_reason(fate_with(&six, 21, ttl), ttl < 2 ? REASON_TTL_EXPIRED : REASON_NONE);
+        assert_reason(reason_with(&four, 22, ttl), ttl < 2 ? REASON_TTL_EXPIRED : REASON_NONE);
+        assert_reason(reason_with(&six, 21, ttl), ttl < 2 ? REASON_TTL_EXPIRED : REASON_NONE);
     }
 }
 
@@ -118,7 +118,7 @@ TEST(any_flipped_bit_fails_the_checksum)
     for (unsigned bit = 15 * 8; bit < 34 * 8; bit++) {
         struct frame frame = ipv4();
         frame.bytes[bit / 8] ^= 1 << bit % 8;
-        assert_reason(fate(&frame), REASON_BAD_CHECKSUM);
+        assert_reason(reason_of(&frame), REASON_BAD_CHECKSUM);
     }
 }
 
@@ -130,14 +130,14 @@ TEST(a_frame_cut_anywhere_is_refused_and_padding_is_not_counted)
         struct packet packet;
 
         for (frame.length = 0; frame.length < whole; frame.length++)
-            assert_reason(fate(&frame),
+            assert_reason(reason_of(&frame),
                           frame.length < header_end ? REASON_RUNT : REASON_BAD_LENGTH);
         frame.length = whole + 11;
         assert_reason(classify(&frame, BOTH_FAMILIES, &packet), REASON_NONE);
         assert_int_equal(packet.length, whole - 14);
         frame_set(&frame, is_ipv6 ? 19 : 17, is_ipv6 ? 0 : 20);
         frame.length = header_end;
-        assert_reason(fate(&frame), REASON_NONE);
+        assert_reason(reason_of(&frame), REASON_NONE);
     }
 }
 
@@ -146,18 +146,18 @@ TEST(only_untagged_frames_for_this_station_are_routed)
     struct frame frame = ipv4();
 
     for (size_t i = 0; i < 6; i++)
-        assert_reason(fate_with(&frame, i, frame.bytes[i] ^ 0x80), REASON_OTHER_STATION);
-    assert_reason(fate_with(&frame, 0, 3), REASON_LINK_BROADCAST);
-    assert_reason(fate_with(&frame, 12, 0x81), REASON_VLAN);
+        assert_reason(reason_with(&frame, i, frame.bytes[i] ^ 0x80), REASON_OTHER_STATION);
+    assert_reason(reason_with(&frame, 0, 3), REASON_LINK_BROADCAST);
+    assert_reason(reason_with(&frame, 12, 0x81), REASON_VLAN);
     frame_set16(&frame, 12, 0x88a8);
-    assert_reason(fate(&frame), REASON_VLAN);
+    assert_reason(reason_of(&frame), REASON_VLAN);
     frame_set16(&frame, 12, 0x8847);
-    assert_reason(fate(&frame), REASON_ENCAPSULATED);
+    assert_reason(reason_of(&frame), REASON_ENCAPSULATED);
     frame_set16(&frame, 12, 0x88b5);
-    assert_reason(fate(&frame), REASON_NOT_IP);
+    assert_reason(reason_of(&frame), REASON_NOT_IP);
     frame_set16(&frame, 12, 0x0806);
-    assert_reason(fate(&frame), REASON_NEIGHBOR);
-    assert_reason(fate_with(&frame, 0, 0xff), REASON_DISCOVERY);
+    assert_reason(reason_of(&frame), REASON_NEIGHBOR);
+    assert_reason(reason_with(&frame, 0, 0xff), REASON_DISCOVERY);
 }
 
 TEST(isis_is_known_in_both_framings_at_every_address)
@@ -170,25 +170,25 @@ TEST(isis_is_known_in_both_framings_at_every_address)
     for (size_t i = 0; i < COUNT_OF(addresses) * COUNT_OF(types); i++) {
         memcpy(frame.bytes, addresses[i / COUNT_OF(types)], 6);
         frame_set16(&frame, 12, types[i % COUNT_OF(types)]);
-        assert_reason(fate(&frame), REASON_ISIS);
-        assert_reason(fate_with(&frame, 14, 0x42), REASON_NOT_IP);
+        assert_reason(reason_of(&frame), REASON_ISIS);
+        assert_reason(reason_with(&frame, 14, 0x42), REASON_NOT_IP);
     }
 }
 
-TEST(only_a_neighbor_can_spend_the_budgets_of_bfd_and_discovery)
+TEST(only_a_neighbor_can_use_the_policers_of_bfd_and_discovery)
 {
     struct frame frame = frame_make(station, "fe80::2", "fe80::1", 72);
 
     frame_set16(&frame, 56, 3784);
-    assert_reason(fate_with(&frame, 21, 255), REASON_BFD);
-    assert_reason(fate_with(&frame, 21, 254), REASON_LOCAL);
+    assert_reason(reason_with(&frame, 21, 255), REASON_BFD);
+    assert_reason(reason_with(&frame, 21, 254), REASON_LOCAL);
     frame.bytes[20] = 58;
     frame.bytes[54] = 135;
-    assert_reason(fate_with(&frame, 21, 255), REASON_NEIGHBOR);
-    assert_reason(fate_with(&frame, 21, 254), REASON_LOCAL);
+    assert_reason(reason_with(&frame, 21, 255), REASON_NEIGHBOR);
+    assert_reason(reason_with(&frame, 21, 254), REASON_LOCAL);
     frame.bytes[0] = 0x33;
-    assert_reason(fate_with(&frame, 21, 255), REASON_DISCOVERY);
-    assert_reason(fate_with(&frame, 21, 254), REASON_LINK_BROADCAST);
+    assert_reason(reason_with(&frame, 21, 255), REASON_DISCOVERY);
+    assert_reason(reason_with(&frame, 21, 254), REASON_LINK_BROADCAST);
 }
 
 TEST(each_family_can_be_left_to_linux)
@@ -342,17 +342,17 @@ TEST(an_error_hashes_as_the_flow_whose_answer_it_quotes)
     }
 }
 
-TEST(a_budget_allows_its_burst_and_then_its_rate)
+TEST(a_token_bucket_allows_its_burst_and_then_its_rate)
 {
     const uint64_t second = 1000000000;
-    struct punt_budget budget = punt_budget_make(PUNT_ERROR, 1000);
+    struct policer policer = policer_make(PUNT_ERROR, 1000);
     uint64_t full_at = 0;
     unsigned burst = 0, steady = 0;
 
     for (unsigned i = 0; i < 10000; i++)
-        burst += punt_budget_take(&budget, &full_at, 3600 * second);
+        burst += token_bucket_take(&policer, &full_at, 3600 * second);
     for (uint64_t i = 1; i <= 100000; i++)
-        steady += punt_budget_take(&budget, &full_at, 3600 * second + i * second / 100000);
+        steady += token_bucket_take(&policer, &full_at, 3600 * second + i * second / 100000);
     assert_int_equal(burst, 256);
     assert_int_equal(steady, 1000);
 }
@@ -373,14 +373,14 @@ int main(void)
         cmocka_unit_test(a_frame_cut_anywhere_is_refused_and_padding_is_not_counted),
         cmocka_unit_test(only_untagged_frames_for_this_station_are_routed),
         cmocka_unit_test(isis_is_known_in_both_framings_at_every_address),
-        cmocka_unit_test(only_a_neighbor_can_spend_the_budgets_of_bfd_and_discovery),
+        cmocka_unit_test(only_a_neighbor_can_use_the_policers_of_bfd_and_discovery),
         cmocka_unit_test(each_family_can_be_left_to_linux),
         cmocka_unit_test(nothing_of_a_family_that_is_left_to_linux_is_dropped_or_policed),
         cmocka_unit_test(rewriting_equals_recomputing_for_every_checksum),
         cmocka_unit_test(a_flow_is_its_addresses_protocol_and_ports_or_label),
         cmocka_unit_test(fragments_of_a_datagram_hash_alike),
         cmocka_unit_test(an_error_hashes_as_the_flow_whose_answer_it_quotes),
-        cmocka_unit_test(a_budget_allows_its_burst_and_then_its_rate),
+        cmocka_unit_test(a_token_bucket_allows_its_burst_and_then_its_rate),
         cmocka_unit_test(reasons_have_names_of_their_own),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

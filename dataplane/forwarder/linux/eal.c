@@ -1,4 +1,4 @@
-#include "dataplane/forwarder/eal.h"
+#include "dataplane/forwarder/linux/eal.h"
 
 #include "shared/base/log.h"
 

@@ -1,12 +1,12 @@
-#include "dataplane/forwarder/worker/long_way.h"
+#include "dataplane/forwarder/worker/scalar.h"
 
 #include "dataplane/forwarder/worker/punt.h"
 #include "shared/nexthop/resolve.h"
 
-void long_way_follow(struct worker *worker, struct burst *burst, size_t index,
-                     const struct packet *packet, uint16_t group)
+void scalar_follow(struct worker *worker, struct burst *burst, size_t index,
+                   const struct packet *packet, uint16_t group)
 {
-    struct route_cache *cache = &worker->routes;
+    struct rewrite_cache *cache = &worker->cache;
     struct rte_mbuf *mbuf = burst->mbufs[index];
     uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
     struct nexthop_choice choice;
@@ -22,11 +22,11 @@ void long_way_follow(struct worker *worker, struct burst *burst, size_t index,
         return;
     }
     packet_rewrite(frame, packet->is_ipv6, choice.destination_mac, egress);
-    burst->exits[index] = cache->ours[choice.port];
+    burst->tx_ports[index] = cache->ours[choice.port];
     burst->lengths[index] = ETHERNET_END + packet->length;
     burst->padded |= 1ULL << index;
     nexthop_mark_used(worker->usage, choice.adjacency);
-    route_cache_learn(cache, worker->nexthops, packet->is_ipv6, group, choice.adjacency);
+    rewrite_cache_learn(cache, worker->nexthops, packet->is_ipv6, group, choice.adjacency);
 }
 
 /* Some devices strip a tag without being asked. */
@@ -36,7 +36,7 @@ static bool make_whole(struct rte_mbuf *mbuf)
            (!(mbuf->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) || rte_vlan_insert(&mbuf) == 0);
 }
 
-void long_way_examine(struct worker *worker, struct burst *burst, size_t index)
+void scalar_examine(struct worker *worker, struct burst *burst, size_t index)
 {
     const struct port_state *state = &worker->thread.settings.ports[burst->port->index];
     struct rte_mbuf *mbuf = burst->mbufs[index];
@@ -50,12 +50,12 @@ void long_way_examine(struct worker *worker, struct burst *burst, size_t index)
     const uint8_t *frame = rte_pktmbuf_mtod(mbuf, const uint8_t *);
     enum packet_reason reason = packet_classify(
         frame, frame + mbuf->data_len, mbuf->data_len, packet_load_mac(state->mac.bytes),
-        worker->routes.families[burst->port->index], &packet);
+        worker->cache.families[burst->port->index], &packet);
     if (reason != REASON_NONE) {
         punt_or_drop(worker, burst->port, mbuf, reason);
         return;
     }
     struct ip_address destination = ip_address_from_bytes(
         packet.is_ipv6, frame + (packet.is_ipv6 ? IPV6_DESTINATION : IPV4_DESTINATION));
-    long_way_follow(worker, burst, index, &packet, fib_lookup(worker->fib, &destination));
+    scalar_follow(worker, burst, index, &packet, fib_lookup(worker->fib, &destination));
 }

@@ -1,4 +1,4 @@
-/* What the machine offers the forwarder. These only look, and each failure names its cure. */
+/* What the machine offers the forwarder. These only look, and each failure names the fix. */
 #pragma once
 
 #include "shared/config/config.h"

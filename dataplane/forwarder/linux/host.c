@@ -1,4 +1,4 @@
-#include "dataplane/forwarder/host.h"
+#include "dataplane/forwarder/linux/host.h"
 
 #include "shared/base/privilege.h"
 

@@ -4,9 +4,9 @@
 #pragma once
 
 /* Call these before and after the device is started, whether or not that works. */
-struct xsk_remains *xsk_remains_begin(void);
-void xsk_remains_collect(struct xsk_remains *remains);
+struct xsk_leaks *xsk_leaks_begin(void);
+void xsk_leaks_collect(struct xsk_leaks *leaks);
 /* The socket of a queue, or -1. */
-int xsk_remains_socket(const struct xsk_remains *remains, unsigned queue);
-/* Once the device is closed: lets go of whatever is left, and frees `remains`. */
-void xsk_remains_release(struct xsk_remains *remains);
+int xsk_leaks_socket(const struct xsk_leaks *leaks, unsigned queue);
+/* Once the device is closed: lets go of whatever is left, and frees `leaks`. */
+void xsk_leaks_release(struct xsk_leaks *leaks);

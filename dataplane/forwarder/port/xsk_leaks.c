@@ -1,4 +1,4 @@
-#include "dataplane/forwarder/port/xsk_remains.h"
+#include "dataplane/forwarder/port/xsk_leaks.h"
 
 #include "shared/base/memory.h"
 
@@ -22,7 +22,7 @@ struct descriptor {
     ino_t socket_inode;
 };
 
-struct xsk_remains {
+struct xsk_leaks {
     unsigned count;
     struct descriptor all[MAX_DESCRIPTORS]; /* in rising order */
 };
@@ -61,17 +61,17 @@ static bool is_same(struct descriptor a, struct descriptor b)
     return a.fd == b.fd && a.map_id == b.map_id && a.socket_inode == b.socket_inode;
 }
 
-static bool contains(const struct xsk_remains *remains, struct descriptor wanted)
+static bool contains(const struct xsk_leaks *leaks, struct descriptor wanted)
 {
-    for (unsigned i = 0; i < remains->count; i++)
-        if (is_same(remains->all[i], wanted))
+    for (unsigned i = 0; i < leaks->count; i++)
+        if (is_same(leaks->all[i], wanted))
             return true;
     return false;
 }
 
-struct xsk_remains *xsk_remains_begin(void)
+struct xsk_leaks *xsk_leaks_begin(void)
 {
-    struct xsk_remains *list = xcalloc(1, sizeof(*list));
+    struct xsk_leaks *list = xcalloc(1, sizeof(*list));
     DIR *folder = opendir("/proc/self/fd");
 
     if (!folder)
@@ -85,25 +85,25 @@ struct xsk_remains *xsk_remains_begin(void)
     return list;
 }
 
-void xsk_remains_collect(struct xsk_remains *remains)
+void xsk_leaks_collect(struct xsk_leaks *leaks)
 {
-    struct xsk_remains *now = xsk_remains_begin();
+    struct xsk_leaks *now = xsk_leaks_begin();
     unsigned kept = 0;
 
     for (unsigned i = 0; i < now->count; i++)
-        if (!contains(remains, now->all[i]))
+        if (!contains(leaks, now->all[i]))
             now->all[kept++] = now->all[i];
     now->count = kept;
-    *remains = *now;
+    *leaks = *now;
     free(now);
 }
 
 /* The driver opens one for each queue, in order. */
-int xsk_remains_socket(const struct xsk_remains *remains, unsigned queue)
+int xsk_leaks_socket(const struct xsk_leaks *leaks, unsigned queue)
 {
-    for (unsigned i = 0; i < remains->count; i++)
-        if (remains->all[i].socket_inode && queue-- == 0)
-            return remains->all[i].fd;
+    for (unsigned i = 0; i < leaks->count; i++)
+        if (leaks->all[i].socket_inode && queue-- == 0)
+            return leaks->all[i].fd;
     return -1;
 }
 
@@ -124,14 +124,14 @@ static void unmap_rings(ino_t socket_inode)
     fclose(maps);
 }
 
-void xsk_remains_release(struct xsk_remains *remains)
+void xsk_leaks_release(struct xsk_leaks *leaks)
 {
-    for (unsigned i = 0; i < remains->count; i++) {
-        struct descriptor left = remains->all[i];
+    for (unsigned i = 0; i < leaks->count; i++) {
+        struct descriptor left = leaks->all[i];
         if (left.socket_inode)
             unmap_rings(left.socket_inode);
         if (is_same(left, identify(left.fd)))
             close(left.fd);
     }
-    free(remains);
+    free(leaks);
 }
