@@ -26,8 +26,8 @@ static struct rtmsg *begin_route(struct netlink_request *request, uint16_t type,
     struct rtmsg *header = begin(request, type, flags, sizeof *header);
     header->rtm_family = ip_family_to_socket(route->prefix.address.family);
     header->rtm_dst_len = route->prefix.length;
-    header->rtm_table = RT_TABLE_MAIN;
     header->rtm_protocol = route->protocol;
+    mnl_attr_put_u32(&request->header, RTA_TABLE, route->table ? route->table : RT_TABLE_MAIN);
     put_address(request, RTA_DST, &route->prefix.address);
     mnl_attr_put_u32(&request->header, RTA_PRIORITY, route->metric);
     return header;
@@ -91,12 +91,20 @@ void request_nexthop(struct netlink_request *request, const struct kernel_nextho
     mnl_attr_put_u32(&request->header, NHA_ID, nexthop->id);
     if (nexthop->member_count) {
         struct nexthop_grp members[ROUTE_MAX_PATHS];
-        for (size_t i = 0; i < nexthop->member_count; i++)
-            members[i] = (struct nexthop_grp){.id = nexthop->members[i].id};
+        for (size_t i = 0; i < nexthop->member_count; i++) {
+            const struct kernel_member *member = &nexthop->members[i];
+            /* Linux adds 1. */
+            members[i] = (struct nexthop_grp){.id = member->id,
+                                              .weight = member->weight ? member->weight - 1 : 0};
+        }
         mnl_attr_put(&request->header, NHA_GROUP, nexthop->member_count * sizeof *members, members);
         return;
     }
     header->nh_family = ip_family_to_socket(nexthop->path.gateway.family);
+    if (nexthop->blackhole) {
+        mnl_attr_put(&request->header, NHA_BLACKHOLE, 0, "");
+        return;
+    }
     mnl_attr_put_u32(&request->header, NHA_OIF, nexthop->path.ifindex);
     if (!ip_address_is_zero(&nexthop->path.gateway)) {
         header->nh_flags = nexthop->path.onlink ? RTNH_F_ONLINK : 0;

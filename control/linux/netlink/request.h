@@ -4,7 +4,7 @@
 #include "control/linux/netlink/decode.h"
 #include "control/linux/netlink/netlink.h"
 
-/* One of our routes in the main table. */
+/* One of our routes. */
 struct route_request {
     struct ip_prefix prefix;
     uint32_t metric;
@@ -12,6 +12,7 @@ struct route_request {
     uint8_t protocol;
     uint8_t type;
     const struct route_path *path; /* if not NULL, in place of the object */
+    uint32_t table;                /* 0 for the main one */
 };
 
 /* Adds the route, or replaces the one with that metric in a single step. */
@@ -25,7 +26,7 @@ void request_route_lookup(struct netlink_request *request, const struct ip_addre
 /* For netlink_dump_begin(). The family is a socket's, or AF_UNSPEC for all. */
 void request_route_dump(struct netlink_request *request, uint8_t family, uint8_t table);
 
-/* Adds or replaces a path, or a group of equal weights. */
+/* Adds or replaces a path, a blackhole, or a group with weights of 1 to 256. */
 void request_nexthop(struct netlink_request *request, const struct kernel_nexthop *nexthop);
 void request_nexthop_removal(struct netlink_request *request, uint32_t id);
 void request_nexthop_lookup(struct netlink_request *request, uint32_t id);
