@@ -13,19 +13,22 @@
 #include "shared/base/error.h"
 
 struct cache;
-struct cached_prefix;
+struct prefix_node;
+struct transport;
 struct writer;
 
-struct writer_callbacks {
+struct writer_options {
     void *context;
     /* Asks for a call of writer_work(), once the event loop has looked at its sockets. */
     void (*wake)(void *context);
+    bool has_fast_path;                /* a FIB forwards while Linux is busy with a large table */
+    const struct transport *transport; /* NULL for netlink */
 };
 
 /* The cache must outlast it. Open the FIB's sync first, so that it hears of a failure first. */
-struct writer *writer_open(struct cache *cache, const struct writer_callbacks *callbacks,
+struct writer *writer_open(struct cache *cache, const struct writer_options *options,
                            struct error *error);
-/* Leaves Linux as it is, for the next process to take over. */
+/* Leaves Linux as it is, for the next process to take over. Takes NULL. */
 void writer_close(struct writer *writer);
 
 /* Before any route is told, for every source that writes routes, whether configured or not. The
@@ -56,6 +59,8 @@ struct writer_statistics {
 struct writer_statistics writer_statistics(const struct writer *writer);
 
 uint32_t writer_kernel_metric(const struct writer *writer, const struct route *route);
+/* The distance that Linux's order of metrics gives any route, among ours. */
+uint32_t writer_distance_of_metric(const struct ip_prefix *prefix, uint32_t kernel_metric);
 
 struct writer_route_state {
     bool installed; /* Linux has it as wanted, at writer_kernel_metric() */
@@ -76,4 +81,4 @@ bool writer_is_reconciled(const struct writer *writer, const struct route_source
 /* Compares our routes for a prefix with a fresh reading of Linux's, which is NULL if that has none.
  * Gives the problem for the operator, or NULL. */
 const char *writer_verify(const struct writer *writer, uint32_t table,
-                          const struct ip_prefix *prefix, const struct cached_prefix *reading);
+                          const struct ip_prefix *prefix, const struct prefix_node *reading);
