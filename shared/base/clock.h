@@ -27,3 +27,8 @@ static inline usec_t earlier(usec_t a, usec_t b)
 {
     return a < b ? a : b;
 }
+
+static inline usec_t later(usec_t a, usec_t b)
+{
+    return a > b ? a : b;
+}

@@ -19,16 +19,16 @@ SEEDS = 1000
 # What goes wrong, the file under control, the text to find and what replaces it.
 FAULTS = [
     ("a lost LSP is never sent again", "isis/flood.c",
-     "flood_send(flooding, lsp); isis->counters.lsps_retransmitted++;",
-     "flood_cancel(flooding, lsp);"),
+     "flood_set_srm(flooding, lsp); isis->counters.lsps_retransmitted++;",
+     "flood_clear_srm(flooding, lsp);"),
     ("other routers' LSPs are not passed on", "isis/flood.c",
      "else if (circuit->level[level].neighbors_up)",
      "else if (circuit->level[level].neighbors_up && !source)"),
     ("a new neighbour relies on one CSNP getting through", "isis/flood.c",
      "bitset_add(&flooding->deferred, slot);", "continue;"),
     ("a repeated LSP is not acknowledged", "isis/update.c",
-     "flood_cancel(flooding, stored); snp_acknowledge(circuit, level, lsp);",
-     "flood_cancel(flooding, stored);"),
+     "flood_clear_srm(flooding, stored); snp_acknowledge(circuit, level, lsp);",
+     "flood_clear_srm(flooding, stored);"),
     ("a purge leaves the routes in place", "isis/update.c",
      "if (lsp->purged) decision_remove_lsp(", "if (lsp->purged) (void)("),
     ("an acknowledgement of an older copy counts for the newer", "isis/snp.c",
@@ -37,7 +37,7 @@ FAULTS = [
     ("what a CSNP leaves out is not sent", "isis/snp.c",
      "lsp->mark != lsdb->mark && !lsp->purged", "lsp->mark != lsdb->mark && lsp->purged"),
     ("what a CSNP shows to be missing is not asked for", "isis/snp.c",
-     "note(circuit, level, &summary, 0);", "(void)summary;"),
+     "set_ssn(circuit, level, &summary, 0);", "(void)summary;"),
     ("a restarted router does not overtake its old LSP", "isis/originate.c",
      "if (order == LSP_OLDER || (order == LSP_SAME && !dies_early))",
      "if (order != LSP_SAME || !dies_early)"),
@@ -51,7 +51,7 @@ FAULTS = [
      "penalty > settings->suppress;", "penalty < 0;"),
     ("a restart computes routes from half a database", "isis/restart.c",
      "isis->restart.holds_routes = true;", ""),
-    ("an alternate may tie with the way back through us", "spf/alternate.h",
+    ("an alternate may tie with the way back through us", "spf/lfa.h",
      "< neighbor_to_other +", "<= neighbor_to_other +"),
 ]
 

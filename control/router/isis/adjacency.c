@@ -1,8 +1,8 @@
 #include "control/router/isis/adjacency.h"
 
+#include "control/router/isis/adjacency_bfd.h"
 #include "control/router/isis/hello.h"
 #include "control/router/isis/instance.h"
-#include "control/router/isis/liveness.h"
 #include "shared/base/memory.h"
 
 /* Prefers an address in one of our subnets. An interface with no subnet is unnumbered, and then
@@ -85,11 +85,11 @@ void adjacency_withdraw(const struct circuit *circuit, const struct adjacency *a
 static void come_up(struct circuit *circuit, struct adjacency *adjacency)
 {
     adjacency->up_since = circuit->isis->now;
-    adjacency->unproven = liveness_judge(circuit, adjacency) == LIVENESS_UNPROVEN;
+    adjacency->unproven = adjacency_bfd_status(circuit, adjacency) == ADJACENCY_BFD_UNPROVEN;
     circuit->isis->counters.adjacencies_up++;
     FOREACH_LEVEL(level, adjacency->levels) {
         circuit->level[level].neighbors_up++;
-        flood_greet(circuit, level);
+        flood_synchronize(circuit, level);
     }
 }
 
@@ -152,11 +152,11 @@ usec_t adjacency_expire(struct circuit *circuit)
     return deadline;
 }
 
-static void publish_level(const struct circuit *circuit, const struct adjacency *adjacency,
-                          enum isis_level level)
+static void update_decision_at(const struct circuit *circuit, const struct adjacency *adjacency,
+                               enum isis_level level)
 {
     struct adjacency_paths paths = adjacency_paths(circuit, &adjacency->hello);
-    struct decision_adjacency published = {
+    struct decision_adjacency given = {
         .level = level,
         .ifindex = circuit->ifindex,
         .system = adjacency->header.source,
@@ -168,23 +168,23 @@ static void publish_level(const struct circuit *circuit, const struct adjacency 
         .gateways = {paths.gateways[IP_V4], paths.gateways[IP_V6]},
         .onlink = paths.onlink,
     };
-    snprintf(published.interface, sizeof published.interface, "%s", circuit->name);
-    decision_set_adjacency(circuit->isis->decision, &published, circuit->isis->now);
+    snprintf(given.interface, sizeof given.interface, "%s", circuit->name);
+    decision_set_adjacency(circuit->isis->decision, &given, circuit->isis->now);
 }
 
-void adjacency_publish(const struct circuit *circuit)
+void adjacency_update_decision(const struct circuit *circuit)
 {
     FOREACH_ADJACENCY(adjacency, circuit) {
         for (enum isis_level level = 0; level < ISIS_LEVELS; level++)
             if (adjacency_is_usable(adjacency, level))
-                publish_level(circuit, adjacency, level);
+                update_decision_at(circuit, adjacency, level);
     }
 }
 
 static bool is_starting(const struct circuit *circuit, const struct adjacency *adjacency)
 {
-    return adjacency->state != ISIS_UP && (liveness_is_required(circuit, adjacency, IP_V4) ||
-                                           liveness_is_required(circuit, adjacency, IP_V6));
+    return adjacency->state != ISIS_UP && (adjacency_bfd_is_required(circuit, adjacency, IP_V4) ||
+                                           adjacency_bfd_is_required(circuit, adjacency, IP_V6));
 }
 
 /* Of the addresses in our hellos, the first that shares a subnet with the neighbor's. */
@@ -208,7 +208,7 @@ static void describe_adjacency(const struct circuit *circuit, const struct adjac
     for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
         neighbor->address[family] = paths.gateways[family];
         neighbor->has_address[family] = !ip_address_is_zero(&paths.gateways[family]);
-        neighbor->bfd_required[family] = liveness_is_required(circuit, adjacency, family);
+        neighbor->bfd_required[family] = adjacency_bfd_is_required(circuit, adjacency, family);
     }
     if (!circuit->config->bfd)
         return;

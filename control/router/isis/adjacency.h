@@ -61,11 +61,11 @@ struct adjacency *adjacency_add(struct circuit *circuit, const struct mac_addres
 void adjacency_set_state(struct circuit *circuit, struct adjacency *adjacency,
                          enum isis_state state, const char *why);
 void adjacency_remove(struct circuit *circuit, struct adjacency *adjacency, const char *why);
-/* Takes it out of route computation, until adjacency_publish() finds it usable. */
+/* Takes it out of route computation, until adjacency_update_decision() finds it usable. */
 void adjacency_withdraw(const struct circuit *circuit, const struct adjacency *adjacency);
 
 usec_t adjacency_expire(struct circuit *circuit);
 /* Brings the decision process up to date. */
-void adjacency_publish(const struct circuit *circuit);
+void adjacency_update_decision(const struct circuit *circuit);
 /* Brings the neighbor callback up to date. */
 void adjacency_announce(struct circuit *circuit);

@@ -66,9 +66,9 @@ void advertise_run(struct isis *isis)
             hello_trigger(circuit, circuit->levels);
         for (size_t i = 0; i < circuit->address_count; i++)
             if (is_subnet_advertised(circuit, &circuit->addresses[i]))
-                imports_list_subnet(isis, ip_prefix_network(&circuit->addresses[i]));
+                redistribute_list_subnet(isis, ip_prefix_network(&circuit->addresses[i]));
     }
-    imports_end_subnets(isis);
+    redistribute_end_subnets(isis);
 }
 
 void advertise_attached(struct isis *isis, uint16_t topology, bool attached)
@@ -167,16 +167,17 @@ void advertise_preface(struct wire_writer *writer, const struct isis *isis, enum
     advertise_hostname(writer, isis);
 }
 
-static void list_entry(struct packer *packer, const struct isis_entry *entry, const void *identity,
-                       size_t size, uint32_t metric)
+static void list_entry(struct fragments *fragments, const struct isis_entry *entry,
+                       const void *identity, size_t size, uint32_t metric)
 {
-    struct packer_key key = {{entry->type}};
+    struct entry_key key = {{entry->type}};
     memcpy(key.bytes + 1, identity, size);
-    packer_list(packer, &key, *entry, metric);
+    fragments_list(fragments, &key, *entry, metric);
 }
 
 /* Parallel links are listed one by one, so that losing one changes nothing about the others. */
-static void list_link(const struct circuit *circuit, struct packer *packer, struct isis_link link)
+static void list_link(const struct circuit *circuit, struct fragments *fragments,
+                      struct isis_link link)
 {
     const isis_id identity[] = {link.node, circuit->ifindex};
     /* Only the standard topology has a narrow form, as only IPv4 has. */
@@ -185,35 +186,37 @@ static void list_link(const struct circuit *circuit, struct packer *packer, stru
         link.narrow = narrow;
         struct isis_entry entry = isis_link_encode(&link);
         if (advertise_has_form(circuit->isis, like, narrow))
-            list_entry(packer, &entry, identity, sizeof identity, link.metric);
+            list_entry(fragments, &entry, identity, sizeof identity, link.metric);
     }
 }
 
 static void list_topologies(const struct circuit *circuit, enum isis_level level,
-                            struct packer *packer, isis_id node, bool standard, bool ipv6)
+                            struct fragments *fragments, isis_id node, bool standard, bool ipv6)
 {
     uint32_t metric = advertise_metric(circuit, level);
     if (standard)
-        list_link(circuit, packer, (struct isis_link){node, metric, .topology = ISIS_MT_STANDARD});
+        list_link(circuit, fragments,
+                  (struct isis_link){node, metric, .topology = ISIS_MT_STANDARD});
     if (ipv6)
-        list_link(circuit, packer, (struct isis_link){node, metric, .topology = ISIS_MT_IPV6});
+        list_link(circuit, fragments, (struct isis_link){node, metric, .topology = ISIS_MT_IPV6});
 }
 
-static void list_links(const struct circuit *circuit, enum isis_level level, struct packer *packer)
+static void list_links(const struct circuit *circuit, enum isis_level level,
+                       struct fragments *fragments)
 {
     if (circuit->level[level].lan) {
         struct isis_traits ours = circuit_traits(circuit);
-        list_topologies(circuit, level, packer, circuit->level[level].lan, ours.standard.member,
+        list_topologies(circuit, level, fragments, circuit->level[level].lan, ours.standard.member,
                         ours.ipv6.member);
     } else if (circuit->point_to_point && circuit->adjacency_count &&
                adjacency_is_usable(circuit->adjacencies, level)) {
         struct adjacency_paths paths = adjacency_paths(circuit, &circuit->adjacencies->hello);
-        list_topologies(circuit, level, packer, circuit->adjacencies->header.source,
+        list_topologies(circuit, level, fragments, circuit->adjacencies->header.source,
                         paths.standard_topology, paths.ipv6_topology);
     }
 }
 
-static void list_subnet(const struct isis *isis, struct packer *packer,
+static void list_subnet(const struct isis *isis, struct fragments *fragments,
                         const struct ip_prefix *address, uint32_t metric)
 {
     enum ip_family family = address->address.family;
@@ -224,32 +227,33 @@ static void list_subnet(const struct isis *isis, struct packer *packer,
             continue;
         prefix.narrow = narrow;
         struct isis_entry entry = isis_prefix_encode(&prefix);
-        list_entry(packer, &entry, &prefix.prefix, sizeof prefix.prefix, metric);
+        list_entry(fragments, &entry, &prefix.prefix, sizeof prefix.prefix, metric);
     }
 }
 
-void advertise_router(const struct isis *isis, enum isis_level level, struct packer *packer)
+void advertise_router(const struct isis *isis, enum isis_level level, struct fragments *fragments)
 {
     FOREACH_CIRCUIT(circuit, isis) {
         bool runs_level = circuit->levels & ISIS_LEVEL_BIT(level);
         if (runs_level)
-            list_links(circuit, level, packer);
+            list_links(circuit, level, fragments);
         else if (level == ISIS_L1)
             continue;
         /* RFC 1195 3.2: level 2 also tells of the subnets that run level 1 alone. */
         for (size_t i = 0; i < circuit->address_count; i++)
             if (is_subnet_advertised(circuit, &circuit->addresses[i]))
-                list_subnet(isis, packer, &circuit->addresses[i],
+                list_subnet(isis, fragments, &circuit->addresses[i],
                             advertise_metric(circuit, runs_level ? level : ISIS_L1));
     }
 }
 
 /* RFC 5120 2.2: one pseudonode LSP, in the standard TLVs, serves every topology. */
-void advertise_lan(const struct circuit *circuit, enum isis_level level, struct packer *packer)
+void advertise_lan(const struct circuit *circuit, enum isis_level level,
+                   struct fragments *fragments)
 {
-    list_link(circuit, packer, (struct isis_link){.node = circuit->isis->system});
+    list_link(circuit, fragments, (struct isis_link){.node = circuit->isis->system});
     FOREACH_ADJACENCY(adjacency, circuit) {
         if (adjacency_is_usable(adjacency, level))
-            list_link(circuit, packer, (struct isis_link){.node = adjacency->header.source});
+            list_link(circuit, fragments, (struct isis_link){.node = adjacency->header.source});
     }
 }

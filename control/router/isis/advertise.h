@@ -2,7 +2,7 @@
 #pragma once
 
 #include "control/router/isis/circuit.h"
-#include "control/router/isis/packer.h"
+#include "control/router/isis/fragments.h"
 
 /* Starts as zero. */
 struct advertised {
@@ -30,5 +30,6 @@ void advertise_hostname(struct wire_writer *writer, const struct isis *isis);
 void advertise_preface(struct wire_writer *writer, const struct isis *isis, enum isis_level level);
 
 /* These two list entries; the caller ends the round. */
-void advertise_router(const struct isis *isis, enum isis_level level, struct packer *packer);
-void advertise_lan(const struct circuit *circuit, enum isis_level level, struct packer *packer);
+void advertise_router(const struct isis *isis, enum isis_level level, struct fragments *fragments);
+void advertise_lan(const struct circuit *circuit, enum isis_level level,
+                   struct fragments *fragments);

@@ -1,9 +1,9 @@
 #include "control/router/isis/circuit.h"
 
+#include "control/router/isis/adjacency_bfd.h"
+#include "control/router/isis/dis.h"
 #include "control/router/isis/hello.h"
 #include "control/router/isis/instance.h"
-#include "control/router/isis/lan.h"
-#include "control/router/isis/liveness.h"
 #include "shared/base/memory.h"
 
 #define SMALLEST_MTU 256
@@ -110,7 +110,7 @@ void circuit_stop(struct circuit *circuit)
         hello_say_goodbye(circuit);
     FOREACH_LEVEL(level, circuit->levels) {
         circuit->level[level].lan = 0;
-        circuit->level[level].designated = false;
+        circuit->level[level].is_dis = false;
     }
     circuit->active = false;
     circuit->requests_restart = false;
@@ -121,15 +121,15 @@ void circuit_stop(struct circuit *circuit)
 static void start(struct circuit *circuit)
 {
     if (circuit->not_ethernet)
-        circuit->obstacle = "it is not Ethernet; make it passive, or use an Ethernet tunnel";
+        circuit->down_reason = "it is not Ethernet; make it passive, or use an Ethernet tunnel";
     else if (circuit->mtu < SMALLEST_MTU)
-        circuit->obstacle = "the MTU is below 256";
+        circuit->down_reason = "the MTU is below 256";
     else if (!circuit->point_to_point &&
-             !(circuit->pseudonode = lan_free_pseudonode(circuit->isis)))
-        circuit->obstacle = "255 LAN interfaces are in use; make some point-to-point";
-    if (circuit->obstacle)
-        isis_warn(circuit->isis, "cannot run on %s: %s", circuit->name, circuit->obstacle);
-    circuit->active = !circuit->obstacle;
+             !(circuit->pseudonode = dis_free_pseudonode(circuit->isis)))
+        circuit->down_reason = "255 LAN interfaces are in use; make some point-to-point";
+    if (circuit->down_reason)
+        isis_warn(circuit->isis, "cannot run on %s: %s", circuit->name, circuit->down_reason);
+    circuit->active = !circuit->down_reason;
     circuit->active_since = circuit->isis->now;
 }
 
@@ -162,14 +162,14 @@ void circuit_configure(struct circuit *circuit)
         advertise_interfaces_changed(isis);
     circuit->config = config;
     circuit->levels = levels;
-    circuit->obstacle = NULL;
+    circuit->down_reason = NULL;
     if (!config)
         return;
     circuit->auth = isis_auth_from(isis->config, &config->password);
     circuit->point_to_point = config->point_to_point;
     if (wanted && !circuit->active)
         start(circuit);
-    liveness_announce(circuit);
+    adjacency_bfd_update_tlv(circuit);
     circuit->changed = true;
     hello_trigger(circuit, circuit->levels);
 }
@@ -194,12 +194,12 @@ usec_t circuit_run(struct circuit *circuit)
         circuit->changed = false;
         FOREACH_LEVEL(level, circuit->levels) {
             if (!circuit->point_to_point)
-                lan_elect(circuit, level);
-            flood_choose_pace(circuit, level);
+                dis_elect(circuit, level);
+            flood_choose_rate(circuit, level);
         }
-        adjacency_publish(circuit);
+        adjacency_update_decision(circuit);
         adjacency_announce(circuit);
-        liveness_review(circuit); /* sessions have just begun or ended */
+        adjacency_bfd_review(circuit); /* sessions have just begun or ended */
         origination_schedule(circuit->isis, circuit->levels);
         circuit->isis->state_changed = true;
     }

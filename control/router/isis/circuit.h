@@ -27,13 +27,13 @@ struct refusal {
 struct circuit_level {
     size_t neighbors_up;
     isis_id lan; /* the pseudonode, or 0 */
-    bool designated;
+    bool is_dis;
     struct flooding flooding;
 };
 
 struct hello_timer {
     usec_t due;
-    struct pacer pacer;
+    struct token_bucket bucket;
 };
 
 struct circuit {
@@ -56,7 +56,7 @@ struct circuit {
     bool point_to_point;
     bool active;
     usec_t active_since;
-    const char *obstacle; /* why one that should be active is not */
+    const char *down_reason; /* why one that should be active is not */
     bool changed;
     uint8_t pseudonode; /* of an active LAN: 1 to 255 */
 

@@ -7,18 +7,18 @@
 #define RETRANSMIT_INTERVAL (5 * SECOND) /* ISO 10589's minimumLSPTransmissionInterval */
 #define FAST_RETRANSMIT_INTERVAL SECOND  /* for a neighbor that acknowledges promptly */
 #define CSNP_PATIENCE SECOND
-#define CORRECTION_SPREAD (100 * MILLISECOND)
+#define CORRECTION_JITTER (100 * MILLISECOND)
 #define LSPS_PER_RUN 64
 
 /* For a neighbor that does not say what it can take. */
-static const struct pace cautious_pace = {.interval = MILLISECOND, .burst = 32};
+static const struct rate cautious_rate = {.interval = MILLISECOND, .burst = 32};
 
 static void defer_database(struct circuit *circuit, enum isis_level level)
 {
     struct flooding *flooding = &circuit->level[level].flooding;
     const struct lsdb *lsdb = &circuit->isis->level[level].lsdb;
     for (size_t slot = 0; slot < lsdb->slot_count; slot++)
-        if (lsdb->slots[slot] && !flood_is_owed(flooding, lsdb->slots[slot]))
+        if (lsdb->slots[slot] && !flood_has_srm(flooding, lsdb->slots[slot]))
             bitset_add(&flooding->deferred, slot);
     flooding->deferred_until = circuit->isis->now + CSNP_PATIENCE;
 }
@@ -29,13 +29,13 @@ void flood_resynchronize(struct circuit *circuit, enum isis_level level)
     snp_describe_database(circuit, level);
 }
 
-void flood_greet(struct circuit *circuit, enum isis_level level)
+void flood_synchronize(struct circuit *circuit, enum isis_level level)
 {
     struct flooding *flooding = &circuit->level[level].flooding;
-    flooding->news_at = circuit->isis->now;
+    flooding->learned_at = circuit->isis->now;
     if (circuit->point_to_point) {
         flood_resynchronize(circuit, level);
-    } else if (circuit->level[level].designated) {
+    } else if (circuit->level[level].is_dis) {
         /* The other routers there may not have met the newcomer yet. */
         snp_describe_database(circuit, level);
         flooding->csnp_twice = true;
@@ -47,51 +47,51 @@ void flood_greet(struct circuit *circuit, enum isis_level level)
 void flood_close(struct circuit *circuit, enum isis_level level)
 {
     struct flooding *flooding = &circuit->level[level].flooding;
-    bitset_clear(&flooding->pending);
+    bitset_clear(&flooding->srm);
     bitset_clear(&flooding->unacknowledged);
     bitset_clear(&flooding->deferred);
     free(flooding->sent);
-    free(flooding->notes);
+    free(flooding->ssn);
     *flooding = (struct flooding){0};
 }
 
-/* RFC 9681 6.2.1.2: a LAN goes at the pace of its slowest router. */
-void flood_choose_pace(struct circuit *circuit, enum isis_level level)
+/* RFC 9681 6.2.1.2: a LAN goes at the rate of its slowest router. */
+void flood_choose_rate(struct circuit *circuit, enum isis_level level)
 {
     struct flooding *flooding = &circuit->level[level].flooding;
-    struct pace slowest = {.interval = 1, .burst = UINT16_MAX};
+    struct rate slowest = {.interval = 1, .burst = UINT16_MAX};
     FOREACH_ADJACENCY(adjacency, circuit) {
         const struct isis_flow *flow = &adjacency->hello.flow;
         if (adjacency->state != ISIS_UP || !(adjacency->levels & ISIS_LEVEL_BIT(level)))
             continue;
-        usec_t interval = flow->interval ? earlier(flow->interval, SECOND) : cautious_pace.interval;
+        usec_t interval = flow->interval ? earlier(flow->interval, SECOND) : cautious_rate.interval;
         slowest.interval = later(slowest.interval, interval);
         slowest.burst =
-            (uint32_t)earlier(slowest.burst, flow->burst ? flow->burst : cautious_pace.burst);
+            (uint32_t)earlier(slowest.burst, flow->burst ? flow->burst : cautious_rate.burst);
         flooding->window = circuit->point_to_point ? flow->window : 0;
     }
-    flooding->pace = slowest;
-    /* A burst sent at a slower pace must not be paid off at that pace. */
-    flooding->pacer.rested_at =
-        earlier(flooding->pacer.rested_at, circuit->isis->now + slowest.interval * slowest.burst);
+    flooding->rate = slowest;
+    /* A burst sent at a slower rate must not be paid off at that rate. */
+    flooding->bucket.full_at =
+        earlier(flooding->bucket.full_at, circuit->isis->now + slowest.interval * slowest.burst);
 }
 
-void flood_cancel(struct flooding *flooding, const struct lsp *lsp)
+void flood_clear_srm(struct flooding *flooding, const struct lsp *lsp)
 {
-    bitset_remove(&flooding->pending, lsp->slot);
+    bitset_remove(&flooding->srm, lsp->slot);
     bitset_remove(&flooding->unacknowledged, lsp->slot);
     bitset_remove(&flooding->deferred, lsp->slot);
 }
 
-void flood_send(struct flooding *flooding, const struct lsp *lsp)
+void flood_set_srm(struct flooding *flooding, const struct lsp *lsp)
 {
-    flood_cancel(flooding, lsp);
-    bitset_add(&flooding->pending, lsp->slot);
+    flood_clear_srm(flooding, lsp);
+    bitset_add(&flooding->srm, lsp->slot);
 }
 
-bool flood_is_owed(const struct flooding *flooding, const struct lsp *lsp)
+bool flood_has_srm(const struct flooding *flooding, const struct lsp *lsp)
 {
-    return bitset_has(&flooding->pending, lsp->slot) ||
+    return bitset_has(&flooding->srm, lsp->slot) ||
            bitset_has(&flooding->unacknowledged, lsp->slot) ||
            bitset_has(&flooding->deferred, lsp->slot);
 }
@@ -104,11 +104,11 @@ void flood_correct(struct circuit *circuit, enum isis_level level, const struct 
     struct isis *isis = circuit->isis;
     struct flooding *flooding = &circuit->level[level].flooding;
     if (circuit->point_to_point) {
-        flood_send(flooding, lsp);
-    } else if (!flood_is_owed(flooding, lsp)) {
+        flood_set_srm(flooding, lsp);
+    } else if (!flood_has_srm(flooding, lsp)) {
         if (!flooding->deferred.count)
             flooding->deferred_until =
-                isis->now + (usec_t)random_below(&isis->random, CORRECTION_SPREAD);
+                isis->now + (usec_t)random_below(&isis->random, CORRECTION_JITTER);
         bitset_add(&flooding->deferred, lsp->slot);
     }
 }
@@ -118,9 +118,9 @@ void flood_everywhere(struct isis *isis, enum isis_level level, const struct lsp
 {
     FOREACH_CIRCUIT(circuit, isis) {
         if (circuit == source)
-            flood_cancel(&circuit->level[level].flooding, lsp);
+            flood_clear_srm(&circuit->level[level].flooding, lsp);
         else if (circuit->level[level].neighbors_up)
-            flood_send(&circuit->level[level].flooding, lsp);
+            flood_set_srm(&circuit->level[level].flooding, lsp);
     }
 }
 
@@ -175,7 +175,7 @@ static usec_t retransmit(struct circuit *circuit, enum isis_level level)
             continue;
         if (sent->sent_at + patience > isis->now)
             return sent->sent_at + patience;
-        flood_send(flooding, lsp);
+        flood_set_srm(flooding, lsp);
         isis->counters.lsps_retransmitted++;
     }
     return NEVER;
@@ -186,27 +186,27 @@ static usec_t release_deferred(struct flooding *flooding, usec_t now)
     if (flooding->deferred.count && now < flooding->deferred_until)
         return flooding->deferred_until;
     while (flooding->deferred.count)
-        bitset_add(&flooding->pending, bitset_take(&flooding->deferred));
+        bitset_add(&flooding->srm, bitset_take(&flooding->deferred));
     return NEVER;
 }
 
-static usec_t send_pending(struct circuit *circuit, enum isis_level level)
+static usec_t send_flagged(struct circuit *circuit, enum isis_level level)
 {
     struct isis *isis = circuit->isis;
     struct flooding *flooding = &circuit->level[level].flooding;
-    for (unsigned sent = 0; flooding->pending.count; sent++) {
+    for (unsigned sent = 0; flooding->srm.count; sent++) {
         if (sent == LSPS_PER_RUN)
             return isis->now;
         if (flooding->window && flooding->unacknowledged.count >= flooding->window)
             return NEVER;
         if (!flooding->window) {
             /* Waiting for a few at once saves waking up for each. */
-            usec_t ready = pacer_ready_at(&flooding->pacer, flooding->pace);
+            usec_t ready = token_bucket_ready_at(&flooding->bucket, flooding->rate);
             if (ready > isis->now)
-                return ready + flooding->pace.interval * (flooding->pace.burst / 4);
-            pacer_spend(&flooding->pacer, flooding->pace, isis->now);
+                return ready + flooding->rate.interval * (flooding->rate.burst / 4);
+            token_bucket_take(&flooding->bucket, flooding->rate, isis->now);
         }
-        const struct lsp *lsp = isis->level[level].lsdb.slots[bitset_take(&flooding->pending)];
+        const struct lsp *lsp = isis->level[level].lsdb.slots[bitset_take(&flooding->srm)];
         flood_transmit(circuit, level, lsp);
         if (circuit->point_to_point && fits(circuit, lsp))
             await_acknowledgement(flooding, lsp, isis->now);
@@ -220,6 +220,6 @@ usec_t flood_run(struct circuit *circuit, enum isis_level level)
         return NEVER;
     usec_t deadline = release_deferred(&circuit->level[level].flooding, circuit->isis->now);
     retransmit(circuit, level);
-    deadline = earlier(deadline, send_pending(circuit, level));
+    deadline = earlier(deadline, send_flagged(circuit, level));
     return earlier(deadline, retransmit(circuit, level));
 }

@@ -1,14 +1,15 @@
-/* What each circuit still owes its neighbors at one level, and the pace at which it pays.
+/* One circuit's SRM and SSN flags at one level (ISO 10589 7.3.15), and the rate at which it floods.
  *
- * ISO 10589's SRM flag is membership of "pending" or "unacknowledged", never both, and its SSN flag
- * is an entry in "notes". A neighbor that states a receive window (RFC 9681) is sent LSPs as fast
- * as it acknowledges them; the others are paced. Without a neighbor that is up, all is zero. */
+ * An LSP with its SRM flag set is in "srm" until it is sent, and then in "unacknowledged", never in
+ * both. An SSN flag is an entry in "ssn". A neighbor that states a receive window (RFC 9681) is
+ * sent LSPs as fast as it acknowledges them; the others at a fixed rate. Without a neighbor that is
+ * up, all is zero. */
 #pragma once
 
 #include "control/router/isis/bitset.h"
 #include "control/router/isis/codec/hello.h"
 #include "control/router/isis/lsdb.h"
-#include "control/router/isis/pacer.h"
+#include "control/router/isis/token_bucket.h"
 
 struct circuit;
 struct isis;
@@ -25,10 +26,10 @@ struct transmission {
 };
 
 struct flooding {
-    struct bitset pending;
+    struct bitset srm;
     struct bitset unacknowledged;
-    /* Pending later, unless neighbors show that there is no need: the whole database for a new
-     * one, and corrections on a LAN. */
+    /* To be flagged later, unless neighbors show that there is no need: the whole database for a
+     * new one, and corrections on a LAN. */
     struct bitset deferred;
     usec_t deferred_until;
 
@@ -36,13 +37,13 @@ struct flooding {
     struct transmission *sent;
     size_t sent_first, sent_count, sent_capacity;
 
-    struct pace pace;
-    struct pacer pacer;
-    size_t window; /* 0 where the pace applies instead */
+    struct rate rate;
+    struct token_bucket bucket;
+    size_t window; /* 0 where the rate applies instead */
 
-    struct isis_summary *notes; /* acknowledgements and requests: less than one PSNP of them */
-    size_t note_count, note_capacity;
-    usec_t notes_due;
+    struct isis_summary *ssn; /* acknowledgements and requests: less than one PSNP of them */
+    size_t ssn_count, ssn_capacity;
+    usec_t psnp_due;
 
     usec_t csnp_due;
     isis_id csnp_first; /* where the next one starts */
@@ -53,21 +54,21 @@ struct flooding {
     isis_id described_up_to;
     bool described;
     bool probed;
-    usec_t news_at;
+    usec_t learned_at;
 };
 
-/* A neighbor came up, or we became the designated router. */
-void flood_greet(struct circuit *circuit, enum isis_level level);
+/* A neighbor came up, or we became the DIS. */
+void flood_synchronize(struct circuit *circuit, enum isis_level level);
 /* A neighbor has lost its database. */
 void flood_resynchronize(struct circuit *circuit, enum isis_level level);
 void flood_close(struct circuit *circuit, enum isis_level level);
-void flood_choose_pace(struct circuit *circuit, enum isis_level level);
+void flood_choose_rate(struct circuit *circuit, enum isis_level level);
 
-void flood_send(struct flooding *flooding, const struct lsp *lsp);
+void flood_set_srm(struct flooding *flooding, const struct lsp *lsp);
 /* A neighbor has sent an older copy. */
 void flood_correct(struct circuit *circuit, enum isis_level level, const struct lsp *lsp);
-void flood_cancel(struct flooding *flooding, const struct lsp *lsp);
-bool flood_is_owed(const struct flooding *flooding, const struct lsp *lsp);
+void flood_clear_srm(struct flooding *flooding, const struct lsp *lsp);
+bool flood_has_srm(const struct flooding *flooding, const struct lsp *lsp);
 /* To every circuit but the one that it came from, which may be NULL. */
 void flood_everywhere(struct isis *isis, enum isis_level level, const struct lsp *lsp,
                       const struct circuit *source);

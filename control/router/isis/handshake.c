@@ -1,9 +1,9 @@
 /* Received hellos: ISO 10589 8.2.5 and 8.4.2, RFC 5303, and the helper's side of RFC 8706. */
 #include "control/router/isis/hello.h"
 
+#include "control/router/isis/adjacency_bfd.h"
+#include "control/router/isis/dis.h"
 #include "control/router/isis/instance.h"
-#include "control/router/isis/lan.h"
-#include "control/router/isis/liveness.h"
 
 #include <stdarg.h>
 
@@ -183,7 +183,7 @@ static void remember_hello(const struct arrival *arrival, struct adjacency *adja
     if (adjacency->state == ISIS_UP &&
         (suppression_changed || offer_changed || header.priority != adjacency->header.priority ||
          header.lan_id != adjacency->header.lan_id ||
-         !isis_flow_same_pace(&hello.flow, &was->flow)))
+         !isis_flow_same_rate(&hello.flow, &was->flow)))
         arrival->circuit->changed = true;
     /* Sessions may come before the adjacency is up. */
     arrival->circuit->changed |= offer_changed && arrival->circuit->config->bfd;
@@ -206,7 +206,8 @@ static void hold_and_help(const struct arrival *arrival, struct adjacency *adjac
     enum adjacency_restart stage = requested ? ADJACENCY_RESTARTING : ADJACENCY_PLANS_RESTART;
     /* RFC 6213 4: one that is in use has a hold time in which to bring its sessions up. */
     bool on_notice = adjacency->state == ISIS_UP && !adjacency->unproven &&
-                     !adjacency->restarting && liveness_judge(circuit, adjacency) != LIVENESS_GOOD;
+                     !adjacency->restarting &&
+                     adjacency_bfd_status(circuit, adjacency) != ADJACENCY_BFD_GOOD;
     if (restarting ? stage > adjacency->restarting : !on_notice) {
         usec_t hold = later(arrival->pdu->header.hold_time, 1);
         if (restarting && planned)
@@ -222,7 +223,7 @@ static void hold_and_help(const struct arrival *arrival, struct adjacency *adjac
     adjacency->restart_reply = requested ? RESTART_ACKNOWLEDGE : RESTART_PLAN_ACKNOWLEDGE;
     hello_trigger(circuit, adjacency->levels);
     FOREACH_LEVEL(level, restarting && requested ? adjacency->levels : 0) {
-        if (circuit->point_to_point || lan_is_helper(circuit, level))
+        if (circuit->point_to_point || dis_is_restart_helper(circuit, level))
             flood_resynchronize(circuit, level);
     }
 }
@@ -253,7 +254,8 @@ static enum isis_drop accept_hello(struct arrival *arrival, struct adjacency *ad
     }
     remember_hello(arrival, adjacency);
     hold_and_help(arrival, adjacency);
-    if (adjacency->state != ISIS_UP && liveness_judge(circuit, adjacency) == LIVENESS_BAD)
+    if (adjacency->state != ISIS_UP &&
+        adjacency_bfd_status(circuit, adjacency) == ADJACENCY_BFD_BAD)
         state = ISIS_DOWN;
     if (is_new) /* even one that must wait has to hear from us, to start its sessions */
         hello_trigger(circuit, adjacency->levels);
@@ -262,7 +264,7 @@ static enum isis_drop accept_hello(struct arrival *arrival, struct adjacency *ad
     return ISIS_ACCEPTED;
 }
 
-static enum isis_drop judge(struct arrival *arrival)
+static enum isis_drop process_hello(struct arrival *arrival)
 {
     enum isis_drop drop = check_sender(arrival);
     if (drop)
@@ -284,7 +286,7 @@ enum isis_drop hello_receive(struct circuit *circuit, const struct isis_pdu *pdu
     enum isis_drop drop = isis_hello_read(pdu, &arrival.hello);
     if (drop)
         return drop;
-    drop = judge(&arrival);
+    drop = process_hello(&arrival);
     if (drop && !arrival.harmless) {
         circuit_refuse(circuit, pdu, drop, arrival.detail);
         return drop;

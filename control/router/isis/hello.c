@@ -1,9 +1,9 @@
 #include "control/router/isis/hello.h"
 
+#include "control/router/isis/adjacency_bfd.h"
 #include "control/router/isis/instance.h"
-#include "control/router/isis/liveness.h"
 
-static const struct pace triggered_pace = {.interval = 50 * MILLISECOND, .burst = 8};
+static const struct rate triggered_rate = {.interval = 50 * MILLISECOND, .burst = 8};
 
 #define GOODBYE_HOLD_TIME 1
 #define STATE_REFRESH_INTERVAL SECOND
@@ -206,7 +206,7 @@ void hello_say_goodbye(struct circuit *circuit)
 static usec_t hello_period(const struct circuit *circuit, enum isis_level level)
 {
     usec_t configured = timers(circuit, level)->hello_interval * SECOND;
-    usec_t age = later(circuit->isis->now - circuit->active_since, triggered_pace.interval);
+    usec_t age = later(circuit->isis->now - circuit->active_since, triggered_rate.interval);
     return circuit->adjacency_count ? configured : earlier(configured, age);
 }
 
@@ -216,16 +216,16 @@ usec_t hello_run(struct circuit *circuit)
     usec_t deadline = NEVER;
     FOREACH_LEVEL(level, timed_levels(circuit)) {
         struct hello_timer *timer = &circuit->hello[level];
-        if (later(timer->due, pacer_ready_at(&timer->pacer, triggered_pace)) <= isis->now) {
+        if (later(timer->due, token_bucket_ready_at(&timer->bucket, triggered_rate)) <= isis->now) {
             timer->due = isis_jittered(isis, hello_period(circuit, level));
-            pacer_spend(&timer->pacer, triggered_pace, isis->now);
-            liveness_announce(circuit);
+            token_bucket_take(&timer->bucket, triggered_rate, isis->now);
+            adjacency_bfd_update_tlv(circuit);
             send_hello(circuit, level, hold_seconds(circuit, level));
             /* A saved state is judged by its age, as neighbors judge us by our last hello. */
             isis->state_changed |= isis->now - isis->state_saved_at >= STATE_REFRESH_INTERVAL;
         }
-        deadline =
-            earlier(deadline, later(timer->due, pacer_ready_at(&timer->pacer, triggered_pace)));
+        deadline = earlier(
+            deadline, later(timer->due, token_bucket_ready_at(&timer->bucket, triggered_rate)));
     }
     return deadline;
 }

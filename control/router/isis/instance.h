@@ -7,11 +7,11 @@
 #include "control/router/isis/advertise.h"
 #include "control/router/isis/circuit.h"
 #include "control/router/isis/decision/decision.h"
-#include "control/router/isis/imports.h"
 #include "control/router/isis/isis.h"
 #include "control/router/isis/lsdb.h"
 #include "control/router/isis/originate.h"
 #include "control/router/isis/overload.h"
+#include "control/router/isis/redistribute.h"
 #include "control/router/isis/restart.h"
 #include "shared/base/log.h"
 #include "shared/base/random.h"
@@ -39,7 +39,7 @@ struct isis {
     size_t adjacency_count;
 
     struct advertised advertised;
-    struct imports imports;
+    struct redistribution redistribution;
     struct overload overload;
     struct restart restart;
     bool state_changed;

@@ -1,27 +1,16 @@
 #include "control/router/isis/isis.h"
 
+#include "control/router/isis/hello.h"
 #include "control/router/isis/instance.h"
 #include "control/router/isis/snp.h"
 #include "control/router/isis/update.h"
 #include "shared/base/memory.h"
 
-static void on_route(void *context, const struct route *route)
-{
-    const struct isis_callbacks *callbacks = &((struct isis *)context)->callbacks;
-    if (callbacks->route)
-        callbacks->route(callbacks->context, route);
-}
-
-static void on_routes_done(void *context)
-{
-    const struct isis_callbacks *callbacks = &((struct isis *)context)->callbacks;
-    if (callbacks->routes_done)
-        callbacks->routes_done(callbacks->context);
-}
+#define WRONG_KEY_MEMORY (30 * SECOND)
 
 static void on_leak(void *context, const struct decision_leak *leak)
 {
-    imports_leak(context, leak);
+    redistribute_leak(context, leak);
 }
 
 static void on_attached(void *context, uint16_t topology, bool attached)
@@ -40,12 +29,13 @@ static struct config config_for_decision(const struct isis *isis)
 
 static void create_decision(struct isis *isis)
 {
-    struct decision_host host = {.context = isis,
-                                 .route = on_route,
-                                 .routes_done = on_routes_done,
+    struct decision_host host = {.context = isis->callbacks.context,
+                                 .route = isis->callbacks.route,
+                                 .routes_done = isis->callbacks.routes_done,
+                                 .nanoseconds = isis->callbacks.nanoseconds,
+                                 .originator = isis,
                                  .leak = on_leak,
-                                 .attached = on_attached,
-                                 .nanoseconds = isis->callbacks.nanoseconds};
+                                 .attached = on_attached};
     struct config config = config_for_decision(isis);
     isis->decision = decision_create(&config, &host);
 }
@@ -76,7 +66,7 @@ static void take_up_configuration(struct isis *isis)
         circuit_configure(circuit);
     }
     advertise_interfaces_changed(isis);
-    imports_reconsider(isis);
+    redistribute_reconsider(isis);
 }
 
 struct isis *isis_create(const struct config *config, const struct isis_callbacks *callbacks,
@@ -93,7 +83,7 @@ struct isis *isis_create(const struct config *config, const struct isis_callback
     for (enum isis_level level = 0; level < ISIS_LEVELS; level++)
         isis->level[level].lsdb =
             (struct lsdb){.share = callbacks->share_lsp, .share_context = callbacks->context};
-    imports_init(&isis->imports);
+    redistribute_init(&isis->redistribution);
     restart_begin(isis);
     create_decision(isis);
     take_up_configuration(isis);
@@ -113,7 +103,7 @@ void isis_destroy(struct isis *isis)
         origination_free(&isis->level[level].origination);
     }
     table_clear(&isis->circuits_by_ifindex);
-    imports_free(&isis->imports);
+    redistribute_free(&isis->redistribution);
     restart_free(&isis->restart);
     decision_destroy(isis->decision);
     config_free(isis->config);
@@ -158,7 +148,7 @@ void isis_configure(struct isis *isis, const struct config *config, usec_t now)
         decision_withdraw_all(isis->decision);
         decision_destroy(isis->decision);
         create_decision(isis);
-        imports_start_over(isis);
+        redistribute_start_over(isis);
         isis->advertised = (struct advertised){0};
     }
     take_up_configuration(isis);
@@ -169,6 +159,114 @@ void isis_configure(struct isis *isis, const struct config *config, usec_t now)
             origination_reissue(isis, level);
     }
     config_free(old);
+}
+
+static bool is_for_another_instance(const struct isis_pdu *pdu)
+{
+    struct isis_tlvs tlvs = pdu->tlvs;
+    struct isis_tlv tlv;
+    if (!isis_tlv_find(&tlvs, TLV_INSTANCE, &tlv))
+        return false;
+    struct wire_reader reader = isis_tlv_reader(&tlv);
+    return wire_read16(&reader) != 0;
+}
+
+static bool is_own_hello(const struct isis *isis, const struct isis_pdu *pdu)
+{
+    if (pdu->header.source != isis->system)
+        return false;
+    FOREACH_CIRCUIT(circuit, isis) {
+        if (circuit->active && memcmp(&circuit->mac, &pdu->sender, sizeof circuit->mac) == 0)
+            return true;
+    }
+    return false;
+}
+
+static enum isis_drop receive_hello(struct circuit *circuit, const struct isis_pdu *pdu)
+{
+    enum isis_drop drop =
+        is_own_hello(circuit->isis, pdu) ? ISIS_DROP_OWN_FRAME : hello_receive(circuit, pdu);
+    circuit->isis->counters.hellos_received += !drop;
+    return drop;
+}
+
+static bool is_authentic(const struct isis *isis, const struct isis_pdu *pdu)
+{
+    enum isis_level level = pdu->header.level;
+    if (pdu->header.kind != PDU_LSP &&
+        isis->config->isis.level[level].password.snp != CONFIG_SNP_VALIDATE)
+        return true;
+    return isis_auth_verify(&isis->level[level].auth, pdu);
+}
+
+static void receive_snp(struct circuit *circuit, struct adjacency *adjacency,
+                        const struct isis_pdu *pdu)
+{
+    struct isis_flow before = adjacency->hello.flow;
+    isis_flow_read(pdu->tlvs, &adjacency->hello.flow);
+    circuit->changed |= !isis_flow_same_rate(&before, &adjacency->hello.flow);
+    snp_receive(circuit, pdu);
+    circuit->isis->counters.csnps_received += pdu->header.kind == PDU_CSNP;
+    circuit->isis->counters.psnps_received += pdu->header.kind == PDU_PSNP;
+}
+
+static enum isis_drop receive_update(struct circuit *circuit, const struct isis_pdu *pdu)
+{
+    struct isis *isis = circuit->isis;
+    struct adjacency *adjacency = adjacency_of(circuit, pdu);
+    if (!adjacency || adjacency->state != ISIS_UP ||
+        !(adjacency->levels & ISIS_LEVEL_BIT(pdu->header.level)) ||
+        (pdu->header.kind != PDU_LSP && pdu->header.source != adjacency->header.source))
+        return ISIS_DROP_NO_ADJACENCY;
+    if (!is_authentic(isis, pdu)) {
+        adjacency->wrong_key_until = isis->now + WRONG_KEY_MEMORY;
+        restart_refused(isis, &pdu->header);
+        return ISIS_DROP_AUTHENTICATION;
+    }
+    if (pdu->header.kind != PDU_LSP) {
+        receive_snp(circuit, adjacency, pdu);
+        return ISIS_ACCEPTED;
+    }
+    enum isis_drop drop = update_receive(circuit, pdu);
+    isis->counters.lsps_received += !drop;
+    return drop;
+}
+
+/* Nothing changes before a frame has passed its checks. */
+static enum isis_drop receive(struct circuit *circuit, const uint8_t *frame, size_t length,
+                              struct isis_pdu *pdu)
+{
+    if (!circuit || !circuit->active)
+        return ISIS_DROP_INACTIVE;
+    enum isis_drop drop = isis_frame_decode(frame, length, pdu);
+    if (drop)
+        return drop;
+    if (is_for_another_instance(pdu))
+        return ISIS_DROP_OTHER_INSTANCE;
+    if (pdu->header.kind == PDU_LAN_HELLO || pdu->header.kind == PDU_P2P_HELLO)
+        return receive_hello(circuit, pdu);
+    return receive_update(circuit, pdu);
+}
+
+void isis_receive(struct isis *isis, uint32_t ifindex, const uint8_t *frame, size_t length,
+                  usec_t now)
+{
+    isis->now = now;
+    struct circuit *circuit = circuit_find(isis, ifindex);
+    struct isis_pdu pdu = {0};
+    enum isis_drop drop = receive(circuit, frame, length, &pdu);
+    if (!drop)
+        return;
+    isis->counters.drops[drop]++;
+    /* A healthy network has these: other protocols, other levels, and links that are coming up. */
+    bool routine = drop == ISIS_DROP_INACTIVE || drop == ISIS_DROP_NOT_ISIS ||
+                   drop == ISIS_DROP_NO_ADJACENCY || drop == ISIS_DROP_OTHER_INSTANCE;
+    enum log_level level = routine ? LOG_LEVEL_DEBUG : LOG_LEVEL_WARNING;
+    if (drop == ISIS_DROP_NO_ADJACENCY && isis->config->isis.log_pdu_drops)
+        level = LOG_LEVEL_INFO;
+    if (circuit && log_enabled(level))
+        log_limited(&isis->drop_log, now, level, "IS-IS: dropped a frame from %s on %s: %s",
+                    mac_address_text(&pdu.sender).text, circuit->name, isis_drop_text(drop));
 }
 
 /* Hellos go before LSPs, so that a neighbor is up when they reach it. */
@@ -233,7 +331,7 @@ static bool level_is_flooded(const struct isis *isis, enum isis_level level)
         return false;
     LSDB_FOREACH_OF_SYSTEM(lsp, &isis->level[level].lsdb, isis->system) {
         FOREACH_CIRCUIT(circuit, isis) {
-            if (flood_is_owed(&circuit->level[level].flooding, lsp))
+            if (flood_has_srm(&circuit->level[level].flooding, lsp))
                 return false;
         }
     }

@@ -30,7 +30,7 @@ struct generation {
 void origination_free(struct origination *origination)
 {
     for (size_t i = 0; i < origination->origin_count; i++) {
-        packer_free(&origination->origins[i]->packer);
+        fragments_free(&origination->origins[i]->fragments);
         free(origination->origins[i]->lsps);
         free(origination->origins[i]);
     }
@@ -46,7 +46,7 @@ static struct origin *origin_of(struct isis *isis, enum isis_level level, isis_i
             return origination->origins[i];
     struct origin *origin = xcalloc(1, sizeof *origin);
     origin->node = isis_id_node(id);
-    packer_init(&origin->packer);
+    fragments_init(&origin->fragments);
     APPEND(origination->origins, origination->origin_count, origination->origin_capacity, origin);
     return origin;
 }
@@ -59,9 +59,9 @@ static struct own_lsp *own_lsp(struct origin *origin, size_t fragment)
     return &origin->lsps[fragment];
 }
 
-struct packer *origination_router_packer(struct isis *isis, enum isis_level level)
+struct fragments *origination_router_fragments(struct isis *isis, enum isis_level level)
 {
-    return &origin_of(isis, level, isis->system)->packer;
+    return &origin_of(isis, level, isis->system)->fragments;
 }
 
 void origination_schedule(struct isis *isis, unsigned levels)
@@ -96,7 +96,7 @@ void origination_reissue(struct isis *isis, enum isis_level level)
 void origination_adopt(struct isis *isis, enum isis_level level)
 {
     LSDB_FOREACH_OF_SYSTEM(lsp, &isis->level[level].lsdb, isis->system) {
-        packer_follow(&origin_of(isis, level, lsp->id)->packer, lsp->pdu);
+        fragments_follow(&origin_of(isis, level, lsp->id)->fragments, lsp->pdu);
     }
     origination_reissue(isis, level);
 }
@@ -156,7 +156,7 @@ static bool build(const struct generation *generation, struct origin *origin,
     isis_signed_begin(writer, &header, auth);
     if (first)
         wire_write_bytes(writer, generation->preface, generation->preface_size);
-    packer_write(&origin->packer, isis_id_fragment(summary.id), writer);
+    fragments_write(&origin->fragments, isis_id_fragment(summary.id), writer);
     return isis_signed_end(writer, PDU_LSP, auth);
 }
 
@@ -167,7 +167,8 @@ static void issue(const struct generation *generation, struct origin *origin, is
     const struct config_isis_level *config = &isis->config->isis.level[generation->level];
     struct own_lsp *own = own_lsp(origin, isis_id_fragment(id));
     bool needed = own->forced || own->due <= isis->now || !stored || stored->purged;
-    if (!needed && id != isis->system && !packer_is_dirty(&origin->packer, isis_id_fragment(id)))
+    if (!needed && id != isis->system &&
+        !fragments_is_dirty(&origin->fragments, isis_id_fragment(id)))
         return;
 
     uint32_t latest = stored && stored->sequence > own->sequence ? stored->sequence : own->sequence;
@@ -198,7 +199,7 @@ static void update_fragment(const struct generation *generation, struct origin *
     if (own->exhausted && own->due > isis->now)
         return;
     own->exhausted = false;
-    if (origin->wanted && (number == 0 || !packer_is_empty(&origin->packer, number))) {
+    if (origin->wanted && (number == 0 || !fragments_is_empty(&origin->fragments, number))) {
         issue(generation, origin, id, stored);
         return;
     }
@@ -211,11 +212,12 @@ static void update_origin(const struct generation *generation, struct origin *or
 {
     struct origination *origination = &generation->isis->level[generation->level].origination;
     bool router = origin->node == generation->isis->system;
-    packer_end_list(&origin->packer);
-    packer_place(&origin->packer, generation->tlv_room, router ? generation->preface_size : 0);
-    origination->unadvertised += origin->packer.waiting_count;
+    fragments_end_list(&origin->fragments);
+    fragments_place(&origin->fragments, generation->tlv_room,
+                    router ? generation->preface_size : 0);
+    origination->unadvertised += origin->fragments.waiting_count;
 
-    size_t count = origin->packer.fragment_count ? origin->packer.fragment_count : 1;
+    size_t count = origin->fragments.count ? origin->fragments.count : 1;
     /* Fragment 0 goes last, since with it the others start to count. */
     for (size_t number = count > origin->lsp_count ? count : origin->lsp_count; number-- > 0;) {
         update_fragment(generation, origin, number);
@@ -244,13 +246,13 @@ static void list_contents(struct isis *isis, enum isis_level level)
     struct origin *router = origin_of(isis, level, isis->system);
     for (size_t i = 0; i < origination->origin_count; i++)
         origination->origins[i]->wanted = origination->origins[i] == router;
-    advertise_router(isis, level, &router->packer);
+    advertise_router(isis, level, &router->fragments);
     FOREACH_CIRCUIT(circuit, isis) {
-        if (!circuit->level[level].designated)
+        if (!circuit->level[level].is_dis)
             continue;
         struct origin *pseudonode = origin_of(isis, level, circuit->level[level].lan);
         pseudonode->wanted = true;
-        advertise_lan(circuit, level, &pseudonode->packer);
+        advertise_lan(circuit, level, &pseudonode->fragments);
     }
 }
 
@@ -298,7 +300,7 @@ static void count_generation(struct isis *isis, enum isis_level level)
     isis->state_changed = true;
 }
 
-static void watch_for_a_twin(struct isis *isis, struct origination *origination)
+static void detect_duplicate_id(struct isis *isis, struct origination *origination)
 {
     if (isis->now - origination->contested_at > CONTEST_PERIOD) {
         origination->contested_at = isis->now;
@@ -331,7 +333,7 @@ usec_t origination_run(struct isis *isis, enum isis_level level)
         if (isis->counters.lsps_originated + isis->counters.lsps_purged != before)
             count_generation(isis, level);
         if (origination->overtaking)
-            watch_for_a_twin(isis, origination);
+            detect_duplicate_id(isis, origination);
     }
     return origination_deadline(isis, level);
 }

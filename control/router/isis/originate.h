@@ -3,8 +3,8 @@
  * them. The first few changes go out at once; a storm of them backs off. */
 #pragma once
 
+#include "control/router/isis/fragments.h"
 #include "control/router/isis/lsdb.h"
-#include "control/router/isis/packer.h"
 
 struct isis;
 
@@ -19,7 +19,7 @@ struct own_lsp {
 struct origin {
     isis_id node;
     bool wanted;
-    struct packer packer;
+    struct fragments fragments;
     struct own_lsp *lsps; /* by fragment */
     size_t lsp_count, lsp_capacity;
 };
@@ -39,7 +39,7 @@ struct origination {
 };
 
 void origination_free(struct origination *origination);
-struct packer *origination_router_packer(struct isis *isis, enum isis_level level);
+struct fragments *origination_router_fragments(struct isis *isis, enum isis_level level);
 
 /* Something that the LSPs of these levels say may have changed. */
 void origination_schedule(struct isis *isis, unsigned levels);

@@ -44,7 +44,7 @@ void isis_set_overload(struct isis *isis, enum isis_overload reason, bool on, us
     if (on && reason == ISIS_OVERLOAD_FORWARDER && isis->restart.holds_lsps)
         restart_release_lsps(isis, CONFIG_LEVEL_1_2);
     if (repelled != overload_repels_traffic(isis))
-        imports_reconsider(isis);
+        redistribute_reconsider(isis);
     if (isis->levels)
         log_limited(&isis->event_log, now, on ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO, "IS-IS: %s: %s",
                     on ? "overload bit set" : "no longer a reason for overload",

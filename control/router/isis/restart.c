@@ -51,9 +51,22 @@ void restart_resume(struct isis *isis)
     }
 }
 
+static bool redistributes(const struct config_isis_level *config)
+{
+    bool any = false;
+    for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
+        any |= config->default_information[family].enabled;
+        for (enum config_source source = 0; source < CONFIG_SOURCES; source++)
+            any |= config->redistribute[family][source].enabled;
+    }
+    return any;
+}
+
 void isis_await_redistribution(struct isis *isis)
 {
-    isis->restart.awaits_redistribution = true;
+    FOREACH_LEVEL(level, isis->levels) {
+        isis->restart.awaits_redistribution |= redistributes(&isis->config->isis.level[level]);
+    }
 }
 
 void isis_redistribution_synchronized(struct isis *isis)
@@ -122,7 +135,7 @@ void restart_described(struct circuit *circuit, const struct isis_header *csnp)
     flooding->described_up_to = csnp->last + 1;
     flooding->described |= csnp->last == ISIS_ID_LAST;
     if (!flooding->described)
-        flooding->news_at = circuit->isis->now;
+        flooding->learned_at = circuit->isis->now;
 }
 
 /* Helpers extend our hold time only once while we keep asking, so we stop soon. */
@@ -164,16 +177,16 @@ static usec_t learn_database(struct circuit *circuit, enum isis_level level)
     if (flooding->described)
         return NEVER;
     if (flooding->csnp_first)
-        flooding->news_at = now;
-    if (now < flooding->news_at + QUIET_TIME)
-        return flooding->news_at + QUIET_TIME;
+        flooding->learned_at = now;
+    if (now < flooding->learned_at + QUIET_TIME)
+        return flooding->learned_at + QUIET_TIME;
     if (flooding->probed && has_neighbors_lsps(circuit, level)) {
         flooding->described = true;
         snp_insist(circuit, level); /* the silence may have been that of a lossy link */
         return NEVER;
     }
     flooding->probed = true;
-    flooding->news_at = now;
+    flooding->learned_at = now;
     snp_describe_database(circuit, level);
     return now;
 }
@@ -193,7 +206,7 @@ static usec_t learn_circuit(struct circuit *circuit, enum isis_level level)
     return deadline;
 }
 
-/* A damaged CSNP may name an LSP that never comes, and unrelated news must not prolong the wait. */
+/* A damaged CSNP may name an LSP that never comes, and unrelated LSPs must not prolong the wait. */
 static usec_t await_expected(struct isis *isis, enum isis_level level)
 {
     struct table *table = &isis->restart.expected[level];

@@ -1,8 +1,8 @@
 #include "control/router/isis/show.h"
 
+#include "control/router/isis/adjacency_bfd.h"
 #include "control/router/isis/codec/describe.h"
 #include "control/router/isis/instance.h"
-#include "control/router/isis/liveness.h"
 
 static json_t *hostname_of(const struct isis *isis, isis_id system)
 {
@@ -40,7 +40,7 @@ static json_t *why_not_up(const struct circuit *circuit, const struct adjacency 
 {
     int version = adjacency->bfd_fault == IP_V4 ? 4 : 6;
     if (adjacency->state == ISIS_DOWN)
-        return liveness_is_required(circuit, adjacency, adjacency->bfd_fault)
+        return adjacency_bfd_is_required(circuit, adjacency, adjacency->bfd_fault)
                    ? json_sprintf("waiting for BFD over IPv%d", version)
                    : json_sprintf("BFD over IPv%d failed, and pings are not answered", version);
     if (adjacency->is_signed && !circuit->auth.kind)
@@ -128,15 +128,15 @@ static const char *circuit_state(const struct circuit *circuit)
 {
     if (!circuit->ifindex)
         return "missing";
-    if (!circuit->up || circuit->obstacle)
+    if (!circuit->up || circuit->down_reason)
         return "down";
     return circuit->active ? "up" : "passive";
 }
 
 static const char *circuit_trouble(const struct circuit *circuit)
 {
-    if (circuit->obstacle)
-        return circuit->obstacle;
+    if (circuit->down_reason)
+        return circuit->down_reason;
     if (circuit->active && !circuit->adjacency_count && !circuit->refusal_count)
         return "no hellos heard: no router is there, or its MTU is larger";
     return "";
@@ -167,7 +167,7 @@ static json_t *configured_row(const struct isis *isis, const struct config_inter
     }
     struct circuit missing = {.config = &interface->isis,
                               .levels = circuit_levels(isis, &interface->isis),
-                              .obstacle = "there is no such interface"};
+                              .down_reason = "there is no such interface"};
     memcpy(missing.name, interface->name, sizeof missing.name);
     return interface_row(&missing);
 }

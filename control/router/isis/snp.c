@@ -48,25 +48,25 @@ static void send_snp(struct circuit *circuit, struct isis_header header,
     isis->counters.psnps_sent += header.kind == PDU_PSNP;
 }
 
-static void send_notes(struct circuit *circuit, enum isis_level level)
+static void send_psnp(struct circuit *circuit, enum isis_level level)
 {
     struct flooding *flooding = &circuit->level[level].flooding;
-    send_snp(circuit, (struct isis_header){.kind = PDU_PSNP, .level = level}, flooding->notes,
-             flooding->note_count);
-    flooding->note_count = 0;
+    send_snp(circuit, (struct isis_header){.kind = PDU_PSNP, .level = level}, flooding->ssn,
+             flooding->ssn_count);
+    flooding->ssn_count = 0;
 }
 
-static void note(struct circuit *circuit, enum isis_level level, const struct isis_summary *summary,
-                 usec_t delay)
+static void set_ssn(struct circuit *circuit, enum isis_level level,
+                    const struct isis_summary *summary, usec_t delay)
 {
     struct flooding *flooding = &circuit->level[level].flooding;
     usec_t due = circuit->isis->now + delay;
-    flooding->notes_due = flooding->note_count ? earlier(flooding->notes_due, due) : due;
-    APPEND(flooding->notes, flooding->note_count, flooding->note_capacity, *summary);
-    if (flooding->note_count >= capacity(circuit, level, PDU_PSNP))
-        send_notes(circuit, level);
-    else if (flooding->note_count >= FLOOD_OUR_FLOW.lsps_per_psnp)
-        flooding->notes_due = circuit->isis->now;
+    flooding->psnp_due = flooding->ssn_count ? earlier(flooding->psnp_due, due) : due;
+    APPEND(flooding->ssn, flooding->ssn_count, flooding->ssn_capacity, *summary);
+    if (flooding->ssn_count >= capacity(circuit, level, PDU_PSNP))
+        send_psnp(circuit, level);
+    else if (flooding->ssn_count >= FLOOD_OUR_FLOW.lsps_per_psnp)
+        flooding->psnp_due = circuit->isis->now;
 }
 
 void snp_acknowledge(struct circuit *circuit, enum isis_level level, const struct isis_summary *lsp)
@@ -77,7 +77,7 @@ void snp_acknowledge(struct circuit *circuit, enum isis_level level, const struc
     usec_t delay = circuit->level[level].flooding.window
                        ? FLOOD_OUR_FLOW.psnp_interval * MILLISECOND
                        : circuit->config->level[level].psnp_interval * SECOND / 10;
-    note(circuit, level, lsp, delay);
+    set_ssn(circuit, level, lsp, delay);
 }
 
 void snp_describe_database(struct circuit *circuit, enum isis_level level)
@@ -118,7 +118,7 @@ static usec_t next_csnp_set(struct circuit *circuit, enum isis_level level)
     usec_t interval = circuit->config->level[level].csnp_interval * SECOND;
     if (circuit->point_to_point)
         interval *= 1 + (usec_t)(isis->level[level].lsdb.count / LSPS_PER_CSNP_INTERVAL);
-    else if (!circuit->level[level].designated)
+    else if (!circuit->level[level].is_dis)
         return NEVER;
     struct flooding *flooding = &circuit->level[level].flooding;
     if (flooding->csnp_insistence)
@@ -135,15 +135,15 @@ usec_t snp_run(struct circuit *circuit, enum isis_level level)
     usec_t now = circuit->isis->now;
     if (!circuit->level[level].neighbors_up)
         return NEVER;
-    if (flooding->note_count && flooding->notes_due <= now)
-        send_notes(circuit, level);
+    if (flooding->ssn_count && flooding->psnp_due <= now)
+        send_psnp(circuit, level);
     if (flooding->csnp_due <= now) {
         bool complete = false;
         for (unsigned i = 0; i < CSNPS_PER_RUN && !complete; i++)
             complete = send_next_csnp(circuit, level);
         flooding->csnp_due = complete ? next_csnp_set(circuit, level) : now + CSNP_GAP;
     }
-    return earlier(flooding->csnp_due, flooding->note_count ? flooding->notes_due : NEVER);
+    return earlier(flooding->csnp_due, flooding->ssn_count ? flooding->psnp_due : NEVER);
 }
 
 /* Naming an older copy asks for the newer; sequence number 0 stands for none at all. */
@@ -158,7 +158,7 @@ static void request(struct circuit *circuit, enum isis_level level,
     struct isis_summary summary = ours ? lsp_summary(ours, isis->now) : *theirs;
     if (!ours)
         summary.sequence = 0;
-    note(circuit, level, &summary, 0);
+    set_ssn(circuit, level, &summary, 0);
     restart_expect(isis, level, theirs);
 }
 
@@ -181,14 +181,14 @@ static void compare_entry(struct circuit *circuit, const struct isis_header *hea
 
     if (order == LSP_NEWER || order == LSP_SAME) {
         if (circuit->point_to_point)
-            flood_cancel(flooding, ours);
+            flood_clear_srm(flooding, ours);
         else
             bitset_remove(&flooding->deferred, ours->slot);
         if (order == LSP_NEWER)
             request(circuit, header->level, theirs, ours);
     } else if (header->kind == PDU_CSNP || !bitset_has(&flooding->unacknowledged, ours->slot)) {
         /* Otherwise the request has crossed the LSP on the way. */
-        flood_send(flooding, ours);
+        flood_set_srm(flooding, ours);
     }
 }
 
@@ -198,14 +198,14 @@ static void send_unlisted(struct circuit *circuit, const struct isis_header *hea
     for (const struct lsp *lsp = lsdb_at_or_after(lsdb, header->first);
          lsp && lsp->id <= header->last; lsp = lsdb_next(lsp))
         if (lsp->mark != lsdb->mark && !lsp->purged)
-            flood_send(&circuit->level[header->level].flooding, lsp);
+            flood_set_srm(&circuit->level[header->level].flooding, lsp);
 }
 
 void snp_receive(struct circuit *circuit, const struct isis_pdu *pdu)
 {
     const struct isis_header *header = &pdu->header;
     if (header->kind == PDU_PSNP && !circuit->point_to_point &&
-        !circuit->level[header->level].designated)
+        !circuit->level[header->level].is_dis)
         return;
 
     circuit->isis->level[header->level].lsdb.mark++;

@@ -7,7 +7,7 @@
 /* On a LAN nothing is acknowledged. */
 void snp_acknowledge(struct circuit *circuit, enum isis_level level,
                      const struct isis_summary *lsp);
-/* Starts a complete set of CSNPs, whoever is the designated router. */
+/* Starts a complete set of CSNPs, whoever is the DIS. */
 void snp_describe_database(struct circuit *circuit, enum isis_level level);
 /* Describes it again soon, and then at growing intervals, since no CSNP is acknowledged. */
 void snp_insist(struct circuit *circuit, enum isis_level level);

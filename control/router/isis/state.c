@@ -3,9 +3,9 @@
  * In network order: magic, version, size and CRC-32 of the rest; the time and the system ID;
  * then records, each of which starts with its kind. An adjacency is
  * kept as the neighbor's last hello. */
+#include "control/router/isis/dis.h"
 #include "control/router/isis/hello.h"
 #include "control/router/isis/instance.h"
-#include "control/router/isis/lan.h"
 #include "shared/base/memory.h"
 
 #include <zlib.h>
@@ -205,7 +205,7 @@ static void resume_adjacency(struct isis *isis, const struct saved_adjacency *re
         isis->adjacency_count >= isis->config->isis.max_adjacencies)
         return;
     if (!circuit->point_to_point)
-        lan_claim_pseudonode(circuit, record->pseudonode);
+        dis_claim_pseudonode(circuit, record->pseudonode);
 
     struct adjacency *adjacency = adjacency_add(circuit, &was->mac, was->levels);
     adjacency->header = was->header;

@@ -83,7 +83,7 @@ static enum isis_drop accept_newer(struct circuit *circuit, const struct isis_pd
     if (!overload_admits(isis, level, lsp->id, stored, pdu->length))
         return ISIS_DROP_DATABASE_LIMIT;
 
-    circuit->level[level].flooding.news_at = isis->now;
+    circuit->level[level].flooding.learned_at = isis->now;
     circuit->level[level].flooding.probed = false;
     restart_received(isis, level, lsp);
     if (lsp->lifetime) {
@@ -134,7 +134,7 @@ enum isis_drop update_receive(struct circuit *circuit, const struct isis_pdu *pd
     } else if (order == LSP_NEWER) {
         return accept_newer(circuit, pdu, stored);
     } else if (order == LSP_SAME) {
-        flood_cancel(flooding, stored);
+        flood_clear_srm(flooding, stored);
         snp_acknowledge(circuit, level, lsp);
     } else {
         flood_correct(circuit, level, stored);
@@ -145,7 +145,7 @@ enum isis_drop update_receive(struct circuit *circuit, const struct isis_pdu *pd
 static void remove_lsp(struct isis *isis, enum isis_level level, struct lsp *lsp)
 {
     FOREACH_CIRCUIT(circuit, isis) {
-        flood_cancel(&circuit->level[level].flooding, lsp);
+        flood_clear_srm(&circuit->level[level].flooding, lsp);
     }
     lsdb_remove(&isis->level[level].lsdb, lsp);
     isis->counters.lsps[level]--;

@@ -86,9 +86,9 @@ unsigned spf_graph_flags(const struct spf_graph *graph, spf_node_t node)
     return graph->nodes[node].flags;
 }
 
-static struct spf_link *mirror_of(const struct spf_graph *graph, const struct spf_link *link)
+static struct spf_link *reverse_of(const struct spf_graph *graph, const struct spf_link *link)
 {
-    return &graph->nodes[link->neighbor].links[link->mirror];
+    return &graph->nodes[link->neighbor].links[link->reverse];
 }
 
 static struct spf_link *scan_for(const struct spf_node *node, spf_node_t neighbor)
@@ -105,17 +105,17 @@ static struct spf_link *find_link(const struct spf_graph *graph, spf_node_t from
     if (graph->nodes[from].count <= graph->nodes[to].count)
         return scan_for(&graph->nodes[from], to);
     const struct spf_link *back = scan_for(&graph->nodes[to], from);
-    return back ? mirror_of(graph, back) : NULL;
+    return back ? reverse_of(graph, back) : NULL;
 }
 
-static struct spf_link *add_side(struct spf_node *node, spf_node_t neighbor, uint32_t mirror)
+static struct spf_link *add_side(struct spf_node *node, spf_node_t neighbor, uint32_t reverse)
 {
     if (node->count == node->capacity) {
         node->capacity += node->capacity / 2 + 3;
         node->links = xreallocarray(node->links, node->capacity, sizeof(*node->links));
     }
     struct spf_link *link = &node->links[node->count++];
-    *link = (struct spf_link){neighbor, mirror, SPF_INFINITY, SPF_INFINITY};
+    *link = (struct spf_link){neighbor, reverse, SPF_INFINITY, SPF_INFINITY};
     return link;
 }
 
@@ -129,7 +129,7 @@ static void remove_side(struct spf_graph *graph, struct spf_node *node, uint32_t
 {
     if (position != --node->count) {
         node->links[position] = node->links[node->count];
-        mirror_of(graph, &node->links[position])->mirror = position;
+        reverse_of(graph, &node->links[position])->reverse = position;
     }
 }
 
@@ -155,10 +155,10 @@ static void set_cost(struct spf_graph *graph, spf_node_t from, struct spf_link *
             record(graph, link->neighbor, from, cost == SPF_INFINITY ? link->in : SPF_INFINITY);
     }
     link->out = cost;
-    mirror_of(graph, link)->in = cost;
+    reverse_of(graph, link)->in = cost;
     if (link->out == SPF_INFINITY && link->in == SPF_INFINITY) {
         struct spf_node *far = &graph->nodes[link->neighbor];
-        remove_side(graph, far, link->mirror);
+        remove_side(graph, far, link->reverse);
         remove_side(graph, &graph->nodes[from], link - graph->nodes[from].links);
         trim(far);
     }

@@ -72,8 +72,8 @@ static inline void heap_mark_empty(struct heap *heap, unsigned digit, unsigned b
     heap->digits_used &= ~((uint32_t)!heap->buckets_used[digit] << digit);
 }
 
-/* Raises the floor to the least cost, and spreads its bucket over the lower digits. */
-static inline void heap_spread(struct heap *heap)
+/* Raises the floor to the least cost, and files its bucket again under the lower digits. */
+static inline void heap_cascade(struct heap *heap)
 {
     unsigned digit = __builtin_ctz(heap->digits_used);
     unsigned bucket = __builtin_ctzll(heap->buckets_used[digit]);
@@ -95,7 +95,7 @@ static inline bool heap_pop(struct heap *heap, struct heap_entry *least)
     if (!heap->digits_used)
         return false;
     if (!heap->buckets_used[0])
-        heap_spread(heap);
+        heap_cascade(heap);
     unsigned bucket = __builtin_ctzll(heap->buckets_used[0]);
     uint32_t index = heap->buckets[0][bucket];
     *least = heap->entries[index];

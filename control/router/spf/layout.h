@@ -7,7 +7,7 @@
  * pass over a node's links sees the ways out, the ways in and the two-way check. */
 struct spf_link {
     spf_node_t neighbor;
-    uint32_t mirror; /* where the other side stands among the neighbor's links */
+    uint32_t reverse; /* where the other side stands among the neighbor's links */
     spf_cost_t out, in;
 };
 

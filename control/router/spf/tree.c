@@ -137,6 +137,15 @@ struct spf_hops spf_tree_hops(const struct spf_tree *tree, spf_node_t node)
     return set ? (struct spf_hops){set->hops, set->count} : (struct spf_hops){0};
 }
 
+bool spf_tree_is_first_hop(const struct spf_tree *tree, spf_node_t node)
+{
+    struct spf_hops hops = spf_tree_hops(tree, node);
+    for (size_t i = 0; i < hops.count; i++)
+        if (hops.hops[i].neighbor == node)
+            return true;
+    return false;
+}
+
 spf_node_t spf_tree_next_parent(const struct spf_tree *tree, spf_node_t node, size_t *cursor)
 {
     if (node == tree->root || spf_tree_cost(tree, node) == SPF_INFINITY)

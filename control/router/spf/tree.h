@@ -59,6 +59,8 @@ spf_cost_t spf_tree_cost(const struct spf_tree *tree, spf_node_t node);
 /* Every node's cost, by number. Valid until the next run. */
 const spf_cost_t *spf_tree_costs(const struct spf_tree *tree);
 struct spf_hops spf_tree_hops(const struct spf_tree *tree, spf_node_t node);
+/* Whether shortest paths leave the root by way of this neighbor. */
+bool spf_tree_is_first_hop(const struct spf_tree *tree, spf_node_t node);
 
 /* Walks the nodes just before this one on its shortest paths, so following parents back to the
  * root gives every such path. Start with *cursor at 0; SPF_NO_NODE ends the walk. Links that cost

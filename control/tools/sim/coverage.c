@@ -1,6 +1,6 @@
 #include "control/tools/sim/coverage.h"
 
-#include "control/router/spf/alternate.h"
+#include "control/router/spf/lfa.h"
 #include "shared/base/memory.h"
 
 #include <string.h>
@@ -18,10 +18,10 @@ static void try_alternate(const struct model *model, uint32_t root, uint32_t alt
     uint32_t to = use->destination;
     if (alternate == use->primary ||
         (model->topology->routers[alternate].overloaded && alternate != to) ||
-        !spf_path_avoids(from_alternate[to], from_alternate[root], from_root[to]))
+        !lfa_path_avoids(from_alternate[to], from_alternate[root], from_root[to]))
         return;
     use->link_protected = true;
-    use->node_protected |= spf_path_avoids(from_alternate[to], from_alternate[use->primary],
+    use->node_protected |= lfa_path_avoids(from_alternate[to], from_alternate[use->primary],
                                            from_root[to] - from_root[use->primary]);
 }
 

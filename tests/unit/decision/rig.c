@@ -60,7 +60,7 @@ int rig_start(void **state)
         struct config_circuit *circuit = &config_add_interface(rig->config, name)->isis;
         circuit->enabled[IP_V4] = circuit->enabled[IP_V6] = true;
     }
-    struct decision_host host = {rig, see_route, see_batch, see_leak, see_attached, NULL};
+    struct decision_host host = {rig, see_route, see_batch, NULL, rig, see_leak, see_attached};
     rig->decision = decision_create(rig->config, &host);
     return 0;
 }

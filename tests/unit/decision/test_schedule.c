@@ -1,5 +1,4 @@
 /* When the decision process runs, how much it does, and what it reports. */
-#include "control/router/isis/decision/backoff.h"
 #include "tests/unit/decision/rig.h"
 #include "tests/unit/unit.h"
 
@@ -135,33 +134,6 @@ RIG_TEST(a_graph_that_outgrows_the_caches_rests_longer)
     assert_in_range(counters.full_runs + counters.incremental_runs, 20, 40);
 }
 
-static usec_t delay_of_event_at(struct backoff *backoff, usec_t now)
-{
-    backoff_event(backoff, now);
-    usec_t delay = backoff->due - now;
-    backoff_begin_run(backoff, backoff->due);
-    return delay;
-}
-
-TEST(the_backoff_follows_rfc_8405)
-{
-    struct backoff backoff = {.delays = {.initial = 5,
-                                         .short_wait = 20,
-                                         .long_wait = 300,
-                                         .holddown = 1000,
-                                         .time_to_learn = 100},
-                              .due = NEVER};
-    assert_int_equal(delay_of_event_at(&backoff, 10), 5);
-    assert_int_equal(delay_of_event_at(&backoff, 50), 20);
-    assert_int_equal(delay_of_event_at(&backoff, 110), 300);
-    assert_int_equal(delay_of_event_at(&backoff, 1109), 300);
-    assert_int_equal(delay_of_event_at(&backoff, 2109), 5);
-
-    backoff_event(&backoff, 2120);
-    backoff_event(&backoff, 2130); /* a running timer is left alone */
-    assert_int_equal(backoff.due, 2140);
-}
-
 RIG_TEST(configured_timers_are_obeyed)
 {
     chain(rig, 3);
@@ -232,7 +204,6 @@ int main(void)
         rig_test(a_failure_and_its_recovery_are_acted_on_at_once),
         rig_test(a_flapping_router_is_bounded_and_delays_others_little),
         rig_test(a_graph_that_outgrows_the_caches_rests_longer),
-        cmocka_unit_test(the_backoff_follows_rfc_8405),
         rig_test(configured_timers_are_obeyed),
         rig_test(spf_interval_paces_a_storm_but_not_its_first_events),
         rig_test(coverage_names_what_is_unprotected),

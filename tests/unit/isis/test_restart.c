@@ -10,7 +10,7 @@ static void resume(struct router *router)
     assert_string_equal(error.text, "");
 }
 
-static uint64_t disturbances(const struct testbed *bed, const struct router *restarted)
+static uint64_t changes_seen(const struct testbed *bed, const struct router *restarted)
 {
     uint64_t sum = 0;
     for (size_t i = 0; i < bed->router_count; i++) {
@@ -25,7 +25,7 @@ static uint64_t disturbances(const struct testbed *bed, const struct router *res
 static void assert_hitless(struct router *router, usec_t within)
 {
     struct testbed *bed = router->bed;
-    uint64_t before = disturbances(bed, router);
+    uint64_t before = changes_seen(bed, router);
     size_t count = router->routes.count;
     crash(router);
     run_for(bed, SECOND);
@@ -34,7 +34,7 @@ static void assert_hitless(struct router *router, usec_t within)
     assert_int_equal(router->synchronized, 1);
     assert_int_equal(router->neighbors_announced > 0, true);
     run_for(bed, 30 * SECOND);
-    assert_int_equal(disturbances(bed, router), before);
+    assert_int_equal(changes_seen(bed, router), before);
     assert_int_equal(router->routes.count, count);
     assert_int_equal(counters(router)->lsps_purged, 0);
 }

@@ -54,7 +54,7 @@ struct isis_flow {
     uint16_t window;
 };
 
-static inline bool isis_flow_same_pace(const struct isis_flow *a, const struct isis_flow *b)
+static inline bool isis_flow_same_rate(const struct isis_flow *a, const struct isis_flow *b)
 {
     return a->burst == b->burst && a->interval == b->interval && a->window == b->window;
 }

@@ -1,8 +1,8 @@
 /* Ethernet framing and the fixed headers of all nine PDU types (ISO 10589 9). Pure functions. */
 #pragma once
 
+#include "control/router/isis/codec/drop.h"
 #include "control/router/isis/codec/lsp.h"
-#include "control/router/isis/counters.h"
 
 #define ISIS_LLC_SIZE 3
 #define ISIS_FRAME_HEADER_SIZE (14 + ISIS_LLC_SIZE)

@@ -3,7 +3,7 @@
 
 /* A run that changes more routes than this goes on in the next call, so that hellos and BFD are
  * served in between. */
-#define DESTINATIONS_PER_SLICE 1024
+#define PREFIXES_PER_SLICE 1024
 /* Alternates wait until the routes themselves have reached the kernel. */
 #define ALTERNATES_DELAY (20 * MILLISECOND)
 /* Each slice of that work puts off the next round by this much, which bounds it in a storm. */
@@ -13,7 +13,7 @@
  * the schedule the same on a virtual clock. */
 enum {
     WORK_PER_ROUTER = 150,
-    WORK_PER_DESTINATION = 200,
+    WORK_PER_PREFIX = 200,
     WORK_PER_ROUTE = 8000
 };
 
@@ -24,7 +24,7 @@ struct decision *decision_create(const struct config *config, const struct decis
 {
     struct decision *decision = xcalloc(1, sizeof(*decision));
     decision->host = *host;
-    decision->destinations = TABLE_OF(struct destination_entry, prefix);
+    decision->prefixes = TABLE_OF(struct prefix_slot, prefix);
     decision->paths = path_store_start();
     decision->backoff.due = decision->alternates_due = NEVER;
     isis_id system = isis_id_from_bytes(config->isis.system_id, ISIS_SYSTEM_ID);
@@ -34,10 +34,10 @@ struct decision *decision_create(const struct config *config, const struct decis
     return decision;
 }
 
-static void free_destination(struct decision *decision, struct destination *destination)
+static void free_prefix(struct decision *decision, struct prefix_entry *entry)
 {
-    paths_release(&decision->paths, destination->paths);
-    free(destination);
+    paths_release(&decision->paths, entry->paths);
+    free(entry);
 }
 
 void decision_destroy(struct decision *decision)
@@ -46,18 +46,18 @@ void decision_destroy(struct decision *decision)
         return;
     for (enum isis_level level = ISIS_L1; level < ISIS_LEVELS; level++)
         level_end(&decision->levels[level]);
-    destinations_visit_all(decision, free_destination);
-    table_clear(&decision->destinations);
+    prefixes_visit_all(decision, free_prefix);
+    table_clear(&decision->prefixes);
     path_store_end(&decision->paths);
     free(decision->stale.items);
     free(decision->flapping.items);
     free(decision->awaiting_alternates.items);
     free(decision->protected);
     free(decision->links);
-    free(decision->claims);
+    free(decision->reaches);
     free(decision->arcs);
-    free(decision->candidates);
-    free(decision->surveyed);
+    lfa_selection_free(&decision->lfa);
+    free(decision->walked);
     free(decision);
 }
 
@@ -69,14 +69,14 @@ void decision_configure(struct decision *decision, const struct config *config, 
 
 static void end_batch(struct decision *decision, uint64_t changes_before)
 {
-    if (decision->counters.route_changes != changes_before)
+    if (decision->counters.route_changes != changes_before && decision->host.routes_done)
         decision->host.routes_done(decision->host.context);
 }
 
 void decision_withdraw_all(struct decision *decision)
 {
     uint64_t changes_before = decision->counters.route_changes;
-    destinations_visit_all(decision, route_withdraw);
+    prefixes_visit_all(decision, route_withdraw);
     end_batch(decision, changes_before);
 }
 
@@ -92,12 +92,7 @@ void decision_note_event(struct decision *decision, enum trigger trigger, unsign
     decision->now = now;
     decision->has_events = true;
     decision->has_local_events |= trigger == TRIGGER_ADJACENCY_GONE;
-    backoff_event(&decision->backoff, now);
-}
-
-static usec_t later(usec_t a, usec_t b)
-{
-    return a > b ? a : b;
+    spf_backoff_event(&decision->backoff, now);
 }
 
 /* Routes can be chosen only from trees that are up to date, so a run that is under way takes up
@@ -110,7 +105,7 @@ static usec_t routes_deadline(const struct decision *decision)
     if (decision->self_tuned && decision->has_local_events)
         return decision->now;
     usec_t due = decision->running ? decision->now : decision->backoff.due;
-    return later(due, backoff_rested(&decision->backoff));
+    return later(due, spf_backoff_rested(&decision->backoff));
 }
 
 bool decision_is_settled(const struct decision *decision)
@@ -134,21 +129,21 @@ static void take_up_events(struct decision *decision, usec_t now)
         decision->run.began = now;
     decision->running = true;
     decision->has_events = decision->has_local_events = false;
-    backoff_begin_run(&decision->backoff, now);
-    planes_update(decision);
+    spf_backoff_begin_run(&decision->backoff, now);
+    topologies_update(decision);
     decision->round++;
 }
 
 static size_t update_routes(struct decision *decision)
 {
     size_t count = 0;
-    for (; count < DESTINATIONS_PER_SLICE; count++) {
-        struct destination *destination = destination_take_stale(decision);
-        if (!destination)
+    for (; count < PREFIXES_PER_SLICE; count++) {
+        struct prefix_entry *entry = prefix_take_stale(decision);
+        if (!entry)
             break;
-        destination->stale = false;
-        route_update(decision, destination);
-        destination_tidy(decision, destination);
+        entry->stale = false;
+        route_update(decision, entry);
+        prefix_tidy(decision, entry);
     }
     return count;
 }
@@ -183,18 +178,17 @@ static void run_slice(struct decision *decision, usec_t now)
     int64_t started = stopwatch(decision);
     if (decision->has_events)
         take_up_events(decision, now);
-    uint64_t destinations = update_routes(decision);
+    uint64_t prefixes = update_routes(decision);
     run->nanoseconds += stopwatch(decision) - started;
     end_batch(decision, changes_before);
 
     uint64_t routes = decision->counters.route_changes - changes_before;
     uint64_t routers = run->routers_touched - touched_before;
-    uint64_t work = routers * work_per_router(decision) + destinations * WORK_PER_DESTINATION +
-                    routes * WORK_PER_ROUTE;
-    backoff_charge(&decision->backoff, (usec_t)(work / 1000), now);
+    uint64_t work =
+        routers * work_per_router(decision) + prefixes * WORK_PER_PREFIX + routes * WORK_PER_ROUTE;
+    spf_backoff_charge(&decision->backoff, (usec_t)(work / 1000), now);
     run->routes_changed += routes;
-    if (destination_queue_is_empty(&decision->stale) &&
-        destination_queue_is_empty(&decision->flapping))
+    if (prefix_queue_is_empty(&decision->stale) && prefix_queue_is_empty(&decision->flapping))
         finish_run(decision, now);
 }
 

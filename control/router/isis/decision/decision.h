@@ -1,6 +1,6 @@
 /* The IS-IS decision process (ISO 10589 7.2): from LSPs and adjacencies to routes.
  *
- * It keeps its own digest of what it is told and no pointer to its inputs. Telling it what it
+ * It keeps its own summary of what it is told and no pointer to its inputs. Telling it what it
  * already knows schedules nothing, so a refresh is free. Inputs only record; all computing and all
  * callbacks happen inside decision_run(). It does no I/O and belongs to one thread. */
 #pragma once
@@ -17,7 +17,7 @@ struct decision_adjacency {
     isis_id system;
     char interface[CONFIG_INTERFACE_SIZE]; /* for its fast-reroute settings */
     bool on_lan;
-    isis_id lan; /* the pseudonode; 0 until a designated router is known */
+    isis_id lan; /* the pseudonode; 0 until a DIS is known */
     uint32_t metric;
     bool standard_topology, ipv6_topology; /* which ones both ends have on this link */
     /* The neighbor's addresses, all zero where there is none. IPv4 then uses the IPv6 one. */
@@ -36,14 +36,17 @@ struct decision_leak {
 
 /* Callbacks must not call the decision process. */
 struct decision_host {
+    /* For the RIB. These three may be NULL. */
     void *context;
     void (*route)(void *context, const struct route *route);
-    void (*routes_done)(void *context);                            /* ends a batch of routes */
-    void (*leak)(void *context, const struct decision_leak *leak); /* only with both levels */
-    /* Whether level 2 reaches another area, in ISIS_MT_STANDARD or ISIS_MT_IPV6. */
-    void (*attached)(void *context, uint16_t topology, bool attached);
-    /* Times runs for the log and affects nothing else. May be NULL. */
-    int64_t (*nanoseconds)(void);
+    void (*routes_done)(void *context); /* ends a batch of routes */
+    int64_t (*nanoseconds)(void);       /* times runs for the log, and affects nothing else */
+
+    /* For our own LSPs. */
+    void *originator;
+    void (*leak)(void *originator, const struct decision_leak *leak); /* only with both levels */
+    /* The ATT bit: whether level 2 reaches another area, in ISIS_MT_STANDARD or ISIS_MT_IPV6. */
+    void (*attached)(void *originator, uint16_t topology, bool attached);
 };
 
 struct decision;

@@ -44,58 +44,59 @@ json_t *decision_next_coverage_row(const struct decision *decision, size_t *curs
         return NULL;
     enum ip_family family = (*cursor)++;
     const size_t *counts = decision->protection_counts[family];
-    size_t covered = counts[EQUAL_COST] + counts[NODE_PROTECTED] + counts[LINK_PROTECTED];
+    size_t covered = counts[ECMP_PROTECTED] + counts[NODE_PROTECTED] + counts[LINK_PROTECTED];
     size_t routes = covered + counts[UNPROTECTED];
     /* Rounded down, so that 100 means all. */
     size_t percent = routes ? 100 * covered / routes : 100;
     return json_pack("{ss sI sI sI sI sI sI}", "family", ip_family_name(family), "routes",
-                     (json_int_t)routes, "equal_cost", (json_int_t)counts[EQUAL_COST],
+                     (json_int_t)routes, "equal_cost", (json_int_t)counts[ECMP_PROTECTED],
                      "node_protected", (json_int_t)counts[NODE_PROTECTED], "link_protected",
                      (json_int_t)counts[LINK_PROTECTED], "unprotected",
                      (json_int_t)counts[UNPROTECTED], "coverage_percent", (json_int_t)percent);
 }
 
-static const struct exit *exit_on(const struct level *level, uint32_t ifindex)
+static const struct root_adjacency *adjacency_on(const struct level *level, uint32_t ifindex)
 {
     const struct neighbor *neighbor;
-    const struct exit *exit;
+    const struct root_adjacency *adjacency;
     LIST_FOREACH(neighbor, &level->neighbors, of_level)
-        LIST_FOREACH(exit, &neighbor->exits, of_neighbor)
-            if (exit->adjacency.ifindex == ifindex)
-                return exit;
+        LIST_FOREACH(adjacency, &neighbor->adjacencies, of_neighbor)
+            if (adjacency->given.ifindex == ifindex)
+                return adjacency;
     return NULL;
 }
 
-static const char *why_unprotected(const struct destination *destination, const struct exit *exit)
+static const char *why_unprotected(const struct prefix_entry *entry,
+                                   const struct root_adjacency *adjacency)
 {
-    if (!exit || destination->stale || destination->awaits_alternates)
+    if (!adjacency || entry->stale || entry->awaits_alternates)
         return "being computed";
-    return exit->reroute ? "no loop-free neighbour" : "fast reroute is off on the interface";
+    return adjacency->lfa ? "no loop-free neighbour" : "fast reroute is off on the interface";
 }
 
 json_t *decision_next_unprotected_row(const struct decision *decision, size_t *cursor)
 {
-    while (*cursor < decision->destinations.count) {
-        const struct destination_entry *entry = table_at(&decision->destinations, (*cursor)++);
-        const struct destination *destination = entry->destination;
-        if (!destination->paths || destination->protection != UNPROTECTED)
+    while (*cursor < decision->prefixes.count) {
+        const struct prefix_slot *slot = table_at(&decision->prefixes, (*cursor)++);
+        const struct prefix_entry *entry = slot->entry;
+        if (!entry->paths || entry->protection != UNPROTECTED)
             continue;
-        const struct exit *exit =
-            exit_on(&decision->levels[destination->level], destination->paths->nexthops[0].ifindex);
-        return json_pack("{ss si sI ss ss}", "prefix", ip_prefix_text(&destination->prefix).text,
-                         "level", destination->level + 1, "metric", (json_int_t)destination->metric,
-                         "interface", exit ? exit->adjacency.interface : "", "reason",
-                         why_unprotected(destination, exit));
+        const struct root_adjacency *adjacency =
+            adjacency_on(&decision->levels[entry->level], entry->paths->nexthops[0].ifindex);
+        return json_pack("{ss si sI ss ss}", "prefix", ip_prefix_text(&entry->prefix).text, "level",
+                         entry->level + 1, "metric", (json_int_t)entry->metric, "interface",
+                         adjacency ? adjacency->given.interface : "", "reason",
+                         why_unprotected(entry, adjacency));
     }
     return NULL;
 }
 
 bool decision_area_has(const struct decision *decision, const struct ip_prefix *prefix)
 {
-    const struct destination_entry *entry = table_find(&decision->destinations, prefix);
+    const struct prefix_slot *slot = table_find(&decision->prefixes, prefix);
     const struct advert *advert;
-    if (entry)
-        LIST_FOREACH(advert, &entry->destination->adverts, of_destination)
+    if (slot)
+        LIST_FOREACH(advert, &slot->entry->adverts, of_prefix)
             if (advert->vertex->level == ISIS_L1)
                 return true;
     return false;

@@ -6,7 +6,7 @@
 #define NARROW_MAX_PATH_METRIC 1023 /* ISO 10589 7.5 */
 
 /* A run is usually over in microseconds, so only events that keep coming are worth gathering. */
-static const struct backoff_delays built_in_delays = {
+static const struct spf_backoff_delays built_in_delays = {
     .long_wait = 10 * MILLISECOND,
     .holddown = 25 * MILLISECOND,
     .time_to_learn = 20 * MILLISECOND,
@@ -14,14 +14,12 @@ static const struct backoff_delays built_in_delays = {
 
 static void read_tiebreakers(uint32_t *indexes, const struct config_isis_level *level)
 {
-    bool any = false;
-    for (size_t kind = 0; kind < CONFIG_TIEBREAKERS; kind++) {
-        indexes[kind] = level->lfa_tiebreakers[kind];
-        any |= indexes[kind] != 0;
-    }
-    if (!any) {
-        indexes[CONFIG_TIEBREAKER_NODE_PROTECTING] = 1;
-        indexes[CONFIG_TIEBREAKER_LOWEST_METRIC] = 2;
+    indexes[LFA_DOWNSTREAM] = level->lfa_tiebreakers[CONFIG_TIEBREAKER_DOWNSTREAM];
+    indexes[LFA_LOWEST_COST] = level->lfa_tiebreakers[CONFIG_TIEBREAKER_LOWEST_METRIC];
+    indexes[LFA_NODE_PROTECTING] = level->lfa_tiebreakers[CONFIG_TIEBREAKER_NODE_PROTECTING];
+    if (!indexes[LFA_DOWNSTREAM] && !indexes[LFA_LOWEST_COST] && !indexes[LFA_NODE_PROTECTING]) {
+        indexes[LFA_NODE_PROTECTING] = 1;
+        indexes[LFA_LOWEST_COST] = 2;
     }
 }
 
@@ -37,7 +35,7 @@ static void read_settings(struct settings *settings, const struct config *config
     for (size_t i = 0; i < config->interface_count; i++)
         for (enum ip_family family = IP_V4; family < IP_FAMILIES; family++)
             settings->families[family] |= config->interfaces[i].isis.enabled[family];
-    settings->topologies[IP_V6] = isis->ipv6_topology ? ISIS_MT_IPV6 : ISIS_MT_STANDARD;
+    settings->mt_ids[IP_V6] = isis->ipv6_topology ? ISIS_MT_IPV6 : ISIS_MT_STANDARD;
     for (enum isis_level level = ISIS_L1; level < ISIS_LEVELS; level++) {
         settings->has_level[level] = isis->is_type & ISIS_LEVEL_BIT(level);
         settings->share_alternates[level] = isis->level[level].lfa_load_sharing;
@@ -52,7 +50,8 @@ static void read_settings(struct settings *settings, const struct config *config
         isis->metric_style == CONFIG_METRIC_NARROW ? NARROW_MAX_PATH_METRIC : ISIS_MAX_PATH_METRIC;
 }
 
-/* Gives whether they changed. Exits point into the old ones until they are configured again. */
+/* Gives whether they changed. Adjacencies point into the old ones until they are configured again.
+ */
 static bool read_protected(struct decision *decision, const struct config *config)
 {
     struct protected_interface *protected = NULL;
@@ -87,7 +86,7 @@ static usec_t interval_of(const struct config_isis *isis)
 static void read_timers(struct decision *decision, const struct config_isis *isis)
 {
     const struct config_spf_delay *delay = &isis->spf_delay;
-    struct backoff_delays configured = {
+    struct spf_backoff_delays configured = {
         .initial = delay->initial * MILLISECOND,
         .short_wait = delay->short_delay * MILLISECOND,
         .long_wait = delay->long_delay * MILLISECOND,
@@ -109,11 +108,11 @@ bool decision_read_config(struct decision *decision, const struct config *config
     bool changed = memcmp(&settings, &decision->settings, sizeof(settings)) != 0;
     memcpy(&decision->settings, &settings, sizeof(settings));
     if (changed) {
-        planes_configure(decision);
-        destinations_visit_all(decision, destination_mark_stale);
+        topologies_configure(decision);
+        prefixes_visit_all(decision, prefix_mark_stale);
     }
     if (read_protected(decision, config))
         changed = decision->all_alternates_stale = true;
-    exits_configure(decision);
+    neighbors_configure(decision);
     return changed;
 }

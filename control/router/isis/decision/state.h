@@ -1,18 +1,18 @@
 /* What the decision process knows. Private to this folder.
  *
  *   LSP -> fragment of a vertex -> links   -> the graph and tree of each level and family
- *                               -> adverts -> destination -> route
- *   adjacency -> exit to a neighbor -> the root's links, and the next hops of routes
+ *                               -> adverts -> prefix -> route
+ *   adjacency -> neighbor -> the root's links, and the next hops of routes
  *
- * Inputs mark vertices and destinations as stale. A run visits only those, and the destinations
+ * Inputs mark vertices and prefixes as stale. A run visits only those, and the prefixes
  * advertised by the vertices that the trees then report as changed. */
 #pragma once
 
 #include "control/router/isis/codec/reach.h"
-#include "control/router/isis/decision/backoff.h"
 #include "control/router/isis/decision/paths.h"
 #include "control/router/isis/decision/report.h"
-#include "control/router/spf/tree.h"
+#include "control/router/spf/backoff.h"
+#include "control/router/spf/lfa.h"
 #include "shared/base/memory.h"
 
 #include <sys/queue.h>
@@ -57,11 +57,11 @@ enum protection {
     UNPROTECTED,
     LINK_PROTECTED,
     NODE_PROTECTED,
-    EQUAL_COST, /* next hops on another interface take over */
+    ECMP_PROTECTED, /* next hops on another interface take over */
     PROTECTIONS
 };
 
-struct link {
+struct is_reach {
     struct vertex *to;
     uint32_t metric;
     uint16_t topology;
@@ -69,7 +69,7 @@ struct link {
 };
 
 /* What is said of a prefix, apart from who says it. It has no padding. */
-struct terms {
+struct prefix_attributes {
     uint32_t metric;
     uint8_t preference;
     uint8_t topology;
@@ -77,15 +77,15 @@ struct terms {
 };
 
 struct advert {
-    LIST_ENTRY(advert) of_destination;
-    struct destination *destination;
+    LIST_ENTRY(advert) of_prefix;
+    struct prefix_entry *entry;
     struct vertex *vertex;
-    struct terms terms;
+    struct prefix_attributes attributes;
 };
 
 struct fragment {
     struct fragment *next; /* by number */
-    struct link *links;
+    struct is_reach *links;
     struct advert *adverts;
     uint16_t link_count, advert_count;
     uint8_t number;
@@ -103,30 +103,30 @@ struct vertex {
     uint8_t hostname_fragment;
     uint8_t level;
     bool stale;
-    bool exits_changed;
-    bool surveyed;                   /* scratch, for default.c */
+    bool adjacencies_changed;
+    bool walked;                     /* scratch, for default.c */
     bool in_other_area[IP_FAMILIES]; /* and reachable */
 };
 
-struct exit {
-    LIST_ENTRY(exit) of_neighbor;
-    struct decision_adjacency adjacency;
+struct root_adjacency {
+    LIST_ENTRY(root_adjacency) of_neighbor;
+    struct decision_adjacency given;
     struct vertex *lan;
-    const struct config_circuit_level *reroute; /* NULL unless its routes are to be protected */
-    struct route_path nexthops[IP_FAMILIES];    /* with ifindex 0 where it cannot be used */
-    bool excluded[IP_FAMILIES];                 /* for its metric alone */
+    const struct config_circuit_level *lfa;  /* NULL unless its routes are to be protected */
+    struct route_path nexthops[IP_FAMILIES]; /* with ifindex 0 where it cannot be used */
+    bool excluded[IP_FAMILIES];              /* for its metric alone */
 };
 
 struct neighbor {
     LIST_ENTRY(neighbor) of_level;
-    LIST_HEAD(, exit) exits;
+    LIST_HEAD(, root_adjacency) adjacencies;
     struct vertex *vertex;
     struct spf_tree *trees[IP_FAMILIES]; /* its own view, while alternates are wanted */
-    bool shunned;                        /* by the latest default_shun_neighbors() */
+    bool avoided;                        /* by the latest default_avoid_neighbors() */
 };
 
 /* Each family has its own graph even in a single topology, since a router may speak only one. */
-struct plane {
+struct topology {
     struct spf_graph *graph; /* NULL while the family is not routed */
     struct spf_tree *tree;
     size_t other_area_routers;
@@ -145,10 +145,10 @@ struct level {
     struct vertex_list stale;
     struct vertex *root;
     LIST_HEAD(, neighbor) neighbors;
-    struct plane planes[IP_FAMILIES];
+    struct topology topologies[IP_FAMILIES];
 };
 
-struct destination {
+struct prefix_entry {
     LIST_HEAD(, advert) adverts;
     struct paths *paths; /* as handed out; NULL without a route */
     uint32_t metric;
@@ -163,13 +163,13 @@ struct destination {
     bool leaked : 1, leaked_external : 1, leaked_external_metric : 1;
 };
 
-struct destination_entry {
+struct prefix_slot {
     struct ip_prefix prefix;
-    struct destination *destination;
+    struct prefix_entry *entry;
 };
 
-struct destination_queue {
-    struct destination **items;
+struct prefix_queue {
+    struct prefix_entry **items;
     size_t next, count, capacity;
 };
 
@@ -184,13 +184,13 @@ struct rank {
 struct settings {
     struct isis_traits own; /* the areas */
     bool families[IP_FAMILIES];
-    uint16_t topologies[IP_FAMILIES];
+    uint16_t mt_ids[IP_FAMILIES];
     bool has_level[ISIS_LEVELS];
     bool follows_attached;
     bool like_frr; /* "frr-compatible-spf" */
     uint32_t max_paths, max_path_metric;
     bool share_alternates[ISIS_LEVELS];
-    uint32_t tiebreakers[ISIS_LEVELS][CONFIG_TIEBREAKERS];
+    uint32_t tiebreakers[ISIS_LEVELS][LFA_TIEBREAKERS];
 };
 
 struct protected_interface {
@@ -225,9 +225,9 @@ struct run_record {
 #define RUN_LOG_SIZE 128
 
 /* A prefix on its way from an LSP to an advert. */
-struct claim {
+struct ip_reach {
     struct ip_prefix prefix;
-    struct terms terms;
+    struct prefix_attributes attributes;
 };
 
 struct decision {
@@ -239,12 +239,12 @@ struct decision {
     struct level levels[ISIS_LEVELS];
     bool attached[2]; /* in the standard topology, and in the IPv6 one */
     bool offers_area_default[IP_FAMILIES];
-    struct table destinations;
+    struct table prefixes;
     struct path_store paths;
-    struct destination_queue stale, flapping, awaiting_alternates;
+    struct prefix_queue stale, flapping, awaiting_alternates;
     uint8_t round; /* counts the times that events were taken up, and wraps */
 
-    struct backoff backoff;
+    struct spf_backoff backoff;
     bool self_tuned; /* RFC 8405's delays are not configured */
     bool has_events, has_local_events, running;
     usec_t now;
@@ -259,11 +259,11 @@ struct decision {
 
     /* Scratch space. */
     struct isis_link *links;
-    struct claim *claims;
+    struct ip_reach *reaches;
     struct spf_arc *arcs;
-    struct candidate *candidates;
-    spf_node_t *surveyed;
-    size_t link_capacity, claim_capacity, arc_capacity, candidate_capacity, surveyed_capacity;
+    struct lfa_selection lfa;
+    spf_node_t *walked;
+    size_t link_capacity, reach_capacity, arc_capacity, walked_capacity;
 };
 
 /* decision.c */
@@ -282,7 +282,7 @@ struct vertex *vertex_hold(struct decision *decision, enum isis_level level, isi
 void vertex_release(struct decision *decision, struct vertex *vertex);
 void vertex_mark_stale(struct decision *decision, struct vertex *vertex);
 /* Ends a run's work on the stale vertices. */
-void level_sweep(struct level *level);
+void level_end_run(struct level *level);
 
 static inline bool vertex_is_lan(const struct vertex *vertex)
 {
@@ -295,11 +295,11 @@ static inline bool vertex_is_described(const struct vertex *vertex)
     return vertex->fragments && vertex->fragments->number == 0;
 }
 
-/* exit.c */
+/* neighbor.c */
 
-/* Applies new settings to every exit. */
-void exits_configure(struct decision *decision);
-void exits_end(struct level *level);
+/* Applies new settings to every adjacency. */
+void neighbors_configure(struct decision *decision);
+void neighbors_end(struct level *level);
 void neighbor_drop_trees(struct neighbor *neighbor);
 
 static inline bool metric_is_excluded(const struct decision *decision, uint32_t metric)
@@ -307,64 +307,66 @@ static inline bool metric_is_excluded(const struct decision *decision, uint32_t 
     return metric >= ISIS_MAX_LINK_METRIC && !decision->settings.like_frr;
 }
 
-static inline bool exit_serves(const struct exit *exit, enum ip_family family)
+static inline bool adjacency_serves(const struct root_adjacency *adjacency, enum ip_family family)
 {
-    return exit->nexthops[family].ifindex;
+    return adjacency->nexthops[family].ifindex;
 }
 
-/* plane.c */
+/* topology.c */
 
-/* Creates and destroys planes as the settings say. */
-void planes_configure(struct decision *decision);
-void plane_end(struct level *level, enum ip_family family);
-/* Brings graphs and trees up to date, and marks the destinations that may be affected. */
-void planes_update(struct decision *decision);
+/* Creates and destroys topologies as the settings say. */
+void topologies_configure(struct decision *decision);
+void topology_end(struct level *level, enum ip_family family);
+/* Brings graphs and trees up to date, and marks the prefixes that may be affected. */
+void topologies_update(struct decision *decision);
 
-/* destination.c */
+/* prefix.c */
 
 /* Finds or adds it. The caller must give it an advert, or mark it stale so that it is freed. */
-struct destination *destination_get(struct decision *decision, const struct ip_prefix *prefix);
-void destination_mark_stale(struct decision *decision, struct destination *destination);
+struct prefix_entry *prefix_get(struct decision *decision, const struct ip_prefix *prefix);
+void prefix_mark_stale(struct decision *decision, struct prefix_entry *entry);
 /* The same for one that has probably not changed, and so is not taken to flap. */
-void destination_queue_stale(struct decision *decision, struct destination *destination);
-void destination_await_alternates(struct decision *decision, struct destination *destination);
+void prefix_queue_stale(struct decision *decision, struct prefix_entry *entry);
+void prefix_await_alternates(struct decision *decision, struct prefix_entry *entry);
 /* Frees it, unless something still needs it. */
-void destination_tidy(struct decision *decision, struct destination *destination);
+void prefix_tidy(struct decision *decision, struct prefix_entry *entry);
 /* The next stale one, those that flap last; NULL if there is none. */
-struct destination *destination_take_stale(struct decision *decision);
+struct prefix_entry *prefix_take_stale(struct decision *decision);
 /* NULL when the queue is empty. */
-struct destination *destination_queue_take(struct destination_queue *queue);
+struct prefix_entry *prefix_queue_take(struct prefix_queue *queue);
 
-typedef void destination_visitor(struct decision *decision, struct destination *destination);
-void destinations_visit_all(struct decision *decision, destination_visitor *visit);
-void destinations_visit_of(struct decision *decision, const struct vertex *vertex,
-                           enum ip_family family, destination_visitor *visit);
+typedef void prefix_visitor(struct decision *decision, struct prefix_entry *entry);
+void prefixes_visit_all(struct decision *decision, prefix_visitor *visit);
+void prefixes_visit_of(struct decision *decision, const struct vertex *vertex,
+                       enum ip_family family, prefix_visitor *visit);
 
-static inline bool destination_queue_is_empty(const struct destination_queue *queue)
+static inline bool prefix_queue_is_empty(const struct prefix_queue *queue)
 {
     return queue->next == queue->count;
 }
 
 /* route.c */
 
-/* The best way to a destination within one level, as seen from the root of the given tree. */
-struct rank route_best_rank(const struct decision *decision, const struct destination *destination,
+/* The best way to a prefix within one level, as seen from the root of the given tree. */
+struct rank route_best_rank(const struct decision *decision, const struct prefix_entry *entry,
                             enum isis_level level, const struct spf_tree *tree);
 
 /* Whether an advert has this rank in our own tree. */
 bool route_has_rank(const struct decision *decision, const struct advert *advert,
                     enum isis_level level, struct rank rank);
 
-typedef void exit_visitor(void *context, const struct neighbor *neighbor, const struct exit *exit);
-/* Visits the exits of the paths that have this rank, some perhaps more than once. */
-void route_visit_exits(const struct decision *decision, const struct destination *destination,
-                       enum isis_level level, struct rank rank, exit_visitor *visit, void *context);
+typedef void adjacency_visitor(void *context, const struct neighbor *neighbor,
+                               const struct root_adjacency *adjacency);
+/* Visits the adjacencies of the paths that have this rank, some perhaps more than once. */
+void route_visit_adjacencies(const struct decision *decision, const struct prefix_entry *entry,
+                             enum isis_level level, struct rank rank, adjacency_visitor *visit,
+                             void *context);
 
-/* Chooses a destination's route afresh, and tells the host if it differs. */
-void route_update(struct decision *decision, struct destination *destination);
-void route_set_alternates(struct decision *decision, struct destination *destination,
+/* Chooses a prefix's route afresh, and tells the host if it differs. */
+void route_update(struct decision *decision, struct prefix_entry *entry);
+void route_set_alternates(struct decision *decision, struct prefix_entry *entry,
                           const struct nexthop_list *backups, enum protection protection);
-void route_withdraw(struct decision *decision, struct destination *destination);
+void route_withdraw(struct decision *decision, struct prefix_entry *entry);
 
 /* default.c */
 
@@ -374,16 +376,16 @@ bool default_follows_attached(const struct decision *decision, const struct adve
  * and would send back what we sent past it. */
 bool default_is_falsely_attached(const struct decision *decision, const struct advert *advert);
 /* Whether it is a default that level 1 has from a router of both levels, which may be this one. */
-bool default_leads_to_backbone(const struct decision *decision,
-                               const struct destination *destination, struct rank in_area);
+bool default_leads_to_backbone(const struct decision *decision, const struct prefix_entry *entry,
+                               struct rank in_area);
 /* Marks the level-2 neighbors beyond which some router may prefer level 1's default. */
-void default_shun_neighbors(struct decision *decision, const struct destination *destination,
-                            struct rank in_backbone);
+void default_avoid_neighbors(struct decision *decision, const struct prefix_entry *entry,
+                             struct rank in_backbone);
 /* These choices depend on more than the routers that advertise a default, so each run makes them.
  */
 void defaults_reconsider(struct decision *decision);
 
-/* alternates.c */
+/* lfa.c */
 
 /* Does a bounded share of the work, and gives whether that was all. The trees and routes must be
  * up to date. */

@@ -78,7 +78,8 @@ const uint8_t *database_first_fragment(const struct isis_export *export, enum is
                                        isis_id node);
 const struct isis_topology *database_role(const struct isis_export *export,
                                           const struct isis_traits *traits);
-/* Whether it gives the routes that it carries up the metric of a last resort; see imports.c. */
+/* Whether it gives the routes that it carries up the metric of a last resort; see redistribute.c.
+ */
 bool database_is_drained(const struct isis_export *export, isis_id router);
 /* Adds what a node lists: all of it, or what leads to `only` unless that is ISIS_ID_LAST. */
 void database_add_halves(const struct isis_export *export, enum isis_level level, isis_id node,

@@ -8,21 +8,21 @@
 
 struct isis;
 
-struct imports {
+struct redistribution {
     struct table offers; /* advertised or not */
     struct table leaks;
     struct table subnets; /* of IS-IS interfaces */
 };
 
-void imports_init(struct imports *imports);
-void imports_free(struct imports *imports);
+void redistribute_init(struct redistribution *redistribution);
+void redistribute_free(struct redistribution *redistribution);
 
-void imports_leak(struct isis *isis, const struct decision_leak *leak);
+void redistribute_leak(struct isis *isis, const struct decision_leak *leak);
 /* Goes through them all, after a change to the configuration or the overload reasons. */
-void imports_reconsider(struct isis *isis);
+void redistribute_reconsider(struct isis *isis);
 /* For a new decision process: forgets what the old one said, and what it was told. */
-void imports_start_over(struct isis *isis);
+void redistribute_start_over(struct isis *isis);
 
 /* Give every subnet, and then end the list. */
-void imports_list_subnet(struct isis *isis, struct ip_prefix subnet);
-void imports_end_subnets(struct isis *isis);
+void redistribute_list_subnet(struct isis *isis, struct ip_prefix subnet);
+void redistribute_end_subnets(struct isis *isis);

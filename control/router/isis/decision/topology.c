@@ -1,46 +1,46 @@
 /* Keeps the graph of each level and family in step with the vertices, and runs SPF on it. */
 #include "control/router/isis/decision/state.h"
 
-/* One plane, while it is being brought up to date. */
+/* One topology, while it is being brought up to date. */
 struct view {
     struct decision *decision;
     struct level *level;
-    struct plane *plane;
+    struct topology *topology;
     enum ip_family family;
-    uint16_t topology;
+    uint16_t mt_id;
     size_t arc_count;
 };
 
-void plane_end(struct level *level, enum ip_family family)
+void topology_end(struct level *level, enum ip_family family)
 {
     struct neighbor *neighbor;
     LIST_FOREACH(neighbor, &level->neighbors, of_level)
         neighbor_drop_trees(neighbor);
-    struct plane *plane = &level->planes[family];
-    spf_tree_destroy(plane->tree);
-    spf_graph_destroy(plane->graph);
-    *plane = (struct plane){0};
+    struct topology *topology = &level->topologies[family];
+    spf_tree_destroy(topology->tree);
+    spf_graph_destroy(topology->graph);
+    *topology = (struct topology){0};
     for (size_t node = 0; node < level->by_node.count; node++)
         if (level->by_node.items[node])
             level->by_node.items[node]->in_other_area[family] = false;
 }
 
-static void plane_start(struct level *level, struct plane *plane)
+static void topology_start(struct level *level, struct topology *topology)
 {
     struct spf_options options = {.max_cost = EXCLUDED_COST - 1};
-    plane->graph = spf_graph_create(level->by_node.count);
-    plane->tree = spf_tree_create(plane->graph, options);
-    spf_tree_compute(plane->tree, level->root->node);
+    topology->graph = spf_graph_create(level->by_node.count);
+    topology->tree = spf_tree_create(topology->graph, options);
+    spf_tree_compute(topology->tree, level->root->node);
 }
 
-void planes_configure(struct decision *decision)
+void topologies_configure(struct decision *decision)
 {
     for (struct level *level = decision->levels; level < decision->levels + ISIS_LEVELS; level++) {
         for (enum ip_family family = IP_V4; family < IP_FAMILIES; family++) {
             if (!decision->settings.families[family])
-                plane_end(level, family);
-            else if (!level->planes[family].graph)
-                plane_start(level, &level->planes[family]);
+                topology_end(level, family);
+            else if (!level->topologies[family].graph)
+                topology_start(level, &level->topologies[family]);
         }
         for (size_t node = 0; node < level->by_node.count; node++)
             if (level->by_node.items[node])
@@ -57,24 +57,24 @@ static void add_arc(struct view *view, const struct vertex *to, uint32_t metric,
            (struct spf_arc){to->node, cost});
 }
 
-static void gather_exits(struct view *view)
+static void gather_adjacencies(struct view *view)
 {
     const struct neighbor *neighbor;
-    const struct exit *exit;
+    const struct root_adjacency *adjacency;
     LIST_FOREACH(neighbor, &view->level->neighbors, of_level)
-        LIST_FOREACH(exit, &neighbor->exits, of_neighbor)
-            if (exit_serves(exit, view->family) || exit->excluded[view->family])
-                add_arc(view, exit->lan ? exit->lan : neighbor->vertex, exit->adjacency.metric,
-                        false);
+        LIST_FOREACH(adjacency, &neighbor->adjacencies, of_neighbor)
+            if (adjacency_serves(adjacency, view->family) || adjacency->excluded[view->family])
+                add_arc(view, adjacency->lan ? adjacency->lan : neighbor->vertex,
+                        adjacency->given.metric, false);
 }
 
 static bool is_adjacent_on(const struct view *view, const struct neighbor *neighbor,
                            const struct vertex *lan)
 {
-    const struct exit *exit;
+    const struct root_adjacency *adjacency;
     if (neighbor)
-        LIST_FOREACH(exit, &neighbor->exits, of_neighbor)
-            if (exit->lan == lan && exit_serves(exit, view->family))
+        LIST_FOREACH(adjacency, &neighbor->adjacencies, of_neighbor)
+            if (adjacency->lan == lan && adjacency_serves(adjacency, view->family))
                 return true;
     return false;
 }
@@ -89,11 +89,11 @@ static bool is_our_lan(const struct view *view, const struct vertex *lan)
 }
 
 /* A router in transition lists a link both ways, and the narrow metric may have been clipped. */
-static bool has_wide_twin(const struct vertex *vertex, const struct link *narrow)
+static bool has_wide_form(const struct vertex *vertex, const struct is_reach *narrow)
 {
     for (const struct fragment *fragment = vertex->fragments; fragment; fragment = fragment->next) {
         for (size_t i = 0; i < fragment->link_count; i++) {
-            const struct link *link = &fragment->links[i];
+            const struct is_reach *link = &fragment->links[i];
             if (link->to == narrow->to && !link->narrow && link->topology == narrow->topology)
                 return true;
         }
@@ -105,13 +105,13 @@ static void gather_links(struct view *view, const struct vertex *vertex)
 {
     bool is_lan = vertex_is_lan(vertex);
     /* RFC 5120 3: one pseudonode LSP serves every topology. */
-    uint16_t topology = is_lan ? ISIS_MT_STANDARD : view->topology;
-    /* On our own LAN we learn of a dead neighbor without waiting for the designated router. */
+    uint16_t topology = is_lan ? ISIS_MT_STANDARD : view->mt_id;
+    /* On our own LAN we learn of a dead neighbor without waiting for the DIS. */
     bool only_adjacent = is_lan && is_our_lan(view, vertex);
     for (const struct fragment *fragment = vertex->fragments; fragment; fragment = fragment->next) {
         for (size_t i = 0; i < fragment->link_count; i++) {
-            const struct link *link = &fragment->links[i];
-            if (link->topology != topology || (link->narrow && has_wide_twin(vertex, link)))
+            const struct is_reach *link = &fragment->links[i];
+            if (link->topology != topology || (link->narrow && has_wide_form(vertex, link)))
                 continue;
             if (only_adjacent && link->to != view->level->root &&
                 !is_adjacent_on(view, link->to->neighbor, vertex))
@@ -123,7 +123,7 @@ static void gather_links(struct view *view, const struct vertex *vertex)
 
 static const struct isis_topology *role_of(const struct view *view, const struct vertex *vertex)
 {
-    return view->topology == ISIS_MT_IPV6 ? &vertex->traits.ipv6 : &vertex->traits.standard;
+    return view->mt_id == ISIS_MT_IPV6 ? &vertex->traits.ipv6 : &vertex->traits.standard;
 }
 
 static bool takes_part(const struct view *view, const struct vertex *vertex)
@@ -140,7 +140,7 @@ static void update_node(struct view *view, const struct vertex *vertex)
     unsigned flags = vertex_is_lan(vertex) ? SPF_NETWORK : 0;
     view->arc_count = 0;
     if (vertex == view->level->root) {
-        gather_exits(view);
+        gather_adjacencies(view);
     } else if (takes_part(view, vertex)) {
         gather_links(view, vertex);
         if (!flags && role_of(view, vertex)->overload)
@@ -150,25 +150,25 @@ static void update_node(struct view *view, const struct vertex *vertex)
     if (view->decision->protected_count &&
         (vertex->neighbor || (vertex_is_lan(vertex) && is_our_lan(view, vertex))))
         view->decision->all_alternates_stale = true;
-    spf_graph_set_arcs(view->plane->graph, vertex->node, view->decision->arcs, view->arc_count);
-    spf_graph_set_flags(view->plane->graph, vertex->node, flags);
+    spf_graph_set_arcs(view->topology->graph, vertex->node, view->decision->arcs, view->arc_count);
+    spf_graph_set_flags(view->topology->graph, vertex->node, flags);
 }
 
 static void count_area(struct view *view, struct vertex *vertex)
 {
     if (vertex->level != ISIS_L2 || vertex == view->level->root || vertex_is_lan(vertex))
         return;
-    bool other = spf_tree_cost(view->plane->tree, vertex->node) != SPF_INFINITY &&
+    bool other = spf_tree_cost(view->topology->tree, vertex->node) != SPF_INFINITY &&
                  !isis_traits_share_area(&vertex->traits, &view->decision->settings.own);
-    view->plane->other_area_routers += other - vertex->in_other_area[view->family];
+    view->topology->other_area_routers += other - vertex->in_other_area[view->family];
     vertex->in_other_area[view->family] = other;
 }
 
 static void mark_routes_of(void *context, spf_node_t node)
 {
     struct view *view = context;
-    destinations_visit_of(view->decision, view->level->by_node.items[node], view->family,
-                          destination_mark_stale);
+    prefixes_visit_of(view->decision, view->level->by_node.items[node], view->family,
+                      prefix_mark_stale);
 }
 
 /* A node's first route is four dependent loads away, so each load runs some nodes ahead of the
@@ -189,26 +189,17 @@ prefetch_routes(const struct view *view, const spf_node_t *nodes, size_t count)
         __builtin_prefetch(fragment->adverts);
     fragment = vertices[nodes[AHEAD]]->fragments;
     if (fragment && fragment->advert_count)
-        __builtin_prefetch(fragment->adverts[0].destination);
+        __builtin_prefetch(fragment->adverts[0].entry);
 }
 
-static bool is_first_hop(const struct view *view, const struct vertex *vertex)
-{
-    struct spf_hops hops = spf_tree_hops(view->plane->tree, vertex->node);
-    for (size_t i = 0; i < hops.count; i++)
-        if (hops.hops[i].neighbor == vertex->node)
-            return true;
-    return false;
-}
-
-static struct spf_run update_plane(struct view *view)
+static struct spf_run update_topology(struct view *view)
 {
     const struct vertex_list *stale = &view->level->stale;
-    spf_graph_grow(view->plane->graph, view->level->by_node.count);
+    spf_graph_grow(view->topology->graph, view->level->by_node.count);
     for (size_t i = 0; i < stale->count; i++)
         update_node(view, stale->items[i]);
 
-    struct spf_run run = spf_tree_update(view->plane->tree);
+    struct spf_run run = spf_tree_update(view->topology->tree);
     for (size_t i = 0; i < run.changed_count; i++) {
         prefetch_routes(view, &run.changed[i], run.changed_count - i);
         mark_routes_of(view, run.changed[i]);
@@ -217,8 +208,9 @@ static struct spf_run update_plane(struct view *view)
     for (size_t i = 0; i < stale->count; i++) {
         struct vertex *vertex = stale->items[i];
         count_area(view, vertex);
-        if (vertex->exits_changed && is_first_hop(view, vertex))
-            spf_tree_visit_below(view->plane->tree, vertex->node, mark_routes_of, view);
+        if (vertex->adjacencies_changed &&
+            spf_tree_is_first_hop(view->topology->tree, vertex->node))
+            spf_tree_visit_below(view->topology->tree, vertex->node, mark_routes_of, view);
     }
     return run;
 }
@@ -229,26 +221,26 @@ static void update_level(struct decision *decision, struct level *level)
     for (enum ip_family family = IP_V4; family < IP_FAMILIES; family++) {
         struct view view = {.decision = decision,
                             .level = level,
-                            .plane = &level->planes[family],
+                            .topology = &level->topologies[family],
                             .family = family,
-                            .topology = decision->settings.topologies[family]};
-        if (!view.plane->graph)
+                            .mt_id = decision->settings.mt_ids[family]};
+        if (!view.topology->graph)
             continue;
-        struct spf_run run = update_plane(&view);
+        struct spf_run run = update_topology(&view);
         if (run.touched > touched)
             touched = run.touched;
         if (run.kind > decision->run.kind)
             decision->run.kind = run.kind;
     }
     decision->run.routers_touched += touched;
-    level_sweep(level);
+    level_end_run(level);
 }
 
 static bool reaches_other_area(const struct decision *decision, uint16_t topology)
 {
     for (enum ip_family family = IP_V4; family < IP_FAMILIES; family++)
-        if (decision->settings.topologies[family] == topology &&
-            decision->levels[ISIS_L2].planes[family].other_area_routers)
+        if (decision->settings.mt_ids[family] == topology &&
+            decision->levels[ISIS_L2].topologies[family].other_area_routers)
             return true;
     return false;
 }
@@ -260,14 +252,14 @@ static void update_attached(struct decision *decision, uint16_t topology)
     if (*told == attached)
         return;
     *told = attached;
-    decision->host.attached(decision->host.context, topology, attached);
+    decision->host.attached(decision->host.originator, topology, attached);
     for (enum ip_family family = IP_V4; family < IP_FAMILIES; family++) {
         struct ip_prefix everything = {.address.family = family};
-        destination_mark_stale(decision, destination_get(decision, &everything));
+        prefix_mark_stale(decision, prefix_get(decision, &everything));
     }
 }
 
-void planes_update(struct decision *decision)
+void topologies_update(struct decision *decision)
 {
     for (enum isis_level level = ISIS_L1; level < ISIS_LEVELS; level++)
         if (decision->levels[level].stale.count)

@@ -1,4 +1,4 @@
-#include "control/router/isis/liveness.h"
+#include "control/router/isis/adjacency_bfd.h"
 
 #include "control/router/isis/hello.h"
 #include "control/router/isis/instance.h"
@@ -17,7 +17,7 @@ static bool can_promise(const struct circuit *circuit, const struct isis_address
            isis->callbacks.bfd_can_run(isis->callbacks.context, circuit->ifindex, family);
 }
 
-void liveness_announce(struct circuit *circuit)
+void adjacency_bfd_update_tlv(struct circuit *circuit)
 {
     struct isis_bfd_enabled announced = {0};
     if (circuit->config->bfd) {
@@ -35,8 +35,8 @@ void liveness_announce(struct circuit *circuit)
     circuit->bfd = announced;
 }
 
-bool liveness_is_required(const struct circuit *circuit, const struct adjacency *adjacency,
-                          enum ip_family family)
+bool adjacency_bfd_is_required(const struct circuit *circuit, const struct adjacency *adjacency,
+                               enum ip_family family)
 {
     const struct isis_bfd_enabled *ours = &circuit->bfd;
     const struct isis_bfd_enabled *theirs = &adjacency->hello.bfd;
@@ -45,50 +45,53 @@ bool liveness_is_required(const struct circuit *circuit, const struct adjacency 
     return (ours->ipv6 && theirs->ipv6) || (ours->ipv6_topology && theirs->ipv6_topology);
 }
 
-static enum liveness judge_family(const struct circuit *circuit, const struct adjacency *adjacency,
-                                  const struct adjacency_paths *paths, enum ip_family family)
+static enum adjacency_bfd family_status(const struct circuit *circuit,
+                                        const struct adjacency *adjacency,
+                                        const struct adjacency_paths *paths, enum ip_family family)
 {
     const struct isis_callbacks *callbacks = &circuit->isis->callbacks;
     if (ip_address_is_zero(&paths->gateways[family]) || (family == IP_V4 && paths->wrong_subnet))
-        return LIVENESS_GOOD;
+        return ADJACENCY_BFD_GOOD;
     switch (
         callbacks->bfd_path_state(callbacks->context, circuit->ifindex, &paths->gateways[family])) {
     case BFD_PATH_UP:
     case BFD_PATH_ADMIN_DOWN:
-        return LIVENESS_GOOD;
+        return ADJACENCY_BFD_GOOD;
     case BFD_PATH_FAILED:
-        return LIVENESS_BAD;
+        return ADJACENCY_BFD_BAD;
     case BFD_PATH_UNVERIFIED:
-        return LIVENESS_UNPROVEN;
+        return ADJACENCY_BFD_UNPROVEN;
     case BFD_PATH_UNKNOWN:
         break;
     }
-    return liveness_is_required(circuit, adjacency, family) ? LIVENESS_BAD : LIVENESS_GOOD;
+    return adjacency_bfd_is_required(circuit, adjacency, family) ? ADJACENCY_BFD_BAD
+                                                                 : ADJACENCY_BFD_GOOD;
 }
 
-enum liveness liveness_judge(const struct circuit *circuit, struct adjacency *adjacency)
+enum adjacency_bfd adjacency_bfd_status(const struct circuit *circuit, struct adjacency *adjacency)
 {
-    enum liveness worst = LIVENESS_GOOD;
+    enum adjacency_bfd worst = ADJACENCY_BFD_GOOD;
     if (!circuit->config->bfd || !circuit->isis->callbacks.bfd_path_state)
         return worst;
     struct adjacency_paths paths = adjacency_paths(circuit, &adjacency->hello);
     for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
-        enum liveness liveness = judge_family(circuit, adjacency, &paths, family);
-        if (liveness > worst) {
-            worst = liveness;
+        enum adjacency_bfd status = family_status(circuit, adjacency, &paths, family);
+        if (status > worst) {
+            worst = status;
             adjacency->bfd_fault = family;
         }
     }
     return worst;
 }
 
-void liveness_review(struct circuit *circuit)
+void adjacency_bfd_review(struct circuit *circuit)
 {
     FOREACH_ADJACENCY(adjacency, circuit) {
         if (adjacency->state != ISIS_UP) {
-            bool waits = liveness_judge(circuit, adjacency) == LIVENESS_BAD;
+            bool waits = adjacency_bfd_status(circuit, adjacency) == ADJACENCY_BFD_BAD;
             adjacency_set_state(circuit, adjacency, waits ? ISIS_DOWN : ISIS_INITIALIZING, NULL);
-        } else if (adjacency->unproven && liveness_judge(circuit, adjacency) == LIVENESS_GOOD) {
+        } else if (adjacency->unproven &&
+                   adjacency_bfd_status(circuit, adjacency) == ADJACENCY_BFD_GOOD) {
             adjacency->unproven = false;
             circuit->changed = true;
         }
@@ -100,7 +103,7 @@ void isis_bfd_changed(struct isis *isis, uint32_t ifindex, usec_t now)
     isis->now = now;
     struct circuit *circuit = circuit_find(isis, ifindex);
     if (circuit)
-        liveness_review(circuit);
+        adjacency_bfd_review(circuit);
 }
 
 void isis_neighbor_failed(struct isis *isis, uint32_t ifindex, isis_id system, usec_t now)

@@ -1,4 +1,4 @@
-#include "control/router/isis/counters.h"
+#include "control/router/isis/codec/drop.h"
 
 static const struct {
     const char *name;

@@ -7,18 +7,18 @@
 
 #include "control/router/isis/circuit.h"
 
-enum liveness {
-    LIVENESS_GOOD,
-    LIVENESS_UNPROVEN, /* the adjacency may come up, for BFD's sake, but must not be used */
-    LIVENESS_BAD
+enum adjacency_bfd {
+    ADJACENCY_BFD_GOOD,
+    ADJACENCY_BFD_UNPROVEN, /* the adjacency may come up, for BFD's sake, but must not be used */
+    ADJACENCY_BFD_BAD
 };
 
 /* Decides what our hellos there announce. */
-void liveness_announce(struct circuit *circuit);
+void adjacency_bfd_update_tlv(struct circuit *circuit);
 /* Whether both ends announce BFD for the family. */
-bool liveness_is_required(const struct circuit *circuit, const struct adjacency *adjacency,
-                          enum ip_family family);
+bool adjacency_bfd_is_required(const struct circuit *circuit, const struct adjacency *adjacency,
+                               enum ip_family family);
 /* Also notes the family at fault in the adjacency. */
-enum liveness liveness_judge(const struct circuit *circuit, struct adjacency *adjacency);
+enum adjacency_bfd adjacency_bfd_status(const struct circuit *circuit, struct adjacency *adjacency);
 /* Holds down the adjacencies that must wait, and lets go those that need no longer. */
-void liveness_review(struct circuit *circuit);
+void adjacency_bfd_review(struct circuit *circuit);

@@ -1,7 +1,7 @@
-#include "control/router/isis/decision/backoff.h"
+#include "control/router/spf/backoff.h"
 
 enum {
-    FREE_RUNS = 12,   /* enough for the LSPs of one failure and its recovery */
+    FREE_RUNS = 12,   /* enough for the announcements of one failure and its recovery */
     TIME_PER_WORK = 5 /* a storm gets a fifth of the time */
 };
 
@@ -10,9 +10,9 @@ enum {
 
 /* The states of RFC 8405 section 5 follow from its timers: QUIET once the hold-down timer has run
  * out, and otherwise SHORT_WAIT until the learn timer has, then LONG_WAIT. */
-void backoff_event(struct backoff *backoff, usec_t now)
+void spf_backoff_event(struct spf_backoff *backoff, usec_t now)
 {
-    const struct backoff_delays *delays = &backoff->delays;
+    const struct spf_backoff_delays *delays = &backoff->delays;
     usec_t delay = now < backoff->learnt_at ? delays->short_wait : delays->long_wait;
     if (now >= backoff->quiet_at) {
         delay = delays->initial;
@@ -23,12 +23,12 @@ void backoff_event(struct backoff *backoff, usec_t now)
         backoff->due = now + delay;
 }
 
-usec_t backoff_rested(const struct backoff *backoff)
+usec_t spf_backoff_rested(const struct spf_backoff *backoff)
 {
     return backoff->runs < FREE_RUNS ? 0 : backoff->rest_until;
 }
 
-void backoff_begin_run(struct backoff *backoff, usec_t now)
+void spf_backoff_begin_run(struct spf_backoff *backoff, usec_t now)
 {
     backoff->due = NEVER;
     if (now >= backoff->rest_until + WELL_RESTED)
@@ -37,8 +37,8 @@ void backoff_begin_run(struct backoff *backoff, usec_t now)
         backoff->runs++;
 }
 
-void backoff_charge(struct backoff *backoff, usec_t work, usec_t now)
+void spf_backoff_charge(struct spf_backoff *backoff, usec_t work, usec_t now)
 {
-    usec_t from = backoff->rest_until > now ? backoff->rest_until : now;
+    usec_t from = later(backoff->rest_until, now);
     backoff->rest_until = earlier(from + TIME_PER_WORK * work, now + LONGEST_REST);
 }

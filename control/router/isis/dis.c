@@ -1,9 +1,9 @@
-#include "control/router/isis/lan.h"
+#include "control/router/isis/dis.h"
 
 #include "control/router/isis/hello.h"
 #include "control/router/isis/instance.h"
 
-uint8_t lan_free_pseudonode(const struct isis *isis)
+uint8_t dis_free_pseudonode(const struct isis *isis)
 {
     bool taken[UINT8_MAX + 1] = {false};
     FOREACH_CIRCUIT(circuit, isis) {
@@ -15,7 +15,7 @@ uint8_t lan_free_pseudonode(const struct isis *isis)
     return 0;
 }
 
-void lan_claim_pseudonode(struct circuit *circuit, uint8_t pseudonode)
+void dis_claim_pseudonode(struct circuit *circuit, uint8_t pseudonode)
 {
     FOREACH_CIRCUIT(other, circuit->isis) {
         if (other->pseudonode == pseudonode)
@@ -50,7 +50,7 @@ static const struct adjacency *best_neighbor(const struct circuit *circuit, enum
     return best;
 }
 
-bool lan_is_helper(const struct circuit *circuit, enum isis_level level)
+bool dis_is_restart_helper(const struct circuit *circuit, enum isis_level level)
 {
     return !best_neighbor(circuit, level, true);
 }
@@ -62,13 +62,13 @@ static isis_id pseudonode_of(const struct adjacency *winner)
     return isis_id_system(lan) == winner->header.source && isis_id_pseudonode(lan) ? lan : 0;
 }
 
-void lan_elect(struct circuit *circuit, enum isis_level level)
+void dis_elect(struct circuit *circuit, enum isis_level level)
 {
     struct circuit_level *state = &circuit->level[level];
     const struct adjacency *winner = best_neighbor(circuit, level, false);
     isis_id lan = 0;
-    state->designated = !winner && state->neighbors_up > 0;
-    if (state->designated)
+    state->is_dis = !winner && state->neighbors_up > 0;
+    if (state->is_dis)
         lan = circuit->isis->system | (isis_id)circuit->pseudonode << 8;
     else if (winner)
         lan = pseudonode_of(winner);
@@ -78,6 +78,6 @@ void lan_elect(struct circuit *circuit, enum isis_level level)
     state->lan = lan;
     circuit->isis->counters.designated_changes++;
     hello_trigger(circuit, ISIS_LEVEL_BIT(level));
-    if (state->designated)
-        flood_greet(circuit, level);
+    if (state->is_dis)
+        flood_synchronize(circuit, level);
 }

@@ -1,4 +1,4 @@
-#include "control/router/isis/imports.h"
+#include "control/router/isis/redistribute.h"
 
 #include "control/router/isis/instance.h"
 
@@ -6,9 +6,9 @@
  * should not forward, this makes it the last resort for those that really lie beyond it. */
 #define AVOIDANCE_METRIC ISIS_MAX_LINK_METRIC
 
-enum import_kind {
-    IMPORT_OFFER,
-    IMPORT_LEAK
+enum route_kind {
+    KIND_REDISTRIBUTED,
+    KIND_LEAKED
 };
 
 struct offer {
@@ -22,35 +22,35 @@ struct subnet {
     bool listed;
 };
 
-void imports_init(struct imports *imports)
+void redistribute_init(struct redistribution *redistribution)
 {
-    *imports =
-        (struct imports){TABLE_OF(struct offer, prefix), TABLE_OF(struct decision_leak, prefix),
-                         TABLE_OF(struct subnet, prefix)};
+    *redistribution = (struct redistribution){TABLE_OF(struct offer, prefix),
+                                              TABLE_OF(struct decision_leak, prefix),
+                                              TABLE_OF(struct subnet, prefix)};
 }
 
-void imports_free(struct imports *imports)
+void redistribute_free(struct redistribution *redistribution)
 {
-    table_clear(&imports->offers);
-    table_clear(&imports->leaks);
-    table_clear(&imports->subnets);
+    table_clear(&redistribution->offers);
+    table_clear(&redistribution->leaks);
+    table_clear(&redistribution->subnets);
 }
 
-static void set_entries(struct isis *isis, enum isis_level level, enum import_kind kind,
+static void set_entries(struct isis *isis, enum isis_level level, enum route_kind kind,
                         struct isis_prefix prefix, bool present)
 {
-    struct packer *packer = origination_router_packer(isis, level);
+    struct fragments *fragments = origination_router_fragments(isis, level);
     enum ip_family family = prefix.prefix.address.family;
     usec_t metric = (usec_t)prefix.metric + (overload_repels_traffic(isis) ? AVOIDANCE_METRIC : 0);
     prefix.metric = (uint32_t)earlier(metric, ISIS_MAX_PATH_METRIC);
     prefix.topology = advertise_topology(isis, family);
     for (int narrow = 0; narrow <= 1; narrow++) {
-        struct packer_key key = {{kind, (uint8_t)narrow}};
+        struct entry_key key = {{kind, (uint8_t)narrow}};
         memcpy(key.bytes + 2, &prefix.prefix, sizeof prefix.prefix);
         prefix.narrow = narrow;
         if (present && advertise_has_form(isis, family, narrow)
-                ? packer_keep(packer, &key, isis_prefix_encode(&prefix))
-                : packer_drop(packer, &key))
+                ? fragments_keep(fragments, &key, isis_prefix_encode(&prefix))
+                : fragments_drop(fragments, &key))
             origination_schedule(isis, ISIS_LEVEL_BIT(level));
     }
 }
@@ -77,10 +77,10 @@ static const struct config_redistribution *rule_for(const struct config_isis_lev
 
 static void tell_decision(struct isis *isis, const struct ip_prefix *prefix)
 {
-    const struct offer *offer = table_find(&isis->imports.offers, prefix);
+    const struct offer *offer = table_find(&isis->redistribution.offers, prefix);
     unsigned levels = offer ? offer->advertised : 0;
     bool area_default = prefix->length == 0 && levels == ISIS_LEVEL_BIT(ISIS_L1);
-    bool own = (levels && !area_default) || table_find(&isis->imports.subnets, prefix);
+    bool own = (levels && !area_default) || table_find(&isis->redistribution.subnets, prefix);
     if (prefix->length == 0)
         decision_offer_area_default(isis->decision, prefix->address.family, area_default,
                                     isis->now);
@@ -95,13 +95,13 @@ static void update_offer(struct isis *isis, struct offer *offer)
         const struct config_redistribution *rule =
             rule_for(&isis->config->isis.level[level], offer);
         struct isis_prefix prefix = {offer->prefix, rule ? rule->metric : 0, .external = true};
-        set_entries(isis, level, IMPORT_OFFER, prefix, rule != NULL);
+        set_entries(isis, level, KIND_REDISTRIBUTED, prefix, rule != NULL);
         offer->advertised |= rule ? ISIS_LEVEL_BIT(level) : 0;
     }
     if (offer->advertised != was_advertised)
         tell_decision(isis, &offer->prefix);
     if (!offer->sources && !offer->advertised)
-        table_remove(&isis->imports.offers, &offer->prefix);
+        table_remove(&isis->redistribution.offers, &offer->prefix);
 }
 
 void isis_redistribute(struct isis *isis, enum config_source source, const struct ip_prefix *prefix,
@@ -111,7 +111,7 @@ void isis_redistribute(struct isis *isis, enum config_source source, const struc
     struct ip_prefix network = ip_prefix_network(prefix);
     if (!ip_address_is_routable(&network.address))
         return;
-    struct offer *offer = table_insert(&isis->imports.offers, &network, NULL);
+    struct offer *offer = table_insert(&isis->redistribution.offers, &network, NULL);
     offer->sources =
         (uint8_t)(present ? offer->sources | 1u << source : offer->sources & ~(1u << source));
     update_offer(isis, offer);
@@ -122,53 +122,55 @@ static void update_leak(struct isis *isis, const struct decision_leak *leak)
     struct isis_prefix prefix = {leak->prefix, leak->metric, .external = leak->external,
                                  .external_metric = leak->external_metric};
     if (isis->levels & ISIS_LEVEL_BIT(ISIS_L2))
-        set_entries(isis, ISIS_L2, IMPORT_LEAK, prefix, leak->present);
+        set_entries(isis, ISIS_L2, KIND_LEAKED, prefix, leak->present);
 }
 
-void imports_leak(struct isis *isis, const struct decision_leak *leak)
+void redistribute_leak(struct isis *isis, const struct decision_leak *leak)
 {
     if (leak->present)
-        *(struct decision_leak *)table_insert(&isis->imports.leaks, &leak->prefix, NULL) = *leak;
+        *(struct decision_leak *)table_insert(&isis->redistribution.leaks, &leak->prefix, NULL) =
+            *leak;
     else
-        table_remove(&isis->imports.leaks, &leak->prefix);
+        table_remove(&isis->redistribution.leaks, &leak->prefix);
     update_leak(isis, leak);
 }
 
-void imports_reconsider(struct isis *isis)
+void redistribute_reconsider(struct isis *isis)
 {
     /* "default-information originate always" needs no offer. */
     for (enum ip_family family = 0; family < IP_FAMILIES; family++)
-        table_insert(&isis->imports.offers, &(struct ip_prefix){.address.family = family}, NULL);
-    TABLE_FOREACH(struct offer, offer, &isis->imports.offers)
+        table_insert(&isis->redistribution.offers, &(struct ip_prefix){.address.family = family},
+                     NULL);
+    TABLE_FOREACH(struct offer, offer, &isis->redistribution.offers)
         update_offer(isis, offer);
-    TABLE_FOREACH(struct decision_leak, leak, &isis->imports.leaks)
+    TABLE_FOREACH(struct decision_leak, leak, &isis->redistribution.leaks)
         update_leak(isis, leak);
 }
 
-void imports_start_over(struct isis *isis)
+void redistribute_start_over(struct isis *isis)
 {
-    table_clear(&isis->imports.leaks);
-    table_clear(&isis->imports.subnets);
-    TABLE_FOREACH(struct offer, offer, &isis->imports.offers)
+    table_clear(&isis->redistribution.leaks);
+    table_clear(&isis->redistribution.subnets);
+    TABLE_FOREACH(struct offer, offer, &isis->redistribution.offers)
         offer->advertised = 0;
 }
 
-void imports_list_subnet(struct isis *isis, struct ip_prefix subnet)
+void redistribute_list_subnet(struct isis *isis, struct ip_prefix subnet)
 {
     bool added;
-    struct subnet *entry = table_insert(&isis->imports.subnets, &subnet, &added);
+    struct subnet *entry = table_insert(&isis->redistribution.subnets, &subnet, &added);
     entry->listed = true;
     if (added)
         tell_decision(isis, &subnet);
 }
 
-void imports_end_subnets(struct isis *isis)
+void redistribute_end_subnets(struct isis *isis)
 {
-    TABLE_FOREACH(struct subnet, subnet, &isis->imports.subnets) {
+    TABLE_FOREACH(struct subnet, subnet, &isis->redistribution.subnets) {
         struct subnet was = *subnet;
         subnet->listed = false;
         if (!was.listed) {
-            table_remove(&isis->imports.subnets, &was.prefix);
+            table_remove(&isis->redistribution.subnets, &was.prefix);
             tell_decision(isis, &was.prefix);
         }
     }
