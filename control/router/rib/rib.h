@@ -9,6 +9,9 @@
 #include "control/router/types/interface.h"
 #include "control/router/types/sink.h"
 
+/* The most recursive routes that may stand between a route and a neighbor, counting itself. */
+#define RIB_MAX_RECURSION 8
+
 struct rib;
 struct rib_table;
 
@@ -30,7 +33,8 @@ bool rib_busy(const struct rib *rib);
 /* ---- Sources ---- */
 
 /* Adds or replaces the route with that prefix, source and distance. One that resolves to nothing
- * is kept, and listed. Unless a path is recursive, the sink is told before this returns. */
+ * is kept, and listed. Unless a path is recursive, the sink is told before this returns. A backup
+ * must have an interface. */
 void rib_offer(struct rib_table *table, const struct route *route);
 void rib_withdraw(struct rib_table *table, const struct ip_prefix *prefix,
                   const struct route_source *source, uint8_t distance);
@@ -42,13 +46,12 @@ void rib_interface_changed(struct rib_table *table, const struct interface *inte
 void rib_interface_removed(struct rib_table *table, uint32_t ifindex);
 
 /* Gives a table the host's routes. Until rib_host_routes_complete(), some may be missing: so no
- * recursive route is withdrawn from the sink for want of one, and no source counts as synchronized.
- */
+ * gateway is resolved, lest it take the wrong way or none, and no source counts as synchronized. */
 void rib_attach_host_routes(struct rib_table *table, const struct host_routes *routes);
 void rib_host_routes_complete(struct rib_table *table);
-/* Cheap for a prefix that nothing depends on. It only takes note. */
+/* One came, went, or changed. Cheap for a prefix that nothing depends on. It only takes note. */
 void rib_host_route_changed(struct rib_table *table, const struct ip_prefix *prefix);
-/* The same for any number of them. */
+/* The paths of any of them may have changed, though none has come or gone. */
 void rib_host_routes_changed(struct rib_table *table);
 
 /* ---- Redistribution ---- */
@@ -97,4 +100,5 @@ bool rib_prefix_from(const struct rib_table *table, const struct ip_prefix *from
                      struct ip_prefix *prefix);
 /* The selected route of the longest match, whatever its source, resolved. */
 bool rib_lookup(struct rib_table *table, const struct ip_address *address, struct route *route);
-size_t rib_route_count(const struct rib *rib);
+/* Of the routes that were offered. */
+size_t rib_table_route_count(const struct rib_table *table);
