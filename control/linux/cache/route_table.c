@@ -160,22 +160,6 @@ bool route_is_selective(const struct cached_route *route)
     return route->list->key.tos || route->list->key.source.length;
 }
 
-int routes_compare_slots(const struct cached_route *a, const struct cached_route *b)
-{
-    if (a->local_table != b->local_table)
-        return a->local_table ? -1 : 1;
-    if (a->metric != b->metric)
-        return a->metric < b->metric ? -1 : 1;
-    if (a->list->key.tos != b->list->key.tos)
-        return a->list->key.tos < b->list->key.tos ? -1 : 1;
-    return ip_prefix_compare(&a->list->key.source, &b->list->key.source);
-}
-
-bool routes_share_slot(const struct cached_route *a, const struct cached_route *b)
-{
-    return a && b && routes_compare_slots(a, b) == 0;
-}
-
 const struct cached_route *prefix_best_route(const struct prefix_node *node)
 {
     const struct cached_route *route = node->routes;

@@ -103,8 +103,22 @@ struct cached_route *prefix_find_route(const struct prefix_node *node, uint32_t 
                                        uint8_t protocol);
 /* It is only for some sources or one TOS. */
 bool route_is_selective(const struct cached_route *route);
-int routes_compare_slots(const struct cached_route *a, const struct cached_route *b);
-bool routes_share_slot(const struct cached_route *a, const struct cached_route *b);
+
+static inline int routes_compare_slots(const struct cached_route *a, const struct cached_route *b)
+{
+    if (a->local_table != b->local_table)
+        return a->local_table ? -1 : 1;
+    if (a->metric != b->metric)
+        return a->metric < b->metric ? -1 : 1;
+    if (a->list->key.tos != b->list->key.tos)
+        return a->list->key.tos < b->list->key.tos ? -1 : 1;
+    return ip_prefix_compare(&a->list->key.source, &b->list->key.source);
+}
+
+static inline bool routes_share_slot(const struct cached_route *a, const struct cached_route *b)
+{
+    return a && b && routes_compare_slots(a, b) == 0;
+}
 
 /* Whether the latest dump, or a notification since it began, has shown the route. */
 static inline bool route_is_confirmed(const struct route_table *table,
