@@ -83,6 +83,14 @@ void request_route_dump(struct netlink_request *request, uint8_t family, uint8_t
     header->rtm_table = table;
 }
 
+void request_route_dump_by_protocol(struct netlink_request *request, enum ip_family family,
+                                    uint8_t protocol)
+{
+    struct rtmsg *header = begin(request, RTM_GETROUTE, 0, sizeof *header);
+    header->rtm_family = ip_family_to_socket(family);
+    header->rtm_protocol = protocol;
+}
+
 void request_nexthop(struct netlink_request *request, const struct kernel_nexthop *nexthop)
 {
     struct nhmsg *header =
@@ -136,6 +144,12 @@ void request_address(struct netlink_request *request, uint32_t ifindex,
     header->ifa_flags = prefix->address.family == IP_V6 ? IFA_F_NODAD : 0;
     put_address(request, IFA_LOCAL, &prefix->address);
     put_address(request, IFA_ADDRESS, ip_address_is_zero(peer) ? &prefix->address : peer);
+}
+
+void request_address_dump(struct netlink_request *request, uint32_t ifindex)
+{
+    struct ifaddrmsg *header = begin(request, RTM_GETADDR, 0, sizeof *header);
+    header->ifa_index = ifindex;
 }
 
 void request_link_lookup(struct netlink_request *request, uint32_t ifindex)

@@ -25,6 +25,9 @@ void request_route_lookup(struct netlink_request *request, const struct ip_addre
                           uint32_t ifindex, bool whole_route);
 /* For netlink_dump_begin(). The family is a socket's, or AF_UNSPEC for all. */
 void request_route_dump(struct netlink_request *request, uint8_t family, uint8_t table);
+/* The same for the routes of one protocol, in any table. */
+void request_route_dump_by_protocol(struct netlink_request *request, enum ip_family family,
+                                    uint8_t protocol);
 
 /* Adds or replaces a path, a blackhole, or a group with weights of 1 to 256. */
 void request_nexthop(struct netlink_request *request, const struct kernel_nexthop *nexthop);
@@ -34,6 +37,8 @@ void request_nexthop_lookup(struct netlink_request *request, uint32_t id);
 /* The peer is the zero address on an ordinary subnet. */
 void request_address(struct netlink_request *request, uint32_t ifindex,
                      const struct ip_prefix *prefix, const struct ip_address *peer, bool add);
+/* For netlink_dump_begin(): one link's addresses, of every family. */
+void request_address_dump(struct netlink_request *request, uint32_t ifindex);
 void request_link_lookup(struct netlink_request *request, uint32_t ifindex);
 void request_link_state(struct netlink_request *request, uint32_t ifindex, bool up);
 void request_link_mtu(struct netlink_request *request, uint32_t ifindex, uint32_t mtu);

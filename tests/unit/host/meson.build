@@ -1,0 +1,1 @@
+unit_tests += {'host': {'sources': files('test_host.c'), 'dependencies': [host_dep]}}
