@@ -24,7 +24,7 @@ struct findings {
     size_t count;
     unsigned whole;           /* the families of which all traffic is concerned */
     unsigned translates;      /* those that have a NAT hook, with rules or without */
-    bool fleeting;            /* a cause may go after Linux's last word of it */
+    bool needs_polling;       /* a cause may go after Linux's last word of it */
     uint64_t chains_read[64]; /* of nftables: a bit for the hash of each one's names */
 };
 

@@ -140,7 +140,7 @@ static bool read_chain(struct bus *bus, struct findings *findings, const struct 
     if (flags & NFT_TABLE_F_DORMANT)
         return true;
     /* Such a table goes with the process that owns it, unannounced. */
-    findings->fleeting |= (flags & NFT_TABLE_F_OWNER) != 0;
+    findings->needs_polling |= (flags & NFT_TABLE_F_OWNER) != 0;
     struct chain_walk walk = {
         .bus = bus,
         .findings = findings,

@@ -113,7 +113,7 @@ static size_t chain_bit(const struct findings *findings, const char *table, cons
 }
 
 /* Only constant sets are read, and those change with the rules that use them. */
-bool nftables_news_matters(const struct findings *findings, const struct nlmsghdr *message)
+bool nftables_is_affected(const struct findings *findings, const struct nlmsghdr *message)
 {
     struct attributes rule;
     switch (NFNL_MSG_TYPE(message->nlmsg_type)) {

@@ -14,7 +14,7 @@ struct buses {
 
 bool nftables_read(struct buses *buses, struct findings *findings);
 /* Whether a notification can outdate what nftables_read() found. */
-bool nftables_news_matters(const struct findings *findings, const struct nlmsghdr *message);
+bool nftables_is_affected(const struct findings *findings, const struct nlmsghdr *message);
 /* Legacy iptables and ip6tables. What iptables-nft writes is nftables. */
 bool iptables_read(struct buses *buses, struct findings *findings);
 bool ipvs_read(struct buses *buses, struct findings *findings);

@@ -114,16 +114,16 @@ const struct findings *survey_read(struct survey *survey, unsigned sources)
     return &survey->merged;
 }
 
-bool survey_heeds(const struct survey *survey, const struct nlmsghdr *message)
+bool survey_is_affected(const struct survey *survey, const struct nlmsghdr *message)
 {
-    return nftables_news_matters(&survey->by_source[SOURCE_NFTABLES], message);
+    return nftables_is_affected(&survey->by_source[SOURCE_NFTABLES], message);
 }
 
-unsigned survey_fleeting(const struct survey *survey)
+unsigned survey_sources_to_poll(const struct survey *survey)
 {
     unsigned sources = 0;
     for (enum survey_source source = 0; source < SOURCES; source++)
-        sources |= survey->by_source[source].fleeting ? SOURCE_BIT(source) : 0;
+        sources |= survey->by_source[source].needs_polling ? SOURCE_BIT(source) : 0;
     return sources;
 }
 

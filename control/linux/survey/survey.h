@@ -35,8 +35,8 @@ void survey_set_ports(struct survey *survey, const struct surveyed_port *ports, 
  * good until the next call. */
 const struct findings *survey_read(struct survey *survey, unsigned sources);
 /* Whether a notification from nftables calls for a reading. */
-bool survey_heeds(const struct survey *survey, const struct nlmsghdr *message);
+bool survey_is_affected(const struct survey *survey, const struct nlmsghdr *message);
 /* The sources that must be read again to see their present causes go. */
-unsigned survey_fleeting(const struct survey *survey);
+unsigned survey_sources_to_poll(const struct survey *survey);
 /* Whether a source could not be read, so that everything is taken to be concerned. */
 bool survey_in_doubt(const struct survey *survey);

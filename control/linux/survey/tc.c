@@ -90,7 +90,7 @@ static bool take_filter(void *context, const struct nlmsghdr *message)
                    attribute_text(attributes.of[TCA_KIND]));
     findings_add_port(filters->findings, filters->parent.port, families, direction, &cause);
     /* Linux announces the deletion of a last filter before it removes the classifier. */
-    filters->findings->fleeting |= families != 0;
+    filters->findings->needs_polling |= families != 0;
     filters->families |= families;
     return filters->families != BOTH_FAMILIES;
 }

@@ -24,7 +24,7 @@
     (ALL_SOURCES & ~SOURCE_BIT(SOURCE_NFTABLES) & ~SOURCE_BIT(SOURCE_TC) & \
      ~SOURCE_BIT(SOURCE_MACVLANS))
 
-struct letter {
+struct handoff {
     struct findings findings;
     unsigned serial; /* of the request for ports that it is, or answers */
 };
@@ -33,7 +33,7 @@ struct survey_watch {
     /* The event base's. */
     struct findings current;
     unsigned current_serial; /* of the last request that it answers */
-    struct event *news_event;
+    struct event *result_event;
     void (*changed)(void *context);
     void *context;
     pthread_t thread;
@@ -41,17 +41,17 @@ struct survey_watch {
 
     /* The thread's, once it runs. */
     struct survey *survey;
-    struct netlink *route_news, *netfilter_news;
-    struct findings told;
+    struct netlink *route_socket, *netfilter_socket;
+    struct findings reported;
     unsigned due; /* sources */
     unsigned taken_serial;
 
-    /* Under the lock, except that a serial's only writer may read it. A letter whose `ports` is
+    /* Under the lock, except that a serial's only writer may read it. A handoff whose `ports` is
      * NULL has been taken. */
     pthread_mutex_t lock;
-    struct letter wanted, news;
+    struct handoff request, result;
     bool stopping;
-    int thread_signal, news_signal;
+    int thread_signal, result_signal;
 };
 
 static void copy_findings(struct findings *copy, const struct findings *findings)
@@ -65,16 +65,16 @@ static bool same_findings(const struct findings *a, const struct findings *b)
     return a->count == b->count && !memcmp(a->ports, b->ports, a->count * sizeof *a->ports);
 }
 
-static struct letter take(struct survey_watch *watch, struct letter *letter)
+static struct handoff take(struct survey_watch *watch, struct handoff *handoff)
 {
     pthread_mutex_lock(&watch->lock);
-    struct letter taken = *letter;
-    letter->findings = (struct findings){0};
+    struct handoff taken = *handoff;
+    handoff->findings = (struct findings){0};
     pthread_mutex_unlock(&watch->lock);
     return taken;
 }
 
-static void note_route_news(void *context, const struct nlmsghdr *message)
+static void note_route_change(void *context, const struct nlmsghdr *message)
 {
     struct survey_watch *watch = context;
     if (message->nlmsg_type == RTM_NEWLINK || message->nlmsg_type == RTM_DELLINK) {
@@ -87,17 +87,17 @@ static void note_route_news(void *context, const struct nlmsghdr *message)
 }
 
 /* Sets and the host's own rules change often, as under fail2ban, and decide nothing here. */
-static void note_netfilter_news(void *context, const struct nlmsghdr *message)
+static void note_netfilter_change(void *context, const struct nlmsghdr *message)
 {
     struct survey_watch *watch = context;
-    if (survey_heeds(watch->survey, message))
+    if (survey_is_affected(watch->survey, message))
         watch->due |= SOURCE_BIT(SOURCE_NFTABLES);
 }
 
-/* After an overrun Linux drops all news until the queue is empty, so the reading must follow that.
- * A queue that is not emptied now is taken to have overrun. */
-static void read_news(struct survey_watch *watch, struct netlink *socket, netlink_handler *note,
-                      unsigned sources)
+/* After an overrun Linux drops all notifications until the queue is empty, so the reading must
+ * follow that. A queue that is not emptied now is taken to have overrun. */
+static void read_notifications(struct survey_watch *watch, struct netlink *socket,
+                               netlink_handler *note, unsigned sources)
 {
     enum netlink_status status = NETLINK_MORE;
     for (unsigned i = 0; i < READS_PER_TURN && status != NETLINK_DONE; i++) {
@@ -114,42 +114,43 @@ static bool wait_for_work(struct survey_watch *watch, usec_t deadline)
 {
     struct pollfd waits[] = {
         {watch->thread_signal, POLLIN, 0},
-        {netlink_descriptor(watch->route_news), POLLIN, 0},
-        {watch->netfilter_news ? netlink_descriptor(watch->netfilter_news) : -1, POLLIN, 0},
+        {netlink_descriptor(watch->route_socket), POLLIN, 0},
+        {watch->netfilter_socket ? netlink_descriptor(watch->netfilter_socket) : -1, POLLIN, 0},
     };
     usec_t left = deadline - clock_now();
     poll(waits, COUNT_OF(waits), left > 0 ? (int)(left / MILLISECOND) + 1 : 0);
     if (waits[1].revents)
-        read_news(watch, watch->route_news, note_route_news,
-                  SOURCE_BIT(SOURCE_TC) | SOURCE_BIT(SOURCE_SETTINGS) |
-                      SOURCE_BIT(SOURCE_MACVLANS));
+        read_notifications(watch, watch->route_socket, note_route_change,
+                           SOURCE_BIT(SOURCE_TC) | SOURCE_BIT(SOURCE_SETTINGS) |
+                               SOURCE_BIT(SOURCE_MACVLANS));
     if (waits[2].revents)
-        read_news(watch, watch->netfilter_news, note_netfilter_news, SOURCE_BIT(SOURCE_NFTABLES));
+        read_notifications(watch, watch->netfilter_socket, note_netfilter_change,
+                           SOURCE_BIT(SOURCE_NFTABLES));
 
     eventfd_read(watch->thread_signal, &(eventfd_t){0});
-    struct letter wanted = take(watch, &watch->wanted);
-    if (wanted.findings.ports) {
-        survey_set_ports(watch->survey, wanted.findings.ports, wanted.findings.count);
-        watch->taken_serial = wanted.serial;
+    struct handoff request = take(watch, &watch->request);
+    if (request.findings.ports) {
+        survey_set_ports(watch->survey, request.findings.ports, request.findings.count);
+        watch->taken_serial = request.serial;
         watch->due = ALL_SOURCES;
     }
-    free(wanted.findings.ports);
+    free(request.findings.ports);
     pthread_mutex_lock(&watch->lock);
     bool stopping = watch->stopping;
     pthread_mutex_unlock(&watch->lock);
     return !stopping;
 }
 
-static void tell(struct survey_watch *watch, const struct findings *findings)
+static void report(struct survey_watch *watch, const struct findings *findings)
 {
-    if (watch->news.serial == watch->taken_serial && same_findings(findings, &watch->told))
+    if (watch->result.serial == watch->taken_serial && same_findings(findings, &watch->reported))
         return;
-    copy_findings(&watch->told, findings);
+    copy_findings(&watch->reported, findings);
     pthread_mutex_lock(&watch->lock);
-    copy_findings(&watch->news.findings, findings);
-    watch->news.serial = watch->taken_serial;
+    copy_findings(&watch->result.findings, findings);
+    watch->result.serial = watch->taken_serial;
     pthread_mutex_unlock(&watch->lock);
-    eventfd_write(watch->news_signal, 1);
+    eventfd_write(watch->result_signal, 1);
 }
 
 static void *run_thread(void *context)
@@ -160,12 +161,12 @@ static void *run_thread(void *context)
                                     ? earlier(next_poll, clock_now() + DOUBT_INTERVAL)
                                     : next_poll)) {
         if (clock_now() >= next_poll) {
-            watch->due |= UNANNOUNCED | (watch->netfilter_news ? 0 : SOURCE_BIT(SOURCE_NFTABLES));
-            watch->due |= survey_fleeting(watch->survey);
+            watch->due |= UNANNOUNCED | (watch->netfilter_socket ? 0 : SOURCE_BIT(SOURCE_NFTABLES));
+            watch->due |= survey_sources_to_poll(watch->survey);
             next_poll = clock_now() + POLL_INTERVAL;
         }
         if (watch->due || survey_in_doubt(watch->survey))
-            tell(watch, survey_read(watch->survey, watch->due));
+            report(watch, survey_read(watch->survey, watch->due));
         watch->due = 0;
     }
     return NULL;
@@ -173,18 +174,18 @@ static void *run_thread(void *context)
 
 void survey_watch_collect(struct survey_watch *watch)
 {
-    struct letter news = take(watch, &watch->news);
-    if (!news.findings.ports)
+    struct handoff result = take(watch, &watch->result);
+    if (!result.findings.ports)
         return;
-    bool changed = !same_findings(&news.findings, &watch->current);
+    bool changed = !same_findings(&result.findings, &watch->current);
     free(watch->current.ports);
-    watch->current = news.findings;
-    watch->current_serial = news.serial;
+    watch->current = result.findings;
+    watch->current_serial = result.serial;
     if (changed)
         watch->changed(watch->context);
 }
 
-static void on_news(evutil_socket_t descriptor, short what, void *watch)
+static void on_result(evutil_socket_t descriptor, short what, void *watch)
 {
     (void)what;
     eventfd_read(descriptor, &(eventfd_t){0});
@@ -196,15 +197,15 @@ static bool subscribe(struct survey_watch *watch, struct error *error)
     static const unsigned route_groups[] = {RTNLGRP_TC, RTNLGRP_IPV4_NETCONF, RTNLGRP_LINK};
     static const unsigned netfilter_groups[] = {NFNLGRP_NFTABLES};
     struct error absent;
-    watch->netfilter_news = netlink_open_bus(NETLINK_NETFILTER, &absent);
-    if (watch->netfilter_news &&
-        !netlink_subscribe(watch->netfilter_news, netfilter_groups, 1, QUEUE_BYTES, &absent)) {
-        netlink_close(watch->netfilter_news);
-        watch->netfilter_news = NULL;
+    watch->netfilter_socket = netlink_open_bus(NETLINK_NETFILTER, &absent);
+    if (watch->netfilter_socket &&
+        !netlink_subscribe(watch->netfilter_socket, netfilter_groups, 1, QUEUE_BYTES, &absent)) {
+        netlink_close(watch->netfilter_socket);
+        watch->netfilter_socket = NULL;
     }
-    watch->route_news = netlink_open(error);
-    return watch->route_news && netlink_subscribe(watch->route_news, route_groups,
-                                                  COUNT_OF(route_groups), QUEUE_BYTES, error);
+    watch->route_socket = netlink_open(error);
+    return watch->route_socket && netlink_subscribe(watch->route_socket, route_groups,
+                                                    COUNT_OF(route_groups), QUEUE_BYTES, error);
 }
 
 static bool start_thread(struct survey_watch *watch, struct error *error)
@@ -218,14 +219,15 @@ static bool start_thread(struct survey_watch *watch, struct error *error)
 
 static bool begin(struct survey_watch *watch, struct event_base *base, struct error *error)
 {
-    if (watch->thread_signal < 0 || watch->news_signal < 0)
+    if (watch->thread_signal < 0 || watch->result_signal < 0)
         return error_set(error, "cannot watch the firewall: no descriptor is left");
     if (!subscribe(watch, error))
         return false;
-    copy_findings(&watch->told, survey_read(watch->survey, ALL_SOURCES));
-    copy_findings(&watch->current, &watch->told);
-    watch->news_event = event_new(base, watch->news_signal, EV_READ | EV_PERSIST, on_news, watch);
-    event_add(watch->news_event, NULL);
+    copy_findings(&watch->reported, survey_read(watch->survey, ALL_SOURCES));
+    copy_findings(&watch->current, &watch->reported);
+    watch->result_event =
+        event_new(base, watch->result_signal, EV_READ | EV_PERSIST, on_result, watch);
+    event_add(watch->result_event, NULL);
     return start_thread(watch, error);
 }
 
@@ -239,7 +241,7 @@ struct survey_watch *survey_watch_start(struct event_base *base, bool own_xdp,
     watch->context = context;
     watch->survey = survey_create(own_xdp);
     watch->thread_signal = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    watch->news_signal = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    watch->result_signal = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     pthread_mutex_init(&watch->lock, NULL);
     survey_set_ports(watch->survey, ports, count);
     if (begin(watch, base, error))
@@ -259,33 +261,33 @@ void survey_watch_stop(struct survey_watch *watch)
         eventfd_write(watch->thread_signal, 1);
         pthread_join(watch->thread, NULL);
     }
-    if (watch->news_event)
-        event_free(watch->news_event);
+    if (watch->result_event)
+        event_free(watch->result_event);
     close(watch->thread_signal);
-    close(watch->news_signal);
-    netlink_close(watch->route_news);
-    netlink_close(watch->netfilter_news);
+    close(watch->result_signal);
+    netlink_close(watch->route_socket);
+    netlink_close(watch->netfilter_socket);
     survey_destroy(watch->survey);
     pthread_mutex_destroy(&watch->lock);
     free(watch->current.ports);
-    free(watch->told.ports);
-    free(watch->wanted.findings.ports);
-    free(watch->news.findings.ports);
+    free(watch->reported.ports);
+    free(watch->request.findings.ports);
+    free(watch->result.findings.ports);
     free(watch);
 }
 
 void survey_watch_ports(struct survey_watch *watch, const struct surveyed_port *ports, size_t count)
 {
     pthread_mutex_lock(&watch->lock);
-    findings_reset(&watch->wanted.findings, ports, count);
-    watch->wanted.serial++;
+    findings_reset(&watch->request.findings, ports, count);
+    watch->request.serial++;
     pthread_mutex_unlock(&watch->lock);
     eventfd_write(watch->thread_signal, 1);
 }
 
 bool survey_watch_busy(const struct survey_watch *watch)
 {
-    return watch->current_serial != watch->wanted.serial;
+    return watch->current_serial != watch->request.serial;
 }
 
 const struct surveyed_port *survey_watch_find(const struct survey_watch *watch, uint32_t ifindex,

@@ -83,20 +83,6 @@ void rig_set_filter(unsigned link, enum direction direction, bool on)
     survey.changed(survey.context);
 }
 
-struct ip_prefix prefix_of(const char *text)
-{
-    struct ip_prefix prefix;
-    assert_true(ip_prefix_parse(text, &prefix));
-    return prefix;
-}
-
-struct ip_address address_of(const char *text)
-{
-    struct ip_address address;
-    assert_true(ip_address_parse(text, &address));
-    return address;
-}
-
 struct route_path path_of(const char *text)
 {
     int length = (int)strcspn(text, "%");
@@ -110,15 +96,9 @@ struct route_path path_of(const char *text)
 
 struct kernel_route route_of(const char *prefix, uint32_t metric, const char *via)
 {
-    struct kernel_route route = {
-        .prefix = prefix_of(prefix),
-        .table = RT_TABLE_MAIN,
-        .metric = metric,
-        .protocol = RTPROT_BOOT,
-        .type = RTN_UNICAST,
-    };
+    struct kernel_route route = route_through(prefix, 0);
     enum ip_family family = route.prefix.address.family;
-    route.source.address.family = family;
+    route.metric = metric;
     if (!strcmp(via, "blackhole")) {
         route.type = RTN_BLACKHOLE;
     } else if (!strcmp(via, "local")) {

@@ -5,11 +5,10 @@
  * All but e3 are ports. A path is written "GATEWAY%LINK", or "%LINK" if it has no gateway. */
 #pragma once
 
-#include "control/linux/cache/cache.h"
 #include "control/linux/survey/cause.h"
 #include "control/linux/sync/sync.h"
 #include "shared/nexthop/layout.h"
-#include "tests/unit/unit.h"
+#include "tests/unit/cache/feed.h"
 
 #define RIG_LINKS 4
 #define RIG_IFINDEX(link) ((link) + 10u)
@@ -71,6 +70,4 @@ struct text rig_reason(const struct rig *rig, const char *address);
         assert_string_equal(rig_reason(rig, address).text, reason); \
     } while (0)
 
-struct ip_prefix prefix_of(const char *text);
-struct ip_address address_of(const char *text);
 struct route_path path_of(const char *text);

@@ -29,13 +29,6 @@ static struct text numbered(const char *format, unsigned number)
         rig_tick(rig);                                             \
     }
 
-static void add_by_object(struct rig *rig, const char *prefix, uint32_t id)
-{
-    struct kernel_route route = route_of(prefix, 20, "");
-    route.nexthop_id = id;
-    prefixes_route_added(&rig->cache, &route, NLM_F_EXCL);
-}
-
 TEST(routes_with_the_same_paths_share_a_group)
 {
     struct rig *rig = rig_open(state, "");
@@ -59,7 +52,7 @@ TEST(ecmp_buckets_follow_the_weights)
     struct rig *rig = rig_open(state, "");
     struct kernel_route route = route_of("10.1.0.0/16", 0, VIA_0 " " VIA_1);
     route.paths[1].weight = 3;
-    prefixes_route_added(&rig->cache, &route, NLM_F_EXCL);
+    feed_route(&rig->cache, route);
 
     const struct nexthop_table *table = rig_table(rig);
     union nexthop_group group = {.word = table->groups[rig_group(rig, "10.1.0.1")]};
@@ -93,7 +86,7 @@ TEST(a_failed_gateway_moves_every_prefix_to_the_backup)
     struct route_path backup = path_of(VIA_1);
     paths_protect(&rig->cache, GROUP_ID, &(struct protected_group){&primary, &backup, 1, 1});
     for (unsigned i = 0; i < 100; i++)
-        add_by_object(rig, numbered("10.#.0.0/16", i).text, GROUP_ID);
+        feed_route(&rig->cache, route_through(numbered("10.#.0.0/16", i).text, GROUP_ID));
     assert_leads(rig, "10.99.0.1", VIA_0);
 
     struct route_gateway gateway = {primary.ifindex, primary.gateway};
@@ -114,7 +107,7 @@ TEST(a_nexthop_group_skips_gateways_that_do_not_answer)
     objects_added(&rig->cache, &(struct kernel_nexthop){.id = 2, .path = path_of(VIA_1)});
     struct kernel_nexthop group = {.id = GROUP_ID, .member_count = 2, .members = {{1, 1}, {2, 1}}};
     objects_added(&rig->cache, &group);
-    add_by_object(rig, "10.1.0.0/16", GROUP_ID);
+    feed_route(&rig->cache, route_through("10.1.0.0/16", GROUP_ID));
 
     rig_set_neighbor(rig, VIA_0, false);
     rig_settle(rig);
@@ -163,12 +156,12 @@ TEST(what_only_linux_can_do_is_diverted_with_its_reason)
 
     struct kernel_route route = route_of("10.3.0.0/16", 0, VIA_0);
     route.encapsulated = true;
-    prefixes_route_added(&rig->cache, &route, NLM_F_EXCL);
+    feed_route(&rig->cache, route);
     assert_diverted(rig, "10.3.0.1", "the route has an encapsulation");
 
     route = route_of("10.4.0.0/16", 0, VIA_1);
     route.tos = 8;
-    prefixes_route_added(&rig->cache, &route, NLM_F_EXCL);
+    feed_route(&rig->cache, route);
     rig_add(rig, "10.4.1.0/24", 0, VIA_2);
     assert_diverted(rig, "10.4.0.1", "a route for this prefix depends on source or TOS");
     assert_leads(rig, "10.4.1.1", VIA_2);
