@@ -35,6 +35,7 @@ foreach folder : [
   'control/router/spf', 'control/router/bfd', 'control/router/isis/decision', 'control/router/isis',
   'control/linux/netlink', 'control/linux/cache', 'control/linux/host',
   'control/linux/survey', 'control/linux/xdp',
+  'control/linux/sync',
   'control/rib', 'control/api', 'control/daemon',
   'control/tools/topology', 'control/tools/sim/network', 'control/tools/sim', 'control/tools/lab',
   'control/tools/web', 'control/tools/diagnose', 'control/tools/cli',
