@@ -75,20 +75,24 @@ bool notifications_read_links(struct notifications *notifications, usec_t deadli
     return drained && !notifications->links_lost && !notifications->rules_changed;
 }
 
-bool notifications_read_routes(struct notifications *notifications, usec_t deadline)
+void notifications_note_lost_routes(struct notifications *notifications)
 {
     struct cache *cache = notifications->cache;
+    if (cache->main.dumping)
+        dump_gaps_assume(&cache->main.gaps);
+    notifications->routes_lost = true;
+    cache_request_dump(cache, DUMP_ALL);
+}
+
+bool notifications_read_routes(struct notifications *notifications, usec_t deadline)
+{
     bool lost = false;
     /* What happened to a link must be known before what it did to routes. */
     notifications_read_links(notifications, deadline);
     bool drained =
         read_socket(notifications, notifications->routes.socket, take_message, deadline, &lost);
-    if (lost) {
-        if (cache->main.dumping)
-            dump_gaps_assume(&cache->main.gaps);
-        notifications->routes_lost = true;
-        cache_request_dump(cache, DUMP_ALL);
-    }
+    if (lost)
+        notifications_note_lost_routes(notifications);
     return drained;
 }
 

@@ -28,6 +28,8 @@ bool notifications_open(struct notifications *notifications, struct event_base *
                         struct queries *queries, bool with_ipsec, struct error *error);
 void notifications_close(struct notifications *notifications);
 
+/* Linux has dropped some about routes or nexthop objects. */
+void notifications_note_lost_routes(struct notifications *notifications);
 /* As their namesakes in reader.h. */
 bool notifications_read_links(struct notifications *notifications, usec_t deadline);
 bool notifications_read_routes(struct notifications *notifications, usec_t deadline);

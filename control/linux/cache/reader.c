@@ -4,19 +4,10 @@
 #include <event2/event.h>
 #include <string.h>
 
-#include "control/linux/cache/resync.h"
 #include "shared/base/memory.h"
 
 #define LOAD_ATTEMPTS 20
 #define CARRIER_POLL_INTERVAL MILLISECOND
-
-struct reader {
-    struct cache *cache;
-    struct queries queries;
-    struct notifications notifications;
-    struct resync resync;
-    struct event *carrier_timer;
-};
 
 void reader_poll_carrier(struct reader *reader)
 {

@@ -5,12 +5,17 @@
  * turns, after a work_due event and when reader_work() asks. */
 #pragma once
 
-#include "control/linux/cache/cache.h"
+#include "control/linux/cache/resync.h"
 
 #define READER_SLICE CACHE_SLICE
 
-struct event_base;
-struct reader;
+struct reader {
+    struct cache *cache;
+    struct queries queries;
+    struct notifications notifications;
+    struct resync resync;
+    struct event *carrier_timer;
+};
 
 struct reader_statistics {
     uint64_t overruns; /* times that Linux dropped notifications */
