@@ -100,6 +100,8 @@ void groups_note_absent_members(struct groups *groups)
             continue;
         group->current = false;
         note_written(groups, group, left.members, left.count);
+        if (!ring_empty(&group->routes))
+            ring_append(&groups->changed, &group->in_changed);
     }
 }
 

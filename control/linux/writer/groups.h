@@ -43,7 +43,7 @@ struct groups {
     struct ids *ids;
     struct members *members;
     LIST_HEAD(, group) all;
-    struct ring changed;     /* by the RIB, since the last groups_write_changed() */
+    struct ring changed;     /* for groups_write_changed() */
     struct table by_nexthop; /* by the RIB's ID */
     struct table unused;     /* by hash, to be used again if the same paths return */
     struct ring rewrites;    /* routes that cannot follow their group by themselves */

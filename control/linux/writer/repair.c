@@ -73,10 +73,12 @@ static bool mend_member(struct repair *repair, struct member *member)
     enum object_condition condition = examine(repair, &member->object);
     if (condition == OBJECT_INTACT)
         return false;
+    uint32_t id = member->object.id;
     member->present = false;
     if (condition == OBJECT_TAKEN)
         ids_assign(groups->ids, &member->object, 0);
-    if (condition == OBJECT_ALTERED && member_prepare(groups->members, member))
+    if (condition == OBJECT_ALTERED && member_prepare(groups->members, member) &&
+        member->object.id == id)
         return true;
 
     /* Unless it is missing, its groups still hold what stands in its place. */
@@ -142,17 +144,25 @@ static void contest(struct repair *repair, struct own_route *route)
     ring_append(&repair->contested, &route->in_contested);
 }
 
+/* Linux would refuse a route whose group is missing. */
+static bool may_reclaim(const struct repair *repair, const struct own_route *route)
+{
+    uint32_t now = repair->routes->channel->ticks;
+    const struct group *group = own_route_group(route);
+    return backoff_allows(&route->backoff, now) &&
+           !(group && group->object.suspect && !backoff_allows(&group->object.backoff, now));
+}
+
 /* For a route that Linux should have and does not. Returns whether it is about to be written. */
 static bool reclaim(struct repair *repair, struct own_route *route)
 {
-    uint32_t now = repair->routes->channel->ticks;
     if (own_route_is_due(route))
         return true;
-    if (!backoff_allows(&route->backoff, now)) {
+    if (!may_reclaim(repair, route)) {
         contest(repair, route);
         return false;
     }
-    backoff_count_repair(&route->backoff, now);
+    backoff_count_repair(&route->backoff, repair->routes->channel->ticks);
     route->reclaiming = true;
     routes_repair(repair->routes, route);
     return true;
@@ -199,8 +209,7 @@ bool repair_route_missing(struct repair *repair, const struct route_key *key, ui
 {
     struct own_route *route = routes_find(repair->routes, key);
     return route && route->protocol == protocol && own_route_expected(route) &&
-           (own_route_is_due(route) ||
-            backoff_allows(&route->backoff, repair->routes->channel->ticks));
+           (own_route_is_due(route) || may_reclaim(repair, route));
 }
 
 bool repair_reconcile(struct repair *repair, usec_t deadline)

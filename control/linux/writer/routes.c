@@ -310,7 +310,8 @@ static void write_route(struct routes *routes, struct own_route *route)
     route->queued = route->reclaiming = false;
     route->written = true;
     ring_remove(&route->in_contested);
-    if (inherited && own_route_copy(routes, route))
+    if (inherited && route_is_confirmed(&routes->channel->cache->main, inherited) &&
+        own_route_copy(routes, route))
         return;
 
     bool present = own_route_expected(route);
