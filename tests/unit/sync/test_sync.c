@@ -145,6 +145,20 @@ TEST(a_host_has_an_entry_while_its_subnet_is_the_longest_match)
     rig_settle(rig);
 }
 
+TEST(hosts_follow_a_subnet_whose_nexthop_object_moves)
+{
+    struct rig *rig = rig_open(state, "");
+    feed_object(&rig->cache, 1, RIG_IFINDEX(0), "0.0.0.0");
+    feed_route(&rig->cache, route_through("10.1.0.0/16", 1));
+    rig_set_neighbor(rig, "10.1.0.9%e0", true);
+    rig_set_neighbor(rig, "10.1.0.9%e1", true);
+    rig_settle(rig);
+    assert_leads(rig, "10.1.0.9", "10.1.0.9%e0");
+    feed_object(&rig->cache, 1, RIG_IFINDEX(1), "0.0.0.0");
+    rig_settle(rig);
+    assert_leads(rig, "10.1.0.9", "10.1.0.9%e1");
+}
+
 TEST(what_only_linux_can_do_is_diverted_with_its_reason)
 {
     struct rig *rig = rig_open(state, "");
@@ -324,6 +338,7 @@ int main(void)
         rig_test(a_failed_gateway_moves_every_prefix_to_the_backup),
         rig_test(a_nexthop_group_skips_gateways_that_do_not_answer),
         rig_test(a_host_has_an_entry_while_its_subnet_is_the_longest_match),
+        rig_test(hosts_follow_a_subnet_whose_nexthop_object_moves),
         rig_test(what_only_linux_can_do_is_diverted_with_its_reason),
         rig_test(a_rule_for_a_whole_family_diverts_it_at_the_ports),
         rig_test(an_outgoing_filter_diverts_routes_unless_bypassed),
