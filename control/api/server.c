@@ -78,6 +78,12 @@ void api_add_rows(struct api_call *call, json_t *rows)
     json_decref(rows);
 }
 
+/* White space before the next message. */
+void api_keep_alive(struct api_call *call)
+{
+    evbuffer_add(connection_output(call->connection), " ", 1);
+}
+
 void api_finish(struct api_call *call, enum exit_status status, json_t *members)
 {
     send_message(

@@ -32,6 +32,8 @@ void api_begin_list(struct api_call *call, const char *name);
 /* These take over the reference to their JSON value. */
 void api_add_row(struct api_call *call, json_t *row);
 void api_add_rows(struct api_call *call, json_t *rows);
+/* For a step that has had nothing to say for seconds: keeps the client from giving up. */
+void api_keep_alive(struct api_call *call);
 /* members is an object or NULL. Nothing may be added afterwards. */
 void api_finish(struct api_call *call, enum exit_status status, json_t *members);
 void api_fail(struct api_call *call, enum exit_status status, const char *format, ...)

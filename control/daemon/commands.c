@@ -31,6 +31,7 @@ static void answer_with(struct api_call *call, json_t *document)
 
 static void show_status(struct api_call *call, void *commands)
 {
+    configuration_follow_forwarder(((struct commands *)commands)->configuration);
     api_finish(call, EXIT_DONE, describe_status(daemon_of(commands)));
 }
 
@@ -59,13 +60,8 @@ static void show_bfd(struct api_call *call, void *commands)
 
 static void show_running_config(struct api_call *call, void *commands)
 {
-    char *text = NULL;
-    size_t length;
-    FILE *out = open_memstream(&text, &length);
-    if (!out)
-        abort();
-    config_print(daemon_of(commands)->config, api_flag_argument(call, "show-keys"), out);
-    fclose(out);
+    configuration_follow_forwarder(((struct commands *)commands)->configuration);
+    char *text = config_text(daemon_of(commands)->config, api_flag_argument(call, "show-keys"));
     api_finish(call, EXIT_DONE, json_pack("{ss}", "config", text));
     free(text);
 }
@@ -126,10 +122,12 @@ static json_t *describe_for_metrics(void *context)
     return document;
 }
 
-struct commands *commands_start(struct daemon *daemon, struct error *error)
+struct commands *commands_start(struct daemon *daemon, struct configuration *configuration,
+                                struct error *error)
 {
     struct commands *commands = xcalloc(1, sizeof(*commands));
     commands->daemon = daemon;
+    commands->configuration = configuration;
     commands->server = api_server_create(daemon->base, daemon->run_dir, handlers, commands, error);
     if (!commands->server) {
         free(commands);

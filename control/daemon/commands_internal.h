@@ -2,10 +2,12 @@
 #pragma once
 
 #include "control/api/server.h"
+#include "control/daemon/configuration.h"
 #include "control/daemon/daemon.h"
 
 struct commands {
     struct daemon *daemon;
+    struct configuration *configuration;
     struct api_server *server;
     struct metrics *metrics;
 };
@@ -24,3 +26,5 @@ json_t *describe_status(const struct daemon *daemon);
 json_t *describe_interfaces(const struct daemon *daemon);
 json_t *describe_counters(const struct daemon *daemon);
 json_t *describe_bfd_counters(const struct daemon *daemon);
+/* The configured ports that the engine does not forward for, as differences of `verify`. */
+json_t *describe_missing_ports(const struct daemon *daemon);

@@ -85,14 +85,18 @@ static void end_verification(void *state)
 
 void verify_routes(struct api_call *call, void *commands)
 {
+    const struct daemon *daemon = ((struct commands *)commands)->daemon;
+    configuration_follow_forwarder(((struct commands *)commands)->configuration);
     struct error error;
-    struct verification verification = {
-        .verify = rib_verify_begin(((struct commands *)commands)->daemon->rib, &error)};
+    struct verification verification = {.verify = rib_verify_begin(daemon->rib, &error)};
     if (!verification.verify) {
         api_fail(call, EXIT_FAILED, "%s", error.text);
         return;
     }
     api_begin_list(call, "differences");
+    json_t *ports = describe_missing_ports(daemon);
+    verification.differences = json_array_size(ports);
+    api_add_rows(call, ports);
     api_stream(call, step_verification, end_verification,
                xmemdup(&verification, sizeof(verification)));
 }

@@ -29,6 +29,7 @@ json_t *describe_status(const struct daemon *daemon)
     json_object_set_new(status, "engine",
                         json_string(config_engine_name(daemon->config->dataplane.engine)));
     json_object_set_new(status, "forwarder", json_string(forwarder_state(daemon)));
+    configuration_describe(daemon->commands->configuration, status);
     json_object_set_new(status, "drained",
                         json_boolean(isis_is_overloaded(daemon->isis, ISIS_OVERLOAD_DRAINED)));
     json_object_set_new(status, "overloaded",
@@ -73,7 +74,7 @@ static json_t *missing_interface(const struct config_interface *interface)
                          : "spate-fwd makes this interface; start it");
 }
 
-/* The forwarder runs, so starting it is no cure. */
+/* The forwarder runs, so starting it would not help. */
 static void explain_missing_tap(const struct status *status, json_t *row)
 {
     const char *name = json_string_value(json_object_get(row, "name"));
@@ -99,8 +100,9 @@ static void describe_port_faults(const struct daemon *daemon, json_t *rows_by_na
     if (daemon->config->dataplane.engine != CONFIG_ENGINE_DPDK ||
         !status_read(daemon->run_dir, &status, &error))
         return;
-    for (size_t i = 0; i < daemon->config->interface_count; i++) {
-        const struct config_interface *interface = &daemon->config->interfaces[i];
+    const struct config *accepted = daemon->commands->configuration->accepted;
+    for (size_t i = 0; i < accepted->interface_count; i++) {
+        const struct config_interface *interface = &accepted->interfaces[i];
         json_t *row = json_object_get(rows_by_name, interface->name);
         if (interface->port.kind != CONFIG_PORT_NONE && !json_object_get(row, "ifindex"))
             explain_missing_tap(&status, row);
@@ -148,5 +150,50 @@ json_t *describe_interfaces(const struct daemon *daemon)
     }
     json_decref(circuits);
     json_decref(by_name);
+    return rows;
+}
+
+/* A diversion is not listed, nor a port without carrier: there the fast path does as it should. */
+static const char *why_not_fast(const struct daemon *daemon, const struct config_interface *wanted,
+                                const struct status *status)
+{
+    if (daemon->xdp) {
+        const struct interface *interface = rib_interface_named(daemon->rib, wanted->name);
+        bool is_attached =
+            !interface || xdp_engine_mode(daemon->xdp, interface->ifindex) != XDP_MODE_NONE;
+        return is_attached || !rib_port_number(daemon->rib, interface->ifindex)
+                   ? NULL
+                   : xdp_engine_problem(daemon->xdp, interface->ifindex);
+    }
+    if (wanted->port.kind == CONFIG_PORT_NONE)
+        return NULL;
+    if (daemon->config->dataplane.engine != CONFIG_ENGINE_DPDK)
+        return "spated has another engine; restart it";
+    if (!status)
+        return "spate-fwd is not running";
+    for (unsigned i = 0; i < status->port_count; i++) {
+        if (strcmp(status->ports[i].name, wanted->name) == 0)
+            return status->ports[i].down_reason[0] ? status->ports[i].down_reason : NULL;
+    }
+    return "spate-fwd lacks this port; restart it";
+}
+
+json_t *describe_missing_ports(const struct daemon *daemon)
+{
+    const struct config *accepted = daemon->commands->configuration->accepted;
+    struct status status;
+    struct error absent;
+    bool has_status = status_read(daemon->run_dir, &status, &absent);
+    json_t *rows = json_array();
+    for (size_t i = 0; i < accepted->interface_count; i++) {
+        const struct config_interface *wanted = &accepted->interfaces[i];
+        const char *reason = why_not_fast(daemon, wanted, has_status ? &status : NULL);
+        if (reason)
+            json_array_append_new(rows,
+                                  json_pack("{sssoso}", "prefix", "", "interface",
+                                            safe_json_value(wanted->name), "problem",
+                                            safe_json_sentence("%s is not on the fast path: %s",
+                                                               wanted->name, reason)));
+    }
     return rows;
 }

@@ -1,11 +1,11 @@
 /* spated's life: start, signals, and the two ways to end. */
 #include "control/daemon/commands.h"
+#include "control/daemon/configuration.h"
 #include "control/daemon/daemon.h"
 #include "shared/base/memory.h"
 #include "shared/base/rundir.h"
 #include "shared/base/service.h"
 #include "shared/base/singleton.h"
-#include "shared/base/text.h"
 #include "shared/device/undo.h"
 
 #include <signal.h>
@@ -24,6 +24,7 @@ static const int handled_signals[] = {SIGTERM, SIGINT, SIGUSR2, SIGHUP};
 
 struct process {
     struct daemon daemon;
+    struct configuration configuration;
     bool ending;
     enum daemon_exit how;
 };
@@ -123,10 +124,12 @@ static enum exit_status run(struct process *process)
     int claim = lock >= 0 ? singleton_claim("spated", &error) : -1;
     bool is_wrong_engine = claim >= 0 && !undo_ports_for(daemon->config, daemon->run_dir, &error);
     if (claim >= 0 && !is_wrong_engine && daemon_open(daemon, &error))
-        daemon->commands = commands_start(daemon, &error);
+        daemon->commands = commands_start(daemon, &process->configuration, &error);
 
     if (daemon->commands) {
+        configuration_start(&process->configuration, daemon);
         serve(process);
+        configuration_stop(&process->configuration);
         commands_stop(daemon->commands);
     } else {
         log_error("%s", error.text);
@@ -155,19 +158,15 @@ int main(int argc, char **argv)
         return config_check(arguments.config_path, arguments.json);
 
     struct process process = {
-        .daemon = {.config_path = arguments.config_path,
-                   .run_dir = arguments.run_dir,
-                   .config = daemon_load_config(arguments.config_path, stderr)}};
-    if (!process.daemon.config)
-        return EXIT_BAD_INPUT;
-    struct error error;
-    if (!config_restore_keys(process.daemon.config, NULL, &error)) {
-        text_print_line(stderr, "", error.text);
-        config_free(process.daemon.config);
-        return EXIT_BAD_INPUT;
+        .daemon = {.config_path = arguments.config_path, .run_dir = arguments.run_dir}};
+    enum exit_status status = EXIT_BAD_INPUT;
+    process.daemon.config = configuration_load(&process.configuration, &arguments);
+    if (process.daemon.config) {
+        signal(SIGPIPE, SIG_IGN);
+        mask_signals(SIG_BLOCK);
+        allow_more_files();
+        status = run(&process);
     }
-    signal(SIGPIPE, SIG_IGN);
-    mask_signals(SIG_BLOCK);
-    allow_more_files();
-    return run(&process);
+    configuration_free(&process.configuration);
+    return (int)status;
 }

@@ -9,8 +9,8 @@ metrics_dep = declare_dependency(
 programs += {'spated': {
   'main': files(
     'commands.c', 'commands_counters.c', 'commands_isis.c', 'commands_routes.c', 'commands_state.c',
-    'daemon.c', 'health.c', 'isis_sockets.c', 'links.c', 'main.c', 'neighbors.c', 'reload.c',
-    'routing.c', 'saved_state.c'),
+    'configuration.c', 'daemon.c', 'health.c', 'isis_sockets.c', 'links.c', 'main.c', 'neighbors.c',
+    'reload.c', 'routing.c', 'saved_state.c'),
   'dependencies': [
     api_dep, bfd_dep, config_dep, damping_dep, device_dep, isis_dep, metrics_dep, rib_dep,
     status_dep, xdp_dep,

@@ -24,6 +24,7 @@ struct metric {
     const char *spread; /* the value is an object, whose keys are the values of this label */
     const char *action; /* take only the rows that have this action */
     const char *equals; /* the value is text: 1 if it is this, else 0 */
+    bool is_present;    /* the value is 1, whatever the member holds */
     bool in_nanoseconds;
 };
 
@@ -38,6 +39,16 @@ static const struct metric metrics[] = {
     {"uptime_seconds", GAUGE, "Time since spated started", "status", .key = "uptime"},
     {"forwarder_up", GAUGE, "Whether the engine is forwarding", "status", "forwarder",
      .equals = "running"},
+    {"forwarder_info", GAUGE, "1 while spate-fwd runs", "status", "forwarder_version",
+     .labels = {{"version", "forwarder_version"}}, .is_present = true},
+    {"config_reload_failed", GAUGE,
+     "Whether the last start or reload refused the file, or could not apply all of it", "status",
+     .key = "reload_failed"},
+    {"config_on_last_accepted", GAUGE,
+     "Whether a daemon started on the last accepted configuration, for want of a good file",
+     "status", .key = "on_last_accepted"},
+    {"config_restart_pending", GAUGE, "Whether a reloaded setting waits for a restart", "status",
+     .key = "restart_pending"},
     {"overloaded", GAUGE, "Whether the overload bit is set, for any reason", "status",
      .key = "overloaded"},
     {"drained", GAUGE, "Whether the router is drained", "status", .key = "drained"},
@@ -179,7 +190,7 @@ static void write_sample(struct evbuffer *out, const struct metric *metric, cons
         write_label(out, count++ == 0, metric->spread, spread_key);
     json_int_t number = json_is_integer(value) ? json_integer_value(value)
                         : metric->equals       ? is_text(value, metric->equals)
-                                               : json_is_true(value);
+                                               : metric->is_present || json_is_true(value);
     evbuffer_add_printf(out, "%s ", count ? "}" : "");
     if (metric->in_nanoseconds)
         evbuffer_add_printf(out, "%lld.%09lld\n", number / 1000000000, number % 1000000000);

@@ -58,7 +58,7 @@ static void on_link_changed(void *context, const struct link *link, const struct
         resync_request(rib);
     else if (interface->running && !before->running)
         look_for_revived_paths(rib);
-    rib_settings_link_changed(rib, link, before);
+    host_link_changed(rib->host, link, before);
     redistribute_links_changed(rib);
     rib->callbacks.interface_changed(rib->callbacks.context, interface);
 }
@@ -68,6 +68,7 @@ static void on_link_removed(void *context, const struct link *link)
     struct rib *rib = context;
     if (!rib->started)
         return;
+    host_link_removed(rib->host, link);
     ports_remove(rib, link->interface.ifindex);
     lose_carrier(rib, link->interface.ifindex);
     kill_paths(rib, link->interface.ifindex);
@@ -90,7 +91,7 @@ static void on_address_changed(void *context, const struct link *link,
             forwarding_kill_paths(rib, link->interface.ifindex, IP_V4);
         resync_request(rib);
     } else if (present) {
-        rib_settings_address_added(rib, link, address);
+        host_address_added(rib->host, link, address);
         look_for_revived_paths(rib);
     }
     events_paths_changed(rib, link->interface.ifindex);
@@ -174,7 +175,7 @@ static void recover_links(struct rib *rib)
     rib->events.links_lost = !reread_links(rib) || !neighbors_resync(rib);
     rib->events.rules_changed = true;
     if (rib->started)
-        rib_settings_restore(rib);
+        host_links_reread(rib->host);
     resync_request(rib);
 }
 
@@ -328,7 +329,8 @@ bool events_start(struct rib *rib, struct error *error)
     /* Before any setting is applied, so that a link that appears now gets its own. */
     rib->started = true;
     ports_refresh(rib);
-    rib_settings_apply(rib, NULL);
+    host_configure(rib->host, rib->config);
+    host_work(rib->host, clock_now() + SECOND);
     events_read_links(rib, NEVER);
     return true;
 }

@@ -24,9 +24,9 @@ void rib_wake(struct rib *rib)
 bool rib_busy(const struct rib *rib)
 {
     const struct publisher *publisher = &rib->publisher;
-    return install_pending(rib) || resync_busy(rib) || fallback_busy(rib) || rib->statics.stale ||
-           rib->groups.gateways_changed || publisher->walk.active || publisher->walk_again ||
-           publisher->hosts_stale || publisher->hosts.subnets_emptied;
+    return rib->host_busy || install_pending(rib) || resync_busy(rib) || fallback_busy(rib) ||
+           rib->statics.stale || rib->groups.gateways_changed || publisher->walk.active ||
+           publisher->walk_again || publisher->hosts_stale || publisher->hosts.subnets_emptied;
 }
 
 void rib_work(struct rib *rib)
@@ -40,6 +40,8 @@ void rib_work(struct rib *rib)
     if (rib->resync.complete)
         statics_work(rib);
     bool more = install_work(rib, clock_now() + RIB_SLICE);
+    rib->host_busy = host_work(rib->host, clock_now() + RIB_SLICE);
+    more |= rib->host_busy;
 
     usec_t deadline = clock_now() + RIB_SLICE;
     more |= neighbors_work(rib, deadline);
@@ -153,7 +155,8 @@ struct rib *rib_create(struct event_base *base, const struct config *config, con
     sets_init(rib);
     statics_init(rib);
 
-    if (!open_sockets(rib, error) || !events_open(rib, base, error) ||
+    rib->host = host_open(&rib->links, run_dir, error);
+    if (!rib->host || !open_sockets(rib, error) || !events_open(rib, base, error) ||
         !open_fib(rib, run_dir, error)) {
         rib_destroy(rib);
         return NULL;
@@ -193,7 +196,8 @@ void rib_reconfigure(struct rib *rib, const struct config *config)
     struct config *old = rib->config;
     rib->config = config_copy(config);
     configure_modules(rib);
-    rib_settings_apply(rib, old);
+    host_configure(rib->host, rib->config);
+    rib->host_busy = true;
     config_free(old);
     ports_refresh(rib);
     events_paths_changed(rib, 0);
@@ -207,6 +211,12 @@ void rib_withdraw(struct rib *rib)
     install_withdraw(rib);
     resync_withdraw(rib);
     sets_withdraw(rib);
+    host_stop(rib->host);
+}
+
+const struct host_report *rib_host_report(const struct rib *rib)
+{
+    return host_report(rib->host);
 }
 
 void rib_destroy(struct rib *rib)
@@ -220,6 +230,7 @@ void rib_destroy(struct rib *rib)
     if (rib->fib)
         fib_close(rib->fib);
 
+    host_close(rib->host);
     fallback_free(rib);
     verify_work(rib, NEVER);
     install_free(rib);

@@ -55,6 +55,7 @@ struct fib *rib_fib(const struct rib *rib);
 /* The interface's number in the next-hop table, or 0 if it is not on the fast path. It is up to
  * date when interface_changed is called. */
 unsigned rib_port_number(const struct rib *rib, uint32_t ifindex);
+const struct host_report *rib_host_report(const struct rib *rib);
 
 /* ---- From the routing protocol ---- */
 

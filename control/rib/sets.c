@@ -275,10 +275,10 @@ static int change_group(struct rib *rib, const struct kernel_nexthop *object, st
     request.header.nlmsg_flags &= ~NLM_F_CREATE;
     bool hushes = rib_table_is_large(rib) && sysctl_get("ipv4/nexthop_compat_mode", 0);
     if (hushes)
-        rib_settings_show_next_hops(rib, false);
+        sysctl_set("ipv4/nexthop_compat_mode", false, &(struct error){""});
     int code = send_request(rib, &request, error);
     if (hushes)
-        rib_settings_show_next_hops(rib, true);
+        sysctl_set("ipv4/nexthop_compat_mode", true, &(struct error){""});
     return code;
 }
 

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "control/linux/cache/links.h"
+#include "control/linux/host/host.h"
 #include "control/rib/carrier.h"
 #include "control/rib/events.h"
 #include "control/rib/fallback.h"
@@ -22,7 +23,6 @@
 #include "control/rib/resync.h"
 #include "control/rib/rib.h"
 #include "control/rib/sets.h"
-#include "control/rib/settings.h"
 #include "control/rib/statics.h"
 #include "control/rib/verify.h"
 #include "shared/base/log.h"
@@ -51,6 +51,8 @@ struct rib {
     struct nexthop_writer *nexthops;
 
     struct links links;
+    struct host *host;
+    bool host_busy;
     struct mirror mirror;
     struct objects objects;
     struct neighbors neighbors;

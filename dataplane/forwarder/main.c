@@ -5,9 +5,12 @@
 #include "shared/base/service.h"
 #include "shared/base/singleton.h"
 #include "shared/base/text.h"
+#include "shared/config/accepted.h"
 #include "shared/device/undo.h"
+#include "shared/status/startup.h"
 #include "shared/status/status.h"
 
+#include <jansson.h>
 #include <unistd.h>
 
 #define PROGRAM "spate-fwd"
@@ -53,7 +56,8 @@ static bool forward(struct forwarder *forwarder, const struct config *config,
     return good;
 }
 
-static bool run(struct config *config, const char *run_dir, char **argv, struct error *error)
+static bool run(struct config *config, bool is_last_accepted, const char *run_dir, char **argv,
+                struct error *error)
 {
     struct status_file status = {0};
 
@@ -62,6 +66,8 @@ static bool run(struct config *config, const char *run_dir, char **argv, struct 
     int lock = rundir_lock(run_dir, PROGRAM, error);
     if (lock < 0 || singleton_claim(PROGRAM, error) < 0 || !status_create(&status, run_dir, error))
         return false;
+    if (!startup_publish(run_dir, status.status, config, is_last_accepted, error))
+        log_warning("%s spated cannot tell whether a restart is pending.", error->text);
     control_block_signals();
     struct forwarder *forwarder = forwarder_create(config, run_dir, status.status);
     bool good =
@@ -73,19 +79,32 @@ static bool run(struct config *config, const char *run_dir, char **argv, struct 
     return good;
 }
 
+static struct config *load(const struct service_arguments *arguments, bool *is_last_accepted)
+{
+    if (arguments->check)
+        return config_load(arguments->config_path, stderr);
+    json_t *messages = json_array();
+    struct config *config = config_load_at_start(arguments->config_path, arguments->state_dir,
+                                                 messages, is_last_accepted);
+    json_decref(messages);
+    return config;
+}
+
 int main(int argc, char **argv)
 {
     struct service_arguments arguments = service_parse_arguments(PROGRAM, ABOUT, argc, argv);
-    struct config *config = config_load(arguments.config_path, stderr);
+    bool is_last_accepted = false;
+    struct config *config = load(&arguments, &is_last_accepted);
     enum exit_status status = EXIT_DONE;
     struct error error;
 
     if (!config)
         return EXIT_BAD_INPUT;
     log_set_level(config->log_level);
-    if (!preflight_check_config(config, &error))
+    if (!preflight_check_config(config, &error) ||
+        (arguments.check && !config_check_ports(config, &error)))
         status = EXIT_BAD_INPUT;
-    else if (!arguments.check && !run(config, arguments.run_dir, argv, &error))
+    else if (!arguments.check && !run(config, is_last_accepted, arguments.run_dir, argv, &error))
         status = EXIT_FAILED;
     if (status != EXIT_DONE)
         text_print_line(stderr, PROGRAM ": ", error.text);

@@ -98,13 +98,16 @@ pid_t rundir_holder(const char *directory, const char *program)
     return (pid_t)process;
 }
 
-/* No fsync: nothing in a run directory outlives the boot. */
+#define GROUP_READABLE 0640
+#define PRIVATE 0600
+
+/* No fsync: nothing in a run directory outlives the boot, and no daemon may wait for a disk. */
 static bool write_file(const char *directory, const char *name, const void *bytes, size_t length,
-                       bool keep_spare, struct error *error)
+                       mode_t mode, bool keep_spare, struct error *error)
 {
     struct rundir_path path = rundir_path(directory, name);
     struct rundir_path draft = path_with_suffix(directory, name, ".new");
-    int file = open(draft.text, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0640);
+    int file = open(draft.text, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, mode);
     if (file < 0)
         return error_set(error, "Cannot write %s: %s.", path.text, strerror(errno));
     errno = ENOSPC; /* what a short write means */
@@ -137,11 +140,18 @@ bool rundir_write(const char *directory, const char *name, const void *bytes, si
                   struct error *error)
 {
     return already_holds(rundir_path(directory, name).text, bytes, length) ||
-           write_file(directory, name, bytes, length, false, error);
+           write_file(directory, name, bytes, length, GROUP_READABLE, false, error);
+}
+
+bool rundir_write_private(const char *directory, const char *name, const void *bytes, size_t length,
+                          struct error *error)
+{
+    return already_holds(rundir_path(directory, name).text, bytes, length) ||
+           write_file(directory, name, bytes, length, PRIVATE, false, error);
 }
 
 bool rundir_rewrite(const char *directory, const char *name, const void *bytes, size_t length,
                     struct error *error)
 {
-    return write_file(directory, name, bytes, length, true, error);
+    return write_file(directory, name, bytes, length, GROUP_READABLE, true, error);
 }

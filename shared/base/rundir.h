@@ -31,6 +31,9 @@ pid_t rundir_holder(const char *directory, const char *program);
 /* Replaces a file so that a reader, or a kill at any moment, finds the old bytes or the new. */
 bool rundir_write(const char *directory, const char *name, const void *bytes, size_t length,
                   struct error *error);
+/* The same, for a file that only its owner may read. */
+bool rundir_write_private(const char *directory, const char *name, const void *bytes, size_t length,
+                          struct error *error);
 /* The same, for a file that changes often and that no reader keeps open. Two copies take turns,
  * since a file system on a disk waits for it when one file is renamed over another. */
 bool rundir_rewrite(const char *directory, const char *name, const void *bytes, size_t length,

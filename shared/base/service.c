@@ -12,9 +12,11 @@
 
 static _Noreturn void exit_with_help(const char *program, const char *about)
 {
-    printf("Usage: %s -f CONFIG [--run-dir DIR] [--check [--json]]\n\n%s\n\n"
+    printf("Usage: %s -f CONFIG [--run-dir DIR] [--state-dir DIR] [--check [--json]]\n\n%s\n\n"
            "  -f, --config CONFIG  the configuration file\n"
            "      --run-dir DIR    this router's run directory (default " RUNDIR_DEFAULT ")\n"
+           "      --state-dir DIR  where the last accepted configuration is kept (default: the\n"
+           "                       run directory)\n"
            "      --check          validate the file and touch nothing\n"
            "      --json           give the result of --check as JSON\n"
            "  -h, --help           show this help\n"
@@ -37,6 +39,7 @@ struct service_arguments service_parse_arguments(const char *program, const char
     static const struct option options[] = {
         {"config", required_argument, NULL, 'f'},
         {"run-dir", required_argument, NULL, 'r'},
+        {"state-dir", required_argument, NULL, 's'},
         {"check", no_argument, NULL, 'c'},
         {"json", no_argument, NULL, 'j'},
         {"help", no_argument, NULL, 'h'},
@@ -51,6 +54,9 @@ struct service_arguments service_parse_arguments(const char *program, const char
             break;
         case 'r':
             arguments.run_dir = optarg;
+            break;
+        case 's':
+            arguments.state_dir = optarg;
             break;
         case 'c':
             arguments.check = true;
@@ -75,6 +81,10 @@ struct service_arguments service_parse_arguments(const char *program, const char
         exit_with_usage(program, "name the configuration file with -f", "");
     if (!arguments.run_dir[0])
         exit_with_usage(program, "a value must follow ", "--run-dir");
+    if (!arguments.state_dir)
+        arguments.state_dir = arguments.run_dir;
+    if (!arguments.state_dir[0])
+        exit_with_usage(program, "a value must follow ", "--state-dir");
     return arguments;
 }
 

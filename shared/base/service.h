@@ -8,7 +8,8 @@
 struct service_arguments {
     const char *config_path;
     const char *run_dir;
-    bool check; /* validate the file and touch nothing */
+    const char *state_dir; /* the run directory, unless another is named */
+    bool check;            /* validate the file and touch nothing */
     bool json;
 };
 

@@ -1,4 +1,4 @@
-/* The --check of both daemons. */
+/* The --check of both daemons, and reading with the messages kept apart. */
 #include "shared/config/config.h"
 
 #include "shared/base/memory.h"
@@ -8,15 +8,31 @@
 #include <jansson.h>
 #include <string.h>
 
-struct config *config_load_quietly(struct config *(*load)(const char *path, FILE *errors),
-                                   const char *path, json_t *messages)
+static FILE *open_text(char **text, size_t *length)
 {
-    char *text = NULL;
-    size_t length;
-    FILE *errors = open_memstream(&text, &length);
-    if (!errors)
+    FILE *stream = open_memstream(text, length);
+    if (!stream)
         abort();
-    struct config *config = load(path, errors);
+    return stream;
+}
+
+struct config *config_parse_quietly(const char *text)
+{
+    char *messages;
+    size_t length;
+    FILE *errors = open_text(&messages, &length);
+    struct config *config = config_parse("", text, errors);
+    fclose(errors);
+    free(messages);
+    return config;
+}
+
+struct config *config_load_quietly(const char *path, json_t *messages)
+{
+    char *text;
+    size_t length;
+    FILE *errors = open_text(&text, &length);
+    struct config *config = config_load(path, errors);
     fclose(errors);
     char *position;
     for (char *line = strtok_r(text, "\n", &position); line; line = strtok_r(NULL, "\n", &position))
@@ -25,11 +41,27 @@ struct config *config_load_quietly(struct config *(*load)(const char *path, FILE
     return config;
 }
 
+bool config_check_ports(const struct config *config, struct error *error)
+{
+    for (size_t i = 0; i < config->interface_count; i++) {
+        const struct config_interface *interface = &config->interfaces[i];
+        if (config_port_uses_af_xdp(&interface->port) && interface->mtu > CONFIG_AF_XDP_MAX_MTU)
+            return error_set(error,
+                             "interface %s: an MTU of %u is more than an af_xdp port can carry; "
+                             "use %u or less",
+                             interface->name, interface->mtu, CONFIG_AF_XDP_MAX_MTU);
+    }
+    return true;
+}
+
 enum exit_status config_check(const char *path, bool json)
 {
     json_t *messages = json_array();
-    struct config *config = config_load_quietly(config_load, path, messages);
-    bool valid = config != NULL;
+    struct config *config = config_load_quietly(path, messages);
+    struct error error;
+    bool valid = config && config_check_ports(config, &error);
+    if (config && !valid)
+        json_array_append_new(messages, safe_json_sentence("%s: %s", path, error.text));
     config_free(config);
     for (size_t i = 0; i < json_array_size(messages); i++)
         fprintf(stderr, "%s\n", json_string_value(json_array_get(messages, i)));

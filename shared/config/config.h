@@ -24,6 +24,9 @@
 #define CONFIG_MAX_WORKERS 16
 #define CONFIG_MAX_PORTS 32
 #define CONFIG_MAX_LFA_EXCLUSIONS 8
+#define CONFIG_MAX_FILE_SIZE ((size_t)16 << 20)
+/* A frame, its buffer's header and XDP's headroom share one page. */
+#define CONFIG_AF_XDP_MAX_MTU 3400
 
 struct json_t;
 
@@ -361,13 +364,16 @@ struct config {
 /* Reads a file. If anything is wrong, writes every error to errors, each as one line of
  * "FILE:LINE: what is wrong", and returns NULL: the caller exits with EXIT_BAD_INPUT. */
 struct config *config_load(const char *path, FILE *errors);
-/* Calls config_load() or its like, and appends each error and warning to an array of strings. */
-struct config *config_load_quietly(struct config *(*load)(const char *path, FILE *errors),
-                                   const char *path, struct json_t *messages);
+/* The same, but appends each error and warning to an array of strings. */
+struct config *config_load_quietly(const char *path, struct json_t *messages);
 /* Reports whether the file is right, and changes nothing. */
 enum exit_status config_check(const char *path, bool json);
 /* Like config_load(), for text in memory; name stands for the file in errors. */
 struct config *config_parse(const char *name, const char *text, FILE *errors);
+/* For text that Spate wrote, whose errors and warnings are of no use to anyone. */
+struct config *config_parse_quietly(const char *text);
+/* Refuses what a port is known to be unable to do. */
+bool config_check_ports(const struct config *config, struct error *error);
 /* What an empty file gives. To build one in code, set isis.enabled and add interfaces. */
 struct config *config_create(void);
 struct config *config_copy(const struct config *config);
@@ -388,10 +394,11 @@ struct config_bfd_profile config_bfd_profile(const struct config *config, const 
 int64_t config_select_keys(struct config *config, int64_t now);
 
 /* A printed configuration has CONFIG_HIDDEN_KEY in place of each key. This takes those keys from
- * the same places in the running configuration, and fails if there is none. At a start, running is
- * NULL: the placeholder must never serve as a key. */
+ * the same places in the running configuration, and fails if there is none. With nothing to take
+ * them from, running is NULL: the placeholder must never serve as a key. */
 #define CONFIG_HIDDEN_KEY "<hidden>"
 bool config_restore_keys(struct config *config, const struct config *running, struct error *error);
 
 const char *config_engine_name(enum config_engine engine);
 const char *config_port_kind_name(enum config_port_kind kind);
+bool config_port_uses_af_xdp(const struct config_port *port);

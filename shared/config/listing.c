@@ -155,6 +155,18 @@ void config_print(const struct config *config, bool show_keys, FILE *out)
     free_listing(&listing);
 }
 
+char *config_text(const struct config *config, bool show_keys)
+{
+    char *text = NULL;
+    size_t length;
+    FILE *out = open_memstream(&text, &length);
+    if (!out)
+        abort();
+    config_print(config, show_keys, out);
+    fclose(out);
+    return text;
+}
+
 static int compare_entries(const void *left, const void *right)
 {
     const struct entry *a = left;
@@ -176,8 +188,9 @@ static size_t report_missing(const struct listing *from, const struct listing *i
         if (!entry->is_setting || entry->closes_block ||
             bsearch(entry, sorted, in->count, sizeof(*sorted), compare_entries))
             continue;
-        report(context, &(struct config_change){added, entry->needs_restart, entry->block,
-                                                shown_text(entry)});
+        if (report)
+            report(context, &(struct config_change){added, entry->needs_restart, entry->block,
+                                                    shown_text(entry)});
         changes++;
     }
     free(sorted);
@@ -197,10 +210,10 @@ size_t config_compare(const struct config *before, const struct config *after,
     return changes;
 }
 
-void config_keep_fixed_settings(struct config *config, const struct config *running)
+static void keep_settings(struct config *config, const struct config *running, unsigned flag)
 {
     for (const struct config_line *line = dataplane_lines; line->syntax; line++) {
-        if (line->flags & LINE_RESTART)
+        if (line->flags & flag)
             memcpy((char *)config + line->offset, (const char *)running + line->offset, line->size);
     }
     for (size_t i = 0; i < config->interface_count; i++)
@@ -211,4 +224,22 @@ void config_keep_fixed_settings(struct config *config, const struct config *runn
             memcpy(&config_add_interface(config, interface->name)->port, &interface->port,
                    sizeof(interface->port));
     }
+}
+
+void config_keep_fixed_settings(struct config *config, const struct config *running)
+{
+    keep_settings(config, running, LINE_RESTART);
+}
+
+void config_keep_forwarder_settings(struct config *config, const struct config *running)
+{
+    keep_settings(config, running, LINE_DPDK);
+    config->dataplane.punt_rate = running->dataplane.punt_rate; /* which XDP has too */
+}
+
+struct config *config_fixed_settings(const struct config *config)
+{
+    struct config *fixed = config_create();
+    config_keep_fixed_settings(fixed, config);
+    return fixed;
 }

@@ -6,6 +6,8 @@
 
 /* Writes a file that parses to the same configuration, in printable text. */
 void config_print(const struct config *config, bool show_keys, FILE *out);
+/* The same as text, which the caller frees. */
+char *config_text(const struct config *config, bool show_keys);
 
 struct config_change {
     bool added;         /* otherwise removed */
@@ -14,13 +16,17 @@ struct config_change {
     const char *line;   /* with any key hidden */
 };
 
-/* Reports each line that only one of the two has, and gives how many there were. */
+/* Reports each line that only one of the two has, unless report is NULL, and counts them. */
 size_t config_compare(const struct config *before, const struct config *after,
                       void (*report)(void *context, const struct config_change *change),
                       void *context);
 
-/* Sets back to their running values the settings that only a restart can change. */
+/* Fixed settings are those that only a restart can change. The first gives a configuration that
+ * has no others. The second sets them to their running values, and the third only those that
+ * spate-fwd reads. */
+struct config *config_fixed_settings(const struct config *config);
 void config_keep_fixed_settings(struct config *config, const struct config *running);
+void config_keep_forwarder_settings(struct config *config, const struct config *running);
 
 /* Writes every line of the dialect as Markdown tables. */
 void config_print_reference(FILE *out);

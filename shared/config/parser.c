@@ -9,7 +9,6 @@
 #include <stdarg.h>
 #include <string.h>
 
-#define MAX_FILE_SIZE ((size_t)16 << 20)
 #define MAX_ERRORS 1000
 #define MESSAGE_SIZE 1024
 #define TAB_WIDTH 8
@@ -245,7 +244,7 @@ struct config *config_load(const char *path, FILE *errors)
 {
     struct input input;
     struct error error;
-    if (input_read(&input, path, MAX_FILE_SIZE, &error))
+    if (input_read(&input, path, CONFIG_MAX_FILE_SIZE, &error))
         return parse_input(&input, errors);
     text_print_line(errors, "", error.text);
     return NULL;
@@ -255,7 +254,7 @@ struct config *config_parse(const char *name, const char *text, FILE *errors)
 {
     struct input input;
     struct error error;
-    if (input_from_bytes(&input, name, text, strlen(text), MAX_FILE_SIZE, &error))
+    if (input_from_bytes(&input, name, text, strlen(text), CONFIG_MAX_FILE_SIZE, &error))
         return parse_input(&input, errors);
     text_print_line(errors, "", error.text);
     return NULL;

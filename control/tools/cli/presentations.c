@@ -35,16 +35,63 @@ static bool prepare_uptime(json_t *row)
     return true;
 }
 
+static bool print_change(json_t *row)
+{
+    fputs(strcmp(safe_json_text(row, "change"), "add") == 0 ? "+ " : "- ", stdout);
+    if (*safe_json_text(row, "block")) {
+        print_member("", row, "block");
+        fputs(": ", stdout);
+    }
+    print_member("", row, "line");
+    puts(json_is_true(json_object_get(row, "needs_restart")) ? "  (needs a restart)" : "");
+    return false;
+}
+
+static json_t *take_member(json_t *members, const char *name)
+{
+    json_t *member = json_incref(json_object_get(members, name));
+    json_object_del(members, name);
+    return member;
+}
+
+static void print_configuration_state(json_t *members, json_t *errors, json_t *pending)
+{
+    if (json_is_true(json_object_get(members, "on_last_accepted")))
+        puts("\nRUNNING THE LAST ACCEPTED CONFIGURATION, not the file. Correct it and reload:");
+    else if (json_array_size(errors) > 0)
+        puts("\nThe last reload or start did not apply the whole file:");
+    size_t i;
+    json_t *item;
+    json_array_foreach(errors, i, item) {
+        render_value(stdout, item);
+        putchar('\n');
+    }
+    const char *daemon = "";
+    json_array_foreach(pending, i, item) {
+        if (strcmp(daemon, safe_json_text(item, "daemon")) != 0) {
+            daemon = safe_json_text(item, "daemon");
+            print_member("\nWaiting for a restart of ", item, "daemon");
+            puts(":");
+        }
+        json_object_del(item, "needs_restart");
+        print_change(item);
+    }
+}
+
 static void print_status(json_t *members)
 {
     prepare_uptime(members);
-    json_t *diversions = json_incref(json_object_get(members, "diversions"));
-    json_object_del(members, "diversions");
+    json_t *diversions = take_member(members, "diversions");
+    json_t *errors = take_member(members, "config_errors");
+    json_t *pending = take_member(members, "pending_changes");
     render_details(stdout, members);
     for (size_t i = 0; i < json_array_size(diversions); i++) {
         if (cause_row_news(diversions, i))
             puts(cause_row_news(diversions, i));
     }
+    print_configuration_state(members, errors, pending);
+    json_decref(pending);
+    json_decref(errors);
     json_decref(diversions);
 }
 
@@ -313,18 +360,6 @@ static void print_config(json_t *members)
 }
 
 const struct presentation config_presentation = {.print_members = print_config};
-
-static bool print_change(json_t *row)
-{
-    fputs(strcmp(safe_json_text(row, "change"), "add") == 0 ? "+ " : "- ", stdout);
-    if (*safe_json_text(row, "block")) {
-        print_member("", row, "block");
-        fputs(": ", stdout);
-    }
-    print_member("", row, "line");
-    puts(json_is_true(json_object_get(row, "needs_restart")) ? "  (needs a restart)" : "");
-    return false;
-}
 
 static void print_reload(json_t *members)
 {

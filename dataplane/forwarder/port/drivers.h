@@ -4,8 +4,6 @@
 #include "dataplane/forwarder/port/port.h"
 
 #define DEFAULT_DESCRIPTORS 1024
-/* A frame, its buffer's header and XDP's headroom share one page. */
-#define AF_XDP_MAX_MTU 3400
 
 /* Frees the frames that it sends and gives their number. The others follow that many places on. */
 unsigned packet_socket_transmit(struct port *port, struct rte_mbuf **frames, unsigned count);

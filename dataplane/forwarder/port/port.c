@@ -11,7 +11,8 @@
 /* DPDK's af_xdp driver keeps this many buffers in each queue's fill and completion rings. */
 #define AF_XDP_HELD_BUFFERS (2048 + PORT_MAX_SEND)
 
-_Static_assert(RTE_PKTMBUF_HEADROOM + XDP_PACKET_HEADROOM + AF_XDP_MAX_MTU + PORT_FRAME_OVERHEAD <=
+_Static_assert(RTE_PKTMBUF_HEADROOM + XDP_PACKET_HEADROOM + CONFIG_AF_XDP_MAX_MTU +
+                       PORT_FRAME_OVERHEAD <=
                    POOL_PAGED_SIZE,
                "the largest frame fits a page");
 
@@ -70,7 +71,7 @@ bool port_has_device(const struct port *port)
 /* "port vdev" can name that driver too. */
 bool port_uses_af_xdp(const struct port *port)
 {
-    return port->config.kind == CONFIG_PORT_AF_XDP || is_vdev_of(port, "net_af_xdp");
+    return config_port_uses_af_xdp(&port->config);
 }
 
 /* Ports on Linux devices copy what they send. */
@@ -214,7 +215,7 @@ static bool set_device_mtu(struct port *port, uint32_t mtu, struct error *error)
 
 bool port_set_mtu(struct port *port, uint32_t mtu, struct error *error)
 {
-    uint32_t limit = port_uses_af_xdp(port) ? AF_XDP_MAX_MTU : PORT_MAX_MTU;
+    uint32_t limit = port_uses_af_xdp(port) ? CONFIG_AF_XDP_MAX_MTU : PORT_MAX_MTU;
 
     if (mtu > limit)
         return error_set(error,

@@ -6,6 +6,7 @@
 #include "control/tools/diagnose/commands.h"
 #include "control/tools/diagnose/doctor/doctor.h"
 #include "shared/base/memory.h"
+#include "shared/base/safe_json.h"
 #include "shared/base/text.h"
 
 #define USUAL_CONFIGURATION "/etc/spate/spate.conf"
@@ -47,52 +48,73 @@ static char *real_path(const char *shown)
     return path;
 }
 
-static struct config *load_running_configuration(const char *run_directory)
+/* The file, or if that is wrong, what the router runs in its place. */
+static struct config *load_running_configuration(const char *run_directory, const json_t *status)
 {
-    struct error error;
-    json_t *status = api_query(run_directory, "show status", NULL, &error);
     const char *shown = json_string_value(json_object_get(status, "config"));
     char *path = real_path(shown ? shown : USUAL_CONFIGURATION);
     struct config *config = config_load(path, stderr);
     free(path);
-    json_decref(status);
+    if (config || !json_is_true(json_object_get(status, "reload_failed")))
+        return config;
+    struct error error;
+    json_t *running = api_query(run_directory, "show running-config", NULL, &error);
+    config = running ? config_parse_quietly(safe_json_text(running, "config")) : NULL;
+    json_decref(running);
     return config;
 }
 
-/* The running router knows best, unless another configuration is being tried. */
-static void check_diversions(struct doctor *doctor, const struct invocation *invocation)
+static void check_configuration(struct doctor *doctor, const json_t *status)
 {
-    struct error error;
-    json_t *status = invocation->argc == 1
-                         ? api_query(invocation->run_directory, "show status", NULL, &error)
-                         : NULL;
-    doctor_check_diversions(doctor, json_object_get(status, "diversions"));
-    json_decref(status);
+    const char *error =
+        json_string_value(json_array_get(json_object_get(status, "config_errors"), 0));
+    if (error)
+        doctor_prescribe(doctor_report(doctor, "config", SEVERITY_PROBLEM, "%s: %s",
+                                       json_is_true(json_object_get(status, "on_last_accepted"))
+                                           ? "the router runs the last accepted configuration"
+                                           : "the last reload or start failed",
+                                       error),
+                         "correct the file, and run: spate reload");
+    size_t i;
+    json_t *change;
+    json_array_foreach(json_object_get(status, "pending_changes"), i, change)
+        doctor_report(doctor, "config", SEVERITY_WARNING,
+                      "it needs a restart of %s to %s \"%s\" under \"%s\"",
+                      safe_json_text(change, "daemon"), safe_json_text(change, "change"),
+                      safe_json_text(change, "line"), safe_json_text(change, "block"));
 }
 
 int doctor_command(const struct invocation *invocation)
 {
     char **words = invocation->argv + 1;
+    /* The running router knows best, unless another configuration is being tried. */
+    struct error error;
+    json_t *status = invocation->argc == 1
+                         ? api_query(invocation->run_directory, "show status", NULL, &error)
+                         : NULL;
     struct config *config;
     if (invocation->argc == 1)
-        config = load_running_configuration(invocation->run_directory);
+        config = load_running_configuration(invocation->run_directory, status);
     else if (invocation->argc == 2 && words[0][0] != '-')
         config = config_load(words[0], stderr);
     else if (invocation->argc == 3 && strcmp(words[0], "-f") == 0)
         config = config_load(words[1], stderr);
     else
         return invocation_fail(invocation, EXIT_BAD_INPUT, "usage: spate doctor [-f CONFIG]");
-    if (!config)
+    if (!config) {
+        json_decref(status);
         return invocation_fail(invocation, EXIT_BAD_INPUT,
                                "doctor needs a configuration that loads; name one with -f");
+    }
 
     struct doctor doctor = {.config = config, .root = "", .findings = json_array()};
+    check_configuration(&doctor, status);
     doctor_check_hugepages(&doctor);
     doctor_check_cpus(&doctor);
     doctor_check_pci_ports(&doctor);
     doctor_check_bpf(&doctor);
     doctor_check_forwarding(&doctor);
-    check_diversions(&doctor, invocation);
+    doctor_check_diversions(&doctor, json_object_get(status, "diversions"));
     doctor_check_links(&doctor);
     doctor_check_running_ports(&doctor, invocation->run_directory);
 
@@ -107,6 +129,7 @@ int doctor_command(const struct invocation *invocation)
         print_findings(&doctor);
     }
     json_decref(doctor.findings);
+    json_decref(status);
     config_free(config);
     return problems ? EXIT_FAILED : EXIT_DONE;
 }
