@@ -212,6 +212,11 @@ void kernel_reconfigure(struct kernel *kernel, const struct config *config)
     wake(kernel);
 }
 
+const struct host_report *kernel_host_report(const struct kernel *kernel)
+{
+    return host_report(kernel->host);
+}
+
 void kernel_withdraw(struct kernel *kernel)
 {
     sync_withdraw(kernel->sync);
@@ -227,8 +232,7 @@ void kernel_close(struct kernel *kernel)
         sync_close(kernel->sync);
     if (kernel->writer)
         writer_close(kernel->writer);
-    if (kernel->host)
-        host_close(kernel->host);
+    host_close(kernel->host);
     verifications_free_ended(&kernel->verifications, NEVER);
     reader_close(kernel->reader);
     cache_free(&kernel->cache);

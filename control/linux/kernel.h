@@ -17,6 +17,7 @@
 
 struct event_base;
 struct fib;
+struct host_report;
 struct kernel;
 
 /* Called from the event loop, kernel_start() and kernel_reconfigure(). Pointers are good for the
@@ -49,6 +50,8 @@ void kernel_add_source(struct kernel *kernel, const struct route_source *source,
 bool kernel_start(struct kernel *kernel, const struct rib_table *table, struct error *error);
 /* Applies what differs: addresses, forwarding, ports. */
 void kernel_reconfigure(struct kernel *kernel, const struct config *config);
+/* What has come of the last start or reconfiguration; see host/host.h. */
+const struct host_report *kernel_host_report(const struct kernel *kernel);
 /* For stopping for good: removes our routes and nexthop objects from Linux, and leaves the fast
  * path handing everything to it. Blocks until done; only kernel_close() may follow. */
 void kernel_withdraw(struct kernel *kernel);
