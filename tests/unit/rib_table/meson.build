@@ -1,0 +1,4 @@
+foreach name : ['selection', 'recursion', 'model']
+  unit_tests += {'rib_' + name: {
+    'sources': files(name + '.c', 'rig.c', 'sink.c'), 'dependencies': [router_rib_dep]}}
+endforeach
