@@ -322,6 +322,10 @@ struct config_route {
     char interface[CONFIG_INTERFACE_SIZE]; /* may be empty when there is a gateway */
     uint32_t distance;                     /* 1; IS-IS has 115, and 255 is never installed */
     uint32_t tag;
+    uint32_t weight; /* 0 when not written, which counts as 1 */
+    bool bfd;        /* the path is used while a session with its gateway is up */
+    struct ip_address bfd_source;       /* zero when not written */
+    char bfd_profile[CONFIG_NAME_SIZE]; /* see config_bfd_profile() */
 };
 
 /* Each loss of a link adds 1000 to its penalty, which halves every half_life. The link is held

@@ -26,8 +26,13 @@ static const char *find_mistake(const struct config_route *route)
     bool has_interface = route->interface[0] != '\0';
     if (route->onlink && !(route->has_gateway && has_interface))
         return "\"onlink\" needs both a gateway and an interface";
+    if (route->weight && route->kind != CONFIG_ROUTE_FORWARD)
+        return "a route that drops its packets has no weight";
     if (!route->has_gateway)
-        return NULL;
+        return route->bfd ? "\"bfd\" needs a gateway to watch" : NULL;
+    if (!ip_address_is_zero(&route->bfd_source) &&
+        route->bfd_source.family != route->gateway.family)
+        return "the BFD source must be of the gateway's family";
     if (ip_address_is_zero(&route->gateway))
         return "the gateway is zero; name only the interface";
     if (route->gateway.family == IP_V4 && route->gateway.bytes[0] == UINT8_MAX)
@@ -63,6 +68,13 @@ void route_apply(const struct edit *edit)
     route->onlink = match_has(match, "onlink");
     route->distance = distance ? word_number(distance) : CONFIG_DEFAULT_DISTANCE;
     route->tag = word_number(match_after(match, "tag"));
+    route->weight = word_number(match_after(match, "weight"));
+    route->bfd = match_has(match, "bfd");
+    if (match_has(match, "source"))
+        ip_address_parse(match_after(match, "source"), &route->bfd_source);
+    if (match_has(match, "profile"))
+        config_set_text(route->bfd_profile, sizeof(route->bfd_profile),
+                        match_after(match, "profile"));
 
     const char *mistake = find_mistake(route);
     if (mistake)
@@ -89,6 +101,17 @@ static int compare_lines(const void *left, const void *right)
     return order ? order : (a->number > b->number) - (a->number < b->number);
 }
 
+static void check_profile(struct parser *parser, const struct route_line *line)
+{
+    const char *name = line->route.bfd_profile;
+    if (!name[0] || config_bfd_profile(parser->config, name).name[0])
+        return;
+    unsigned number = parser->number;
+    parser->number = line->number;
+    parser_warning(parser, "there is no BFD profile \"%s\", so the default timers apply", name);
+    parser->number = number;
+}
+
 void parser_settle_routes(struct parser *parser)
 {
     struct config *config = parser->config;
@@ -100,9 +123,19 @@ void parser_settle_routes(struct parser *parser)
         const struct route_line *line = &parser->routes[i];
         bool overridden =
             i + 1 < parser->route_count && compare_paths(&line->route, &line[1].route) == 0;
-        if (!overridden && !line->negated)
-            memcpy(&config->routes[config->route_count++], &line->route, sizeof(line->route));
+        if (overridden || line->negated)
+            continue;
+        memcpy(&config->routes[config->route_count++], &line->route, sizeof(line->route));
+        check_profile(parser, line);
     }
+}
+
+/* Straight after the gateway, a keyword would be read as the interface that has its name. */
+static bool option_may_pass_for_interface(const struct config *config,
+                                          const struct config_route *route)
+{
+    return !route->interface[0] && (route->weight || route->bfd) &&
+           config_find_interface(config, route->weight ? "weight" : "bfd");
 }
 
 static void print_route(const struct view *view, const struct config_route *route)
@@ -112,16 +145,23 @@ static void print_route(const struct view *view, const struct config_route *rout
                                                                  : route->interface;
     char tag[32] = "";
     char distance[16] = "";
+    char weight[24] = "";
+    if (route->weight)
+        snprintf(weight, sizeof(weight), " weight %u", route->weight);
     if (route->tag)
         snprintf(tag, sizeof(tag), " tag %u", route->tag);
-    if (route->distance != CONFIG_DEFAULT_DISTANCE)
+    if (route->distance != CONFIG_DEFAULT_DISTANCE ||
+        option_may_pass_for_interface(view->field, route))
         snprintf(distance, sizeof(distance), " %u", route->distance);
-    view_print(view, "%s route %s %s%s%s%s%s%s",
-               route->prefix.address.family == IP_V4 ? "ip" : "ipv6",
-               ip_prefix_text(&route->prefix).text,
-               route->has_gateway ? ip_address_text(&route->gateway).text : "",
-               route->has_gateway && *target ? " " : "", target, tag, distance,
-               route->onlink ? " onlink" : "");
+    bool has_source = !ip_address_is_zero(&route->bfd_source);
+    view_print(
+        view, "%s route %s %s%s%s%s%s%s%s%s%s%s%s%s",
+        route->prefix.address.family == IP_V4 ? "ip" : "ipv6", ip_prefix_text(&route->prefix).text,
+        route->has_gateway ? ip_address_text(&route->gateway).text : "",
+        route->has_gateway && *target ? " " : "", target, tag, distance,
+        route->onlink ? " onlink" : "", weight, route->bfd ? " bfd" : "",
+        has_source ? " source " : "", has_source ? ip_address_text(&route->bfd_source).text : "",
+        route->bfd_profile[0] ? " profile " : "", route->bfd_profile);
 }
 
 void route_print(const struct view *view)

@@ -121,7 +121,11 @@ static void escapes_apply(const struct edit *edit)
 }
 
 #define OPENS (LINE_LIST | LINE_OPENS)
-#define ROUTE_OPTIONS "{(1-255)|tag (1-4294967295)|onlink|vrf default|nexthop-vrf default}"
+#define BFD_SOURCE "source <A.B.C.D|X:X::X:X>"
+#define ROUTE_OPTIONS                                              \
+    "{(1-255)|tag (1-4294967295)|onlink|weight (1-65535)|"         \
+    "bfd [" BFD_SOURCE " [profile NAME]|profile NAME [" BFD_SOURCE \
+    "]]|vrf default|nexthop-vrf default}"
 
 const struct config_line top_lines[] = {
     {"spate format (1-65535)", "The version of this dialect. Optional; it is 1.", LINE_OURS,
@@ -160,7 +164,8 @@ const struct config_line top_lines[] = {
     {"[no] ip route <A.B.C.D/M|A.B.C.D NETMASK> "
      "<A.B.C.D [INTERFACE|null0]|INTERFACE|null0|blackhole|reject> " ROUTE_OPTIONS,
      "A static route, with its distance (1 unless given). Repeat it for more paths. The interface "
-     "Null0 is a blackhole. A tag has no effect.",
+     "Null0 is a blackhole. Paths share traffic by weight. With bfd, a path is used while its "
+     "gateway's session is up.",
      LINE_LIST, WITH(route)},
     {"[no] ip route <A.B.C.D/M|A.B.C.D NETMASK> X:X::X:X [INTERFACE] " ROUTE_OPTIONS,
      "The same through an IPv6 gateway.", LINE_NEWER | LINE_OWN_NO, .apply = route_apply},
@@ -228,7 +233,8 @@ const struct config_line dataplane_lines[] = {
 };
 
 const struct config_line bfd_lines[] = {
-    {"[no] profile NAME", "Opens a profile, for isis bfd profile.", OPENS, WITH(profile)},
+    {"[no] profile NAME", "Opens a profile, for isis bfd profile and static routes.", OPENS,
+     WITH(profile)},
     {0},
 };
 

@@ -67,16 +67,19 @@ TEST(harmless_lines_change_nothing)
 TEST(a_keyword_is_not_an_interface)
 {
     static const struct example examples[] = {
-        {ROUTE "198.18.0.2 bfd", "f:1: not supported: static routes watched by BFD"},
-        {ROUTE "198.18.0.2 bfd 20", "watched by BFD"},
-        {ROUTE "198.18.0.2 BFD", "watched by BFD"},
-        {ROUTE "198.18.0.2 a bfd multi-hop source 198.18.0.1 profile p", "watched by BFD"},
-        {ROUTE "bfd", "watched by BFD"},
-        {"ip route 198.18.8.0 255.255.255.0 198.18.0.2 bfd", "watched by BFD"},
-        {"ipv6 route ::/0 2001:db8::2 bfd", "watched by BFD"},
-        {ROUTE "198.18.0.2 bf", "\"bf\" is read as \"bfd\""},
-        {ROUTE "198.18.0.2 weight 5", "not supported: metrics and weights"},
-        {ROUTE "198.18.0.2 metric 5", "not supported: metrics and weights"},
+        {ROUTE "198.18.0.2 a bfd multi-hop source 198.18.0.1 profile p", "multi-hop BFD"},
+        {ROUTE "198.18.0.2 bfd source 198.18.0.1 multi-hop", "f:1: not supported: multi-hop BFD"},
+        {ROUTE "bfd", "BFD for a static route that has no gateway"},
+        {ROUTE "a bfd", "\"bfd\" needs a gateway"},
+        {ROUTE "blackhole bfd", "\"bfd\" needs a gateway"},
+        {ROUTE "198.18.0.2 bfd source 2001:db8::1", "of the gateway's family"},
+        {ROUTE "198.18.0.2 bfd profile", "incomplete"},
+        {ROUTE "198.18.0.2 weight", "a weight that is not from 1 to 65535"},
+        {ROUTE "198.18.0.2 weight 0", "a weight that is not from 1 to 65535"},
+        {ROUTE "198.18.0.2 weight 65536", "bad value \"65536\""},
+        {ROUTE "weight 5", "that has no next hop"},
+        {ROUTE "blackhole weight 5", "has no weight"},
+        {ROUTE "198.18.0.2 metric 5", "not supported: metrics of static routes"},
         {ROUTE "198.18.0.2 lab 100", "add the line \"interface lab\""},
         {ROUTE "198.18.0.2 tabl 10", "not supported: VRFs and other routing tables"},
         {ROUTE "198.18.0.2 col 7", "not supported: MPLS"},
@@ -108,10 +111,35 @@ TEST(a_doubtful_name_gets_a_warning)
         {ROUTE "rej 200", ROUTE "reject 200\n"},
         {ROUTE "Null", ROUTE "blackhole\n"},
         {ROUTE "blakhole", ROUTE "blakhole\n"},
+        {ROUTE "198.18.0.2 bf", ROUTE "198.18.0.2 bfd\n"},
+        {ROUTE "198.18.0.2 bfd profile none", ROUTE "198.18.0.2 bfd profile none\n"},
         {ROUTE "198.18.0.2 ta 9", ROUTE "198.18.0.2 tag 9\n"},
         {ROUTER "exit\nhostname dynamic", "\nhostname dynamic\n"},
     };
     assert_prints(examples, COUNT_OF(examples), 1);
+}
+
+TEST(a_static_route_has_a_weight_and_bfd)
+{
+    static const struct example examples[] = {
+        {ROUTE "198.18.0.2 BFD", ROUTE "198.18.0.2 bfd\n"},
+        {ROUTE "198.18.0.2 bfd 20", ROUTE "198.18.0.2 20 bfd\n"},
+        {ROUTE "198.18.0.2 weight 5", ROUTE "198.18.0.2 weight 5\n"},
+        {ROUTE "a weight 65535 tag 7", ROUTE "a tag 7 weight 65535\n"},
+        {"ipv6 route ::/0 2001:db8::2 bfd", "ipv6 route ::/0 2001:db8::2 bfd\n"},
+        {ROUTE "fe80::2 a bfd source fe80::1", ROUTE "fe80::2 a bfd source fe80::1\n"},
+        {"bfd\n profile p\n" ROUTE "198.18.0.2 a bfd profile p source 198.18.0.1 onlink",
+         ROUTE "198.18.0.2 a onlink bfd source 198.18.0.1 profile p\n"},
+        {"interface bfd\n" ROUTE "198.18.0.2 1 bfd", ROUTE "198.18.0.2 1 bfd\n"},
+        {"interface weight\n" ROUTE "198.18.0.2 1 weight 5", ROUTE "198.18.0.2 1 weight 5\n"},
+    };
+    assert_prints(examples, COUNT_OF(examples), 0);
+    struct config *config = parsed(ROUTE "198.18.0.2 weight 5 bfd");
+    assert_string_equal(config->routes[0].interface, "");
+    assert_int_equal(config->routes[0].distance, 1);
+    assert_int_equal(config->routes[0].weight, 5);
+    assert_true(config->routes[0].bfd);
+    config_free(config);
 }
 
 TEST(a_name_stays_a_name)
@@ -270,6 +298,7 @@ int main(void)
         cmocka_unit_test(harmless_lines_change_nothing),
         cmocka_unit_test(a_keyword_is_not_an_interface),
         cmocka_unit_test(a_doubtful_name_gets_a_warning),
+        cmocka_unit_test(a_static_route_has_a_weight_and_bfd),
         cmocka_unit_test(a_name_stays_a_name),
         cmocka_unit_test(a_refused_block_gets_one_error_however_it_is_written),
         cmocka_unit_test(indentation_settles_what_the_tables_cannot),
