@@ -114,6 +114,20 @@ bool rib_lookup(struct rib_table *table, const struct ip_address *address, struc
     return false;
 }
 
+uint32_t rib_connected_interface(const struct rib_table *table, const struct ip_address *address)
+{
+    if (table_find(&table->resolver.local_addresses, address))
+        return 0;
+    struct ip_prefix prefix;
+    for (int length = (int)ip_family_bits(address->family);
+         rib_routes_longest(&table->routes, address, length, &prefix); length = prefix.length - 1) {
+        const struct rib_route *route = rib_routes_at(&table->routes, &prefix);
+        if (route && rib_route_is_connected(route))
+            return route->ifindex;
+    }
+    return 0;
+}
+
 size_t rib_table_route_count(const struct rib_table *table)
 {
     return table->offered_count;

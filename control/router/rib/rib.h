@@ -100,5 +100,8 @@ bool rib_prefix_from(const struct rib_table *table, const struct ip_prefix *from
                      struct ip_prefix *prefix);
 /* The selected route of the longest match, whatever its source, resolved. */
 bool rib_lookup(struct rib_table *table, const struct ip_address *address, struct route *route);
+/* The interface of the longest connected route that holds the address. 0 if there is none, or if
+ * the address is the router's own. */
+uint32_t rib_connected_interface(const struct rib_table *table, const struct ip_address *address);
 /* Of the routes that were offered. */
 size_t rib_table_route_count(const struct rib_table *table);
