@@ -16,9 +16,10 @@
 static const struct route_source source_attached = {.name = "connected",
                                                     .redistributed_as = CONFIG_SOURCES};
 
-static bool is_attached(const struct cached_route *route, const struct path_array *paths)
+static bool is_attached(const struct cached_route *route)
 {
-    bool direct = paths->count == 1 && ip_address_is_zero(&paths->paths[0].gateway);
+    const struct path_list *list = route->list;
+    bool direct = list->key.path_count == 1 && ip_address_is_zero(&list->paths[0].gateway);
     return route->local_table || route->protocol == RTPROT_KERNEL ||
            (direct && (route->protocol == RTPROT_RA || route->protocol == RTPROT_DHCP));
 }
@@ -35,16 +36,40 @@ static bool is_for_management(const struct ip_prefix *prefix, const struct cache
            (unmarked && prefix->length == 0 && rank > UINT8_MAX);
 }
 
-static bool is_host_route(const struct host_route_view *view, const struct ip_prefix *prefix,
-                          const struct cached_route *route)
+static uint8_t distance_of(const struct ip_prefix *prefix, const struct cached_route *route)
 {
-    if (!route->list->usable || route->list->passed_over || route_is_selective(route))
-        return false;
+    uint32_t rank = writer_distance_of_metric(prefix, route->metric);
+    if (is_attached(route))
+        return 0;
+    return MIN(rank, is_for_management(prefix, route, rank) ? MANAGEMENT_DISTANCE : UINT8_MAX);
+}
+
+static bool is_inherited(const struct host_route_view *view, const struct ip_prefix *prefix,
+                         const struct cached_route *route)
+{
     const struct own_protocol *own = &view->own[route->protocol];
-    if (!own->source || route->local_table)
-        return true;
     return own->inherited_distance && !writer_is_reconciled(view->writer, own->source) &&
            !writer_owns(view->writer, view->cache->main.id, prefix, route->metric, route->protocol);
+}
+
+/* The first of the others' routes that Linux would use. One that we inherited stands in only where
+ * it would be installed now, so that it does not hide a route that it should have left alone. */
+static const struct cached_route *choose(const struct host_route_view *view,
+                                         const struct prefix_node *node)
+{
+    const struct cached_route *inherited = NULL;
+    for (const struct cached_route *route = node->routes; route; route = route->next) {
+        if (!route->list->usable || route->list->passed_over || route_is_selective(route))
+            continue;
+        if (!view->own[route->protocol].source || route->local_table) {
+            bool wins = !inherited ||
+                        distance_of(&node->prefix, route) < distance_of(&node->prefix, inherited);
+            return wins ? route : inherited;
+        }
+        if (!inherited && is_inherited(view, &node->prefix, route))
+            inherited = route;
+    }
+    return inherited;
 }
 
 static uint8_t type_of(uint8_t kernel_type)
@@ -67,6 +92,7 @@ static uint8_t keep_active(struct path_array *array)
 static void fill_paths(struct host_route_view *view, const struct prefix_node *node,
                        const struct cached_route *cached, struct route *route)
 {
+    path_list_flatten(view->cache, cached->list, &view->paths);
     struct path_array *array =
         view->paths.backup.active ? &view->paths.backup : &view->paths.primary;
     if (view->paths.feature == FEATURE_BLACKHOLE_OBJECT)
@@ -84,9 +110,7 @@ static bool find(void *context, const struct ip_prefix *prefix, struct host_rout
 {
     struct host_route_view *view = context;
     const struct prefix_node *node = route_table_find(&view->cache->main, prefix);
-    const struct cached_route *cached = node ? node->routes : NULL;
-    while (cached && !is_host_route(view, prefix, cached))
-        cached = cached->next;
+    const struct cached_route *cached = node ? choose(view, node) : NULL;
     if (!cached)
         return false;
 
@@ -94,13 +118,8 @@ static bool find(void *context, const struct ip_prefix *prefix, struct host_rout
     struct route route = {.prefix = *prefix,
                           .source = cached->protocol == RTPROT_BGP ? &source_bgp : &source_kernel,
                           .metric = cached->metric,
-                          .distance = MIN(rank, UINT8_MAX),
+                          .distance = distance_of(prefix, cached),
                           .type = type_of(cached->list->key.type)};
-    path_list_flatten(view->cache, cached->list, &view->paths);
-    if (is_attached(cached, &view->paths.primary))
-        route.distance = 0;
-    else if (is_for_management(prefix, cached, rank))
-        route.distance = MIN(rank, MANAGEMENT_DISTANCE);
     if (cached->local_table || cached->protocol == RTPROT_KERNEL)
         route.source = &source_attached;
     else if (view->own[cached->protocol].source)
