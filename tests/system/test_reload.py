@@ -126,5 +126,10 @@ def test_the_running_config_loads_again_with_its_keys_hidden(pair):
 
     first.stop()
     first.start(hidden)
+    assert "md5 swordfish" in wait_for(lambda: running(first, "--show-keys"), "a restart")
+
+    first.stop()
+    (first.run_dir / "accepted.conf").unlink()
+    first.start(hidden)
     assert first.daemons.pop("spated").wait(timeout=20) == 2
     assert "write the key itself" in first.log("spated")
