@@ -26,7 +26,7 @@ static void a_change_of_paths_rewrites_no_route(void **state)
     assert_int_equal(fixture->fake.objects.count, 2);
     uint32_t id = route_at(fixture, "198.19.7.7/32", 1)->nexthop_id;
 
-    const char *const ways[] = {VIA_3, VIA_3 "*256 " VIA_4 "*3", "drop", "fe80::2%2 %3", VIA_2};
+    const char *const ways[] = {VIA_3, (VIA_3 "*256 " VIA_4 "*3"), "drop", "fe80::2%2 %3", VIA_2};
     for (size_t i = 0; i < 5; i++) {
         size_t before = fixture->fake.object_requests;
         tell_nexthop(fixture, 1, IP_V4, ways[i], "");
