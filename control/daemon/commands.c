@@ -2,7 +2,7 @@
 
 #include "control/daemon/commands_internal.h"
 #include "control/daemon/metrics.h"
-#include "control/daemon/neighbors.h"
+#include "control/router/isis/client/client.h"
 #include "control/router/isis/show.h"
 #include "shared/base/memory.h"
 #include "shared/config/listing.h"
@@ -37,8 +37,9 @@ static void show_status(struct api_call *call, void *commands)
 
 static void show_neighbors(struct api_call *call, void *commands)
 {
-    answer_with(call, json_pack("{so}", "neighbors",
-                                isis_show_neighbors(daemon_of(commands)->isis, clock_now())));
+    answer_with(call,
+                json_pack("{so}", "neighbors",
+                          isis_show_neighbors(isis_of(daemon_of(commands)->core), clock_now())));
 }
 
 static void show_interfaces(struct api_call *call, void *commands)
@@ -54,8 +55,8 @@ static void show_counters(struct api_call *call, void *commands)
 static void show_bfd(struct api_call *call, void *commands)
 {
     const struct daemon *daemon = daemon_of(commands);
-    answer_with(call, json_pack("{soso}", "sessions", neighbors_session_rows(daemon), "counters",
-                                describe_bfd_counters(daemon)));
+    answer_with(call, json_pack("{soso}", "sessions", core_bfd_rows(daemon->core, clock_now()),
+                                "counters", describe_bfd_counters(daemon)));
 }
 
 static void show_running_config(struct api_call *call, void *commands)
@@ -69,14 +70,14 @@ static void show_running_config(struct api_call *call, void *commands)
 static void set_drained(struct api_call *call, struct daemon *daemon, bool drained)
 {
     struct error error;
-    if (isis_is_overloaded(daemon->isis, ISIS_OVERLOAD_DRAINED) != drained &&
+    if (core_is_overloaded(daemon->core, OVERLOAD_DRAINED) != drained &&
         !daemon_drain(daemon, drained, &error)) {
         api_fail(call, EXIT_FAILED, "%s", error.text);
         return;
     }
-    json_t *summary = isis_show_summary(daemon->isis);
+    json_t *summary = isis_show_summary(isis_of(daemon->core));
     api_finish(call, EXIT_DONE,
-               json_pack("{sbsbsO}", "drained", drained, "flooded", isis_is_flooded(daemon->isis),
+               json_pack("{sbsbsO}", "drained", drained, "flooded", core_is_flooded(daemon->core),
                          "overload", json_object_get(summary, "overload")));
     json_decref(summary);
 }
@@ -117,8 +118,9 @@ static json_t *describe_for_metrics(void *context)
     json_t *document = describe_counters(daemon);
     json_object_set_new(document, "status", describe_status(daemon));
     json_object_set_new(document, "interfaces", describe_interfaces(daemon));
-    json_object_set_new(document, "neighbors", isis_show_neighbors(daemon->isis, clock_now()));
-    json_object_set_new(document, "sessions", neighbors_session_rows(daemon));
+    json_object_set_new(document, "neighbors",
+                        isis_show_neighbors(isis_of(daemon->core), clock_now()));
+    json_object_set_new(document, "sessions", core_bfd_rows(daemon->core, clock_now()));
     return document;
 }
 

@@ -1,5 +1,6 @@
 /* Every counter as one JSON document, the same in shape for all three engines. */
 #include "control/daemon/commands_internal.h"
+#include "control/router/isis/client/client.h"
 #include "control/router/isis/decision/report.h"
 #include "control/router/isis/show.h"
 #include "shared/fib/writer.h"
@@ -107,8 +108,8 @@ static void add_dpdk(json_t *document, const char *run_directory)
 
 static void add_xdp(json_t *document, const struct daemon *daemon)
 {
-    for (const struct interface *interface = rib_interface_after(daemon->rib, 0); interface;
-         interface = rib_interface_after(daemon->rib, interface->ifindex)) {
+    for (const struct interface *interface = kernel_interface_after(daemon->kernel, 0); interface;
+         interface = kernel_interface_after(daemon->kernel, interface->ifindex)) {
         if (xdp_engine_mode(daemon->xdp, interface->ifindex) != XDP_MODE_NONE)
             add_port(document, interface->name,
                      xdp_engine_port_counters(daemon->xdp, interface->ifindex));
@@ -170,19 +171,19 @@ static json_t *describe_spf(const struct decision *decision)
     return spf;
 }
 
-static json_t *describe_rib(const struct rib *rib)
+static json_t *describe_rib(const struct kernel *kernel)
 {
-    struct rib_statistics statistics = rib_statistics(rib);
+    struct kernel_statistics statistics = kernel_statistics(kernel);
     json_t *object = json_object();
 #define X(name, counter, help) set_count(object, #name, statistics.name);
-    RIB_STATISTICS(X)
+    KERNEL_STATISTICS(X)
 #undef X
     return object;
 }
 
 json_t *describe_bfd_counters(const struct daemon *daemon)
 {
-    struct bfd_counters counters = bfd_runner_counters(daemon->bfd);
+    struct bfd_counters counters = core_bfd_counters(daemon->core);
     json_t *bfd = json_object();
     json_t *drops = json_object();
     set_count(bfd, "sent", counters.sent);
@@ -204,10 +205,10 @@ json_t *describe_counters(const struct daemon *daemon)
         add_dpdk(document, daemon->run_dir);
     else
         add_kernel(document, daemon->config);
-    add_fib(document, rib_fib(daemon->rib));
-    json_object_set_new(document, "isis", isis_show_counters(daemon->isis));
-    json_object_set_new(document, "spf", describe_spf(isis_decision(daemon->isis)));
-    json_object_set_new(document, "rib", describe_rib(daemon->rib));
+    add_fib(document, kernel_fib(daemon->kernel));
+    json_object_set_new(document, "isis", isis_show_counters(isis_of(daemon->core)));
+    json_object_set_new(document, "spf", describe_spf(isis_decision(isis_of(daemon->core))));
+    json_object_set_new(document, "rib", describe_rib(daemon->kernel));
     json_object_set_new(document, "bfd", describe_bfd_counters(daemon));
     return document;
 }

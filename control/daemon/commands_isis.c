@@ -1,5 +1,6 @@
 /* The answers that grow with the link-state database, a slice at a time. */
 #include "control/daemon/commands_internal.h"
+#include "control/router/isis/client/client.h"
 #include "control/router/isis/decision/report.h"
 #include "control/router/isis/export/export.h"
 #include "control/router/isis/show.h"
@@ -32,7 +33,8 @@ static void step_database(struct api_call *call, void *state)
     bool detail = api_flag_argument(call, "detail");
     usec_t now = clock_now();
     do {
-        json_t *lsp = isis_show_database_next(listing->daemon->isis, &listing->cursor, detail, now);
+        json_t *lsp =
+            isis_show_database_next(isis_of(listing->daemon->core), &listing->cursor, detail, now);
         if (!lsp) {
             api_finish(call, EXIT_DONE, NULL);
             return;
@@ -68,7 +70,7 @@ static void step_report(struct api_call *call, void *state)
 {
     struct report *report = state;
     /* A reload between two steps may replace the decision process, so it is looked up each time. */
-    const struct decision *decision = isis_decision(report->daemon->isis);
+    const struct decision *decision = isis_decision(isis_of(report->daemon->core));
     usec_t end = clock_now() + SLICE;
     for (json_t *row; decision && (row = report->part->next_row(decision, &report->cursor));) {
         api_add_row(call, row);
@@ -135,7 +137,7 @@ static void step_topology(struct api_call *call, void *state)
     bool more;
     do {
         more = (listing->has_routers ? isis_export_links : isis_export_routers)(
-            listing->export, listing->daemon->isis, rows);
+            listing->export, isis_of(listing->daemon->core), rows);
         for (size_t i = 0; i < json_array_size(rows); i++)
             api_add_row(call, json_incref(json_array_get(rows, i)));
         json_array_clear(rows);

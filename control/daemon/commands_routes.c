@@ -2,13 +2,13 @@
 #include "control/daemon/commands_internal.h"
 #include "shared/base/memory.h"
 
-typedef bool row_source(const struct rib *rib, struct rib_cursor *cursor, json_t *rows);
-typedef json_t *best_row_source(const struct rib *rib, const struct ip_address *address);
+typedef bool row_source(const struct kernel *kernel, struct kernel_cursor *cursor, json_t *rows);
+typedef json_t *best_row_source(const struct kernel *kernel, const struct ip_address *address);
 
 struct route_listing {
-    const struct rib *rib;
+    const struct kernel *kernel;
     row_source *next_rows;
-    struct rib_cursor cursor;
+    struct kernel_cursor cursor;
     json_int_t sent;
 };
 
@@ -16,7 +16,7 @@ static void step_listing(struct api_call *call, void *state)
 {
     struct route_listing *listing = state;
     json_t *rows = json_array();
-    bool more = listing->next_rows(listing->rib, &listing->cursor, rows);
+    bool more = listing->next_rows(listing->kernel, &listing->cursor, rows);
     json_int_t enough = api_number_argument(call, "limit");
     listing->sent += (json_int_t)json_array_size(rows);
     api_add_rows(call, rows);
@@ -24,21 +24,22 @@ static void step_listing(struct api_call *call, void *state)
         api_finish(call, EXIT_DONE, NULL);
 }
 
-static json_t *best_fib_rows(const struct rib *rib, const struct ip_address *address)
+static json_t *best_fib_rows(const struct kernel *kernel, const struct ip_address *address)
 {
-    return json_pack("[o*]", rib_fib(rib) ? rib_explain(rib, address) : NULL);
+    return json_pack("[o*]", kernel_fib(kernel) ? kernel_explain(kernel, address) : NULL);
 }
 
 static void show_table(struct api_call *call, const struct commands *commands, const char *list,
                        row_source *next_rows, best_row_source *best_rows)
 {
     const char *target = api_text_argument(call, "address");
-    struct route_listing listing = {
-        .rib = commands->daemon->rib, .next_rows = next_rows, .cursor.filtered = target != NULL};
+    struct route_listing listing = {.kernel = commands->daemon->kernel,
+                                    .next_rows = next_rows,
+                                    .cursor.filtered = target != NULL};
     struct ip_address address;
     if (target && ip_address_parse(target, &address)) {
         api_begin_list(call, list);
-        api_add_rows(call, best_rows(listing.rib, &address));
+        api_add_rows(call, best_rows(listing.kernel, &address));
         api_finish(call, EXIT_DONE, NULL);
     } else if (!target || ip_prefix_parse(target, &listing.cursor.within)) {
         listing.cursor.within = ip_prefix_network(&listing.cursor.within);
@@ -51,16 +52,16 @@ static void show_table(struct api_call *call, const struct commands *commands, c
 
 void show_routes(struct api_call *call, void *commands)
 {
-    show_table(call, commands, "routes", rib_route_rows, rib_best_route_rows);
+    show_table(call, commands, "routes", kernel_route_rows, kernel_best_route_rows);
 }
 
 void show_fib(struct api_call *call, void *commands)
 {
-    show_table(call, commands, "fib", rib_fib_rows, best_fib_rows);
+    show_table(call, commands, "fib", kernel_fib_rows, best_fib_rows);
 }
 
 struct verification {
-    struct rib_verify *verify;
+    struct kernel_verify *verify;
     size_t differences;
 };
 
@@ -68,18 +69,18 @@ static void step_verification(struct api_call *call, void *state)
 {
     struct verification *verification = state;
     json_t *differences = json_array();
-    bool more = rib_verify_step(verification->verify, differences);
+    bool more = kernel_verify_step(verification->verify, differences);
     verification->differences += json_array_size(differences);
     api_add_rows(call, differences);
     if (!more)
         api_finish(call, verification->differences ? EXIT_FAILED : EXIT_DONE,
                    json_pack("{sIsI}", "difference_count", (json_int_t)verification->differences,
-                             "checked", (json_int_t)rib_verify_checked(verification->verify)));
+                             "checked", (json_int_t)kernel_verify_checked(verification->verify)));
 }
 
 static void end_verification(void *state)
 {
-    rib_verify_end(((struct verification *)state)->verify);
+    kernel_verify_end(((struct verification *)state)->verify);
     free(state);
 }
 
@@ -88,7 +89,7 @@ void verify_routes(struct api_call *call, void *commands)
     const struct daemon *daemon = ((struct commands *)commands)->daemon;
     configuration_follow_forwarder(((struct commands *)commands)->configuration);
     struct error error;
-    struct verification verification = {.verify = rib_verify_begin(daemon->rib, &error)};
+    struct verification verification = {.verify = kernel_verify_begin(daemon->kernel, &error)};
     if (!verification.verify) {
         api_fail(call, EXIT_FAILED, "%s", error.text);
         return;

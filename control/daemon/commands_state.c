@@ -1,6 +1,6 @@
 /* The router and its interfaces as JSON, joined from every module that knows something of them. */
 #include "control/daemon/commands_internal.h"
-#include "control/daemon/links.h"
+#include "control/router/isis/client/client.h"
 #include "control/router/isis/show.h"
 #include "shared/base/safe_json.h"
 #include "shared/base/text.h"
@@ -19,8 +19,8 @@ static const char *forwarder_state(const struct daemon *daemon)
 
 json_t *describe_status(const struct daemon *daemon)
 {
-    struct rib_statistics routes = rib_statistics(daemon->rib);
-    json_t *isis = isis_show_summary(daemon->isis);
+    struct kernel_statistics routes = kernel_statistics(daemon->kernel);
+    json_t *isis = isis_show_summary(isis_of(daemon->core));
     json_t *status = json_object();
     json_object_set_new(status, "hostname", json_string(daemon->config->hostname));
     json_object_set_new(status, "version", json_string(SPATE_VERSION));
@@ -31,13 +31,13 @@ json_t *describe_status(const struct daemon *daemon)
     json_object_set_new(status, "forwarder", json_string(forwarder_state(daemon)));
     configuration_describe(daemon->commands->configuration, status);
     json_object_set_new(status, "drained",
-                        json_boolean(isis_is_overloaded(daemon->isis, ISIS_OVERLOAD_DRAINED)));
+                        json_boolean(core_is_overloaded(daemon->core, OVERLOAD_DRAINED)));
     json_object_set_new(status, "overloaded",
                         json_boolean(json_array_size(json_object_get(isis, "overload"))));
     json_object_set_new(status, "ipv4_prefixes", json_integer((json_int_t)routes.ipv4_prefixes));
     json_object_set_new(status, "ipv6_prefixes", json_integer((json_int_t)routes.ipv6_prefixes));
     json_object_set_new(status, "isis", isis);
-    json_object_set_new(status, "diversions", rib_diversion_rows(daemon->rib));
+    json_object_set_new(status, "diversions", kernel_diversion_rows(daemon->kernel));
     return status;
 }
 
@@ -121,14 +121,14 @@ static void describe_port_faults(const struct daemon *daemon, json_t *rows_by_na
 
 json_t *describe_interfaces(const struct daemon *daemon)
 {
-    json_t *rows = rib_interface_rows(daemon->rib);
+    json_t *rows = kernel_interface_rows(daemon->kernel);
     json_t *by_name = json_object();
     size_t i;
     json_t *row;
     json_array_foreach(rows, i, row) {
         uint32_t ifindex = (uint32_t)json_integer_value(json_object_get(row, "ifindex"));
         describe_forwarding(daemon, ifindex, row);
-        links_describe(daemon, ifindex, row);
+        core_describe_dampening(daemon->core, ifindex, row, clock_now());
         json_object_set(by_name, json_string_value(json_object_get(row, "name")), row);
     }
     for (i = 0; i < daemon->config->interface_count; i++) {
@@ -142,7 +142,7 @@ json_t *describe_interfaces(const struct daemon *daemon)
         describe_settings(interface, row);
     }
     describe_port_faults(daemon, by_name);
-    json_t *circuits = isis_show_interfaces(daemon->isis);
+    json_t *circuits = isis_show_interfaces(isis_of(daemon->core));
     json_t *circuit;
     json_array_foreach(circuits, i, circuit) {
         const char *name = json_string_value(json_object_get(circuit, "interface"));
@@ -158,10 +158,10 @@ static const char *why_not_fast(const struct daemon *daemon, const struct config
                                 const struct status *status)
 {
     if (daemon->xdp) {
-        const struct interface *interface = rib_interface_named(daemon->rib, wanted->name);
+        const struct interface *interface = kernel_interface_named(daemon->kernel, wanted->name);
         bool is_attached =
             !interface || xdp_engine_mode(daemon->xdp, interface->ifindex) != XDP_MODE_NONE;
-        return is_attached || !rib_port_number(daemon->rib, interface->ifindex)
+        return is_attached || !kernel_port_number(daemon->kernel, interface->ifindex)
                    ? NULL
                    : xdp_engine_problem(daemon->xdp, interface->ifindex);
     }

@@ -140,7 +140,7 @@ static void add_host_refusals(const struct host_report *report, json_t *refusals
 
 static void check_applied(struct configuration *configuration)
 {
-    const struct host_report *report = rib_host_report(configuration->daemon->rib);
+    const struct host_report *report = kernel_host_report(configuration->daemon->kernel);
     if (!report->complete)
         return;
     configuration->mtu_deadline = earlier(configuration->mtu_deadline, clock_now() + MTU_TIMEOUT);

@@ -1,18 +1,15 @@
 #include "control/daemon/daemon.h"
 
 #include "control/daemon/health.h"
-#include "control/daemon/isis_sockets.h"
-#include "control/daemon/links.h"
-#include "control/daemon/neighbors.h"
-#include "control/daemon/routing.h"
+#include "control/daemon/interfaces.h"
+#include "control/daemon/packet_sockets.h"
 #include "control/daemon/saved_state.h"
+#include "control/linux/bfd/runner.h"
+#include "control/router/protocols.h"
 #include "shared/base/memory.h"
 #include "shared/base/privilege.h"
-#include "shared/base/text.h"
 
-#include <limits.h>
 #include <sys/param.h>
-#include <unistd.h>
 
 /* Key lifetimes are on the calendar, which may be stepped: look again at least this often. */
 #define KEY_RECHECK_SECONDS 60
@@ -27,55 +24,79 @@ void timer_set(struct event *timer, usec_t deadline)
     evtimer_add(timer, &((struct timeval){wait / SECOND, wait % SECOND}));
 }
 
-void daemon_run_isis(struct daemon *daemon)
+void daemon_run_core(struct daemon *daemon)
 {
-    timer_set(daemon->isis_timer, isis_run(daemon->isis, clock_now()));
-    neighbors_report_losses(daemon);
-    if (daemon->state_changed)
-        saved_state_write(daemon);
+    if (daemon->core_started)
+        timer_set(daemon->core_timer, core_run(daemon->core, clock_now()));
 }
 
-void daemon_wake_isis(struct daemon *daemon)
+void daemon_wake_core(struct daemon *daemon)
 {
-    event_active(daemon->isis_timer, EV_TIMEOUT, 0);
-}
-
-static void on_frame(void *context, uint32_t ifindex, const uint8_t *frame, size_t length)
-{
-    const struct daemon *daemon = context;
-    if (!links_is_beneath_port(daemon, ifindex))
-        isis_receive(daemon->isis, ifindex, frame, length, clock_now());
+    event_active(daemon->core_timer, EV_TIMEOUT, 0);
 }
 
 static void on_frames_done(void *context)
 {
-    daemon_run_isis(context);
+    daemon_run_core(context);
 }
 
-static void on_isis_timer(evutil_socket_t unused, short what, void *argument)
+static void on_core_timer(evutil_socket_t unused, short what, void *argument)
 {
     (void)unused, (void)what;
     struct daemon *daemon = argument;
-    isis_sockets_read_hellos(daemon->sockets);
-    daemon_run_isis(daemon);
+    packet_sockets_read_hellos(daemon->sockets);
+    daemon_run_core(daemon);
 }
 
-static void on_damping_timer(evutil_socket_t unused, short what, void *daemon)
+static void on_bfd_events(void *context)
+{
+    struct daemon *daemon = context;
+    /* The announcement of a restart may be waiting still. */
+    packet_sockets_read_hellos(daemon->sockets);
+    core_take_bfd_events(daemon->core, clock_now());
+    daemon_run_core(daemon);
+}
+
+static void on_host_route_changed(void *context, const struct ip_prefix *prefix)
+{
+    struct daemon *daemon = context;
+    if (prefix)
+        rib_host_route_changed(core_table(daemon->core), prefix);
+    else
+        rib_host_routes_changed(core_table(daemon->core));
+    daemon_wake_core(daemon);
+}
+
+static void on_host_routes_complete(void *context)
+{
+    struct daemon *daemon = context;
+    rib_host_routes_complete(core_table(daemon->core));
+    daemon_wake_core(daemon);
+}
+
+static void on_fib_full(void *context, bool full)
+{
+    struct daemon *daemon = context;
+    core_set_overload(daemon->core, OVERLOAD_FIB_FULL, full, clock_now());
+    daemon_wake_core(daemon);
+}
+
+static bool listen_on(void *context, const struct interface *interface)
+{
+    const struct daemon *daemon = context;
+    return packet_sockets_join(daemon->sockets, interface->ifindex, interface->name);
+}
+
+static void on_xdp_timer(evutil_socket_t unused, short what, void *daemon)
 {
     (void)unused, (void)what;
-    links_release(daemon);
+    interfaces_review_xdp(daemon);
 }
 
 static void on_health_timer(evutil_socket_t unused, short what, void *daemon)
 {
     (void)unused, (void)what;
     health_check(daemon);
-}
-
-static void on_bfd_retry_timer(evutil_socket_t unused, short what, void *daemon)
-{
-    (void)unused, (void)what;
-    neighbors_update_all(daemon);
 }
 
 static void select_keys(struct daemon *daemon)
@@ -91,26 +112,8 @@ static void on_key_timer(evutil_socket_t unused, short what, void *argument)
     (void)unused, (void)what;
     struct daemon *daemon = argument;
     select_keys(daemon);
-    isis_configure(daemon->isis, daemon->config, clock_now());
-    daemon_wake_isis(daemon);
-}
-
-/* Linux allows any bytes, and a "hostname" line one word of UTF-8. */
-static void take_hosts_name(struct config *config)
-{
-    char name[HOST_NAME_MAX + 1] = "";
-    gethostname(name, sizeof(name));
-    for (char *blank = name; (blank = strchr(blank, ' '));)
-        *blank = '-';
-    text_printable(config->hostname, sizeof(config->hostname), name, strlen(name));
-}
-
-struct config *daemon_load_config(const char *path, FILE *errors)
-{
-    struct config *config = config_load(path, errors);
-    if (config && !config->hostname[0])
-        take_hosts_name(config);
-    return config;
+    core_configure(daemon->core, daemon->config, clock_now());
+    daemon_wake_core(daemon);
 }
 
 void daemon_reconfigure(struct daemon *daemon, struct config *config)
@@ -119,11 +122,12 @@ void daemon_reconfigure(struct daemon *daemon, struct config *config)
     daemon->config = config;
     log_set_level(config->log_level);
     select_keys(daemon);
-    isis_configure(daemon->isis, config, clock_now());
-    rib_reconfigure(daemon->rib, config);
-    links_update_all(daemon);
+    core_configure(daemon->core, config, clock_now());
+    kernel_reconfigure(daemon->kernel, config);
+    interfaces_configure(daemon);
+    interfaces_review_xdp(daemon);
     config_free(old);
-    daemon_run_isis(daemon);
+    daemon_run_core(daemon);
 }
 
 static bool open_event_base(struct daemon *daemon, struct error *error)
@@ -134,10 +138,9 @@ static bool open_event_base(struct daemon *daemon, struct error *error)
     event_config_free(options);
     if (!daemon->base)
         return error_set(error, "Cannot start an event loop: raise the limit on open files.");
-    daemon->isis_timer = evtimer_new(daemon->base, on_isis_timer, daemon);
-    daemon->damping_timer = evtimer_new(daemon->base, on_damping_timer, daemon);
+    daemon->core_timer = evtimer_new(daemon->base, on_core_timer, daemon);
+    daemon->xdp_timer = evtimer_new(daemon->base, on_xdp_timer, daemon);
     daemon->health_timer = evtimer_new(daemon->base, on_health_timer, daemon);
-    daemon->bfd_retry_timer = evtimer_new(daemon->base, on_bfd_retry_timer, daemon);
     daemon->key_timer = evtimer_new(daemon->base, on_key_timer, daemon);
     return true;
 }
@@ -145,7 +148,7 @@ static bool open_event_base(struct daemon *daemon, struct error *error)
 static bool open_xdp(struct daemon *daemon, struct error *error)
 {
     if (daemon->config->dataplane.engine == CONFIG_ENGINE_XDP) {
-        daemon->xdp = xdp_engine_start(daemon->base, rib_fib(daemon->rib),
+        daemon->xdp = xdp_engine_start(daemon->base, kernel_fib(daemon->kernel),
                                        &daemon->config->dataplane, daemon->run_dir, error);
         return daemon->xdp != NULL;
     }
@@ -158,11 +161,36 @@ static bool open_xdp(struct daemon *daemon, struct error *error)
     return true;
 }
 
+static bool open_router(struct daemon *daemon, struct error *error)
+{
+    struct kernel_callbacks callbacks = {.context = daemon,
+                                         .interface_changed = interfaces_changed,
+                                         .interface_removed = interfaces_removed,
+                                         .host_route_changed = on_host_route_changed,
+                                         .host_routes_complete = on_host_routes_complete,
+                                         .fib_full = on_fib_full};
+    daemon->kernel = kernel_open(daemon->base, daemon->config, daemon->run_dir, &callbacks, error);
+    if (!daemon->kernel)
+        return false;
+    for (const struct protocol *const *protocol = router_protocols; *protocol; protocol++)
+        kernel_add_source(daemon->kernel, (*protocol)->source, (*protocol)->stale_distance);
+    daemon->bfd = bfd_runner_create(daemon->base, on_bfd_events, daemon);
+    struct core_host host = {.context = daemon,
+                             .sink = kernel_route_sink(daemon->kernel),
+                             .routes = kernel_host_routes(daemon->kernel),
+                             .bfd = bfd_runner_transport(daemon->bfd),
+                             .send = interfaces_send,
+                             .listen = listen_on,
+                             .save = saved_state_save,
+                             .load = saved_state_load,
+                             .nanoseconds = clock_nanoseconds};
+    daemon->core = core_create(router_protocols, daemon->config, &host, arc4random(), clock_now());
+    return true;
+}
+
 bool daemon_open(struct daemon *daemon, struct error *error)
 {
     daemon->started = clock_now();
-    daemon->links = TABLE_OF(struct link, ifindex);
-    daemon->neighbors = TABLE_OF(struct neighbor, key);
     daemon->forwarder = FORWARDER_RUNNING;
     log_set_level(daemon->config->log_level);
     if (!has_capability(CAP_NET_ADMIN))
@@ -172,58 +200,52 @@ bool daemon_open(struct daemon *daemon, struct error *error)
         return false;
     select_keys(daemon);
 
-    daemon->sockets = isis_sockets_open(
-        daemon->base, &(struct isis_sockets_callbacks){daemon, on_frame, on_frames_done}, error);
-    if (!daemon->sockets)
-        return false;
-    struct isis_callbacks from_isis = routing_isis_callbacks(daemon);
-    struct rib_callbacks from_rib = routing_rib_callbacks(daemon);
-    daemon->isis = isis_create(daemon->config, &from_isis, arc4random(), clock_now());
-    daemon->bfd = bfd_runner_create(daemon->base, daemon->run_dir, neighbors_hear_bfd, daemon);
-    daemon->rib = rib_create(daemon->base, daemon->config, daemon->run_dir, &from_rib, error);
-    if (!daemon->rib || !open_xdp(daemon, error) || !rib_start(daemon->rib, error))
+    daemon->sockets = packet_sockets_open(
+        daemon->base,
+        &(struct packet_sockets_callbacks){daemon, interfaces_receive, on_frames_done}, error);
+    interfaces_configure(daemon);
+    if (!daemon->sockets || !open_router(daemon, error) || !open_xdp(daemon, error) ||
+        !kernel_start(daemon->kernel, core_table(daemon->core), error))
         return false;
     if (daemon->xdp)
         xdp_engine_sweep(daemon->xdp);
 
     health_check(daemon);
-    saved_state_restore(daemon);
-    daemon_run_isis(daemon);
-    bfd_runner_end_restore(daemon->bfd);
+    saved_state_restore_drain(daemon);
+    if (core_start(daemon->core, clock_now()))
+        log_info("Resuming from the state saved in %s.", daemon->run_dir);
+    daemon->core_started = true;
+    daemon_run_core(daemon);
     return true;
 }
 
 void daemon_close(struct daemon *daemon, enum daemon_exit how)
 {
     if (how == DAEMON_STOP) {
-        isis_shutdown(daemon->isis, clock_now());
-        bfd_runner_end_sessions(daemon->bfd);
-        saved_state_remove(daemon);
-        rib_withdraw(daemon->rib);
+        core_shutdown(daemon->core, clock_now());
+        daemon->core_started = false;
+        kernel_withdraw(daemon->kernel);
     } else if (how == DAEMON_RESTART) {
-        saved_state_write(daemon);
+        core_save(daemon->core, clock_now());
     }
 
-    if (daemon->bfd)
-        bfd_runner_destroy(daemon->bfd);
     if (daemon->xdp)
         xdp_engine_stop(daemon->xdp, how == DAEMON_STOP ? XDP_DETACH : XDP_LEAVE_ATTACHED);
-    if (daemon->isis)
-        isis_destroy(daemon->isis);
-    if (daemon->rib)
-        rib_destroy(daemon->rib);
+    if (daemon->kernel)
+        kernel_close(daemon->kernel);
+    if (daemon->core)
+        core_destroy(daemon->core);
+    if (daemon->bfd)
+        bfd_runner_destroy(daemon->bfd);
     if (daemon->sockets)
-        isis_sockets_close(daemon->sockets);
+        packet_sockets_close(daemon->sockets);
     if (daemon->base) {
-        event_free(daemon->isis_timer);
-        event_free(daemon->damping_timer);
+        event_free(daemon->core_timer);
+        event_free(daemon->xdp_timer);
         event_free(daemon->health_timer);
-        event_free(daemon->bfd_retry_timer);
         event_free(daemon->key_timer);
         event_base_free(daemon->base);
     }
-    table_clear(&daemon->links);
-    table_clear(&daemon->neighbors);
-    free(daemon->lost);
+    table_clear(&daemon->port_devices);
     config_free(daemon->config);
 }

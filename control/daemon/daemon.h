@@ -1,13 +1,14 @@
-/* spated: joins the protocols, which do no I/O, to Linux and the FIB.
+/* spated: runs the router core, which does no I/O, on Linux.
  *
- * One thread runs the event base and owns everything here; only BFD has a thread of its own.
- * Whoever gives IS-IS an event then calls daemon_wake_isis() or daemon_run_isis(). */
+ * One thread runs the event base and owns everything here. Whoever gives the core an event then
+ * calls daemon_wake_core() or daemon_run_core(). The other threads belong to control/linux and
+ * never call into this folder: two run BFD, one watches the survey's sources, and others come and
+ * go, to fetch a dump of routes or to enter another namespace for XDP. */
 #pragma once
 
+#include "control/linux/kernel.h"
 #include "control/linux/xdp/xdp.h"
-#include "control/rib/rib.h"
-#include "control/router/bfd/runner.h"
-#include "control/router/isis/isis.h"
+#include "control/router/core/core.h"
 #include "shared/base/log.h"
 #include "shared/base/table.h"
 #include "shared/config/config.h"
@@ -28,27 +29,23 @@ struct daemon {
     usec_t started;
     struct event_base *base;
 
-    struct rib *rib;
-    struct isis *isis;
+    struct kernel *kernel;
+    struct core *core;
+    bool core_started;
     struct bfd_runner *bfd;
     struct xdp_engine *xdp; /* NULL with other engines */
-    struct isis_sockets *sockets;
+    struct packet_sockets *sockets;
     struct commands *commands;
 
-    struct table links;              /* see links.h */
-    struct table neighbors;          /* see neighbors.h */
+    struct table port_devices;       /* the names of the Linux devices beneath DPDK ports */
+    uint32_t xdp_reviewed;           /* since a reload: the interfaces up to this index */
     enum forwarder_health forwarder; /* always "running" with engines other than dpdk */
     usec_t forwarder_doubted;
 
-    struct rib_gateway *lost; /* of neighbors whose loss the RIB has yet to hear of */
-    size_t lost_count, lost_capacity;
-
-    struct event *isis_timer;
-    struct event *damping_timer;
+    struct event *core_timer;
+    struct event *xdp_timer;
     struct event *health_timer;
-    struct event *bfd_retry_timer;
     struct event *key_timer;
-    bool state_changed;
     struct log_limit log_limit;
 };
 
@@ -59,17 +56,14 @@ void daemon_close(struct daemon *daemon, enum daemon_exit how);
 /* Takes over the new configuration and applies what differs. The caller has made sure that nothing
  * in it needs a restart. */
 void daemon_reconfigure(struct daemon *daemon, struct config *config);
-/* Reads the file as the daemon understands it. As config_load(), and with the host's name filled
- * in where the file gives none. */
-struct config *daemon_load_config(const char *path, FILE *errors);
 
 /* Asks neighbors to route around this router, or no longer. It outlasts a restart.
- * isis_is_flooded() tells when they have heard. */
+ * core_is_flooded() tells when they have heard. */
 bool daemon_drain(struct daemon *daemon, bool drained, struct error *error);
 
-void daemon_run_isis(struct daemon *daemon);
-/* Runs IS-IS once the events now waiting have been handled. */
-void daemon_wake_isis(struct daemon *daemon);
+void daemon_run_core(struct daemon *daemon);
+/* Runs the core once the events now waiting have been handled. */
+void daemon_wake_core(struct daemon *daemon);
 
 /* Sets a timer for a time on clock_now(), or stops it for NEVER. */
 void timer_set(struct event *timer, usec_t deadline);

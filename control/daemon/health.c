@@ -17,9 +17,8 @@ static void set_forwarder(struct daemon *daemon, enum forwarder_health health)
     else
         log_warning("spate-fwd is %s: neighbours are asked to route around this router.",
                     health == FORWARDER_STUCK ? "stuck" : "not running");
-    isis_set_overload(daemon->isis, ISIS_OVERLOAD_FORWARDER, health != FORWARDER_RUNNING,
-                      clock_now());
-    daemon_wake_isis(daemon);
+    core_set_overload(daemon->core, OVERLOAD_FORWARDER, health != FORWARDER_RUNNING, clock_now());
+    daemon_wake_core(daemon);
 }
 
 static bool is_down_for_a_reason(const struct daemon *daemon, const char *name)

@@ -60,12 +60,12 @@ static void run_for(struct daemon *daemon, usec_t duration)
 
 static void move_traffic_away(struct daemon *daemon)
 {
-    if (daemon->neighbors.count == 0)
+    if (!core_has_neighbors(daemon->core))
         return;
-    isis_set_overload(daemon->isis, ISIS_OVERLOAD_DRAINED, true, clock_now());
-    daemon_run_isis(daemon);
+    core_set_overload(daemon->core, OVERLOAD_DRAINED, true, clock_now());
+    daemon_run_core(daemon);
     usec_t deadline = clock_now() + FLOOD_PATIENCE;
-    while (!isis_is_flooded(daemon->isis) && clock_now() < deadline)
+    while (!core_is_flooded(daemon->core) && clock_now() < deadline)
         run_for(daemon, FAREWELL_STEP);
     run_for(daemon, REROUTE_TIME);
 }
@@ -73,7 +73,7 @@ static void move_traffic_away(struct daemon *daemon)
 static void ask_bfd_peers_for_patience(struct daemon *daemon)
 {
     usec_t deadline = clock_now() + BFD_PATIENCE;
-    while (!bfd_runner_slow_down(daemon->bfd) && clock_now() < deadline)
+    while (!core_slow_down_bfd(daemon->core, clock_now()) && clock_now() < deadline)
         run_for(daemon, FAREWELL_STEP);
 }
 
@@ -150,7 +150,7 @@ int main(int argc, char **argv)
 {
     struct service_arguments arguments = service_parse_arguments(
         "spated",
-        "Spate's control plane: runs IS-IS and BFD, and keeps Linux and the FIB in step.\n"
+        "Spate's control plane: runs the routing protocols, and keeps Linux and the FIB in step.\n"
         "SIGHUP reloads the file. SIGTERM withdraws from the network and stops.\n"
         "SIGUSR2 exits with forwarding left running, for the next spated to take over.",
         argc, argv);

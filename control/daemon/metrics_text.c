@@ -1,6 +1,6 @@
 #include "control/daemon/metrics_text.h"
 
-#include "control/rib/rib.h"
+#include "control/linux/kernel.h"
 #include "control/router/isis/counters.h"
 #include "shared/base/memory.h"
 #include "shared/base/text.h"
@@ -102,7 +102,7 @@ static const struct metric metrics[] = {
     {"fib_used_bytes", GAUGE, "Memory that lookups can reach", FIB("used_bytes")},
     {"fib_mapped_bytes", GAUGE, "Memory of the table with its free space", FIB("mapped_bytes")},
 #define X(name, counter, help) {"rib_" #name, counter, help, "rib", .key = #name},
-    RIB_STATISTICS(X)
+    KERNEL_STATISTICS(X)
 #undef X
         {"isis_adjacency_up",
          GAUGE,

@@ -145,7 +145,7 @@ static void add_what_linux_did(struct answer *answer)
 {
     struct outcome *outcome = &answer->outcome;
     json_t *refusals = answer->commands->configuration->errors;
-    size_t changes = rib_host_report(answer->commands->daemon->rib)->changes;
+    size_t changes = kernel_host_report(answer->commands->daemon->kernel)->changes;
     struct error summary = outcome->result;
     if (json_array_size(refusals) > 0) {
         json_array_extend(outcome->messages, refusals);

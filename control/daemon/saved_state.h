@@ -3,9 +3,10 @@
 
 #include "control/daemon/daemon.h"
 
-/* Call once IS-IS knows the interfaces, before it first runs. A file that cannot be used is named
- * in the log and set aside. */
-void saved_state_restore(struct daemon *daemon);
-void saved_state_write(struct daemon *daemon);
-/* After stopping for good there is nothing to resume. */
-void saved_state_remove(const struct daemon *daemon);
+/* For struct core_host, with the daemon as context. A file that cannot be used is named in the log
+ * and set aside. */
+bool saved_state_load(void *context, const char *name, core_restorer *restore, void *target);
+void saved_state_save(void *context, const char *name, const uint8_t *state, size_t size);
+
+/* Call it before the core starts. */
+void saved_state_restore_drain(struct daemon *daemon);

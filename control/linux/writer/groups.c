@@ -20,7 +20,7 @@ static struct cache *cache_of(const struct groups *groups)
     return groups->ids->channel->cache;
 }
 
-void groups_init(struct groups *groups, struct members *members)
+void writer_groups_init(struct groups *groups, struct members *members)
 {
     *groups = (struct groups){
         .ids = members->ids,
@@ -219,7 +219,7 @@ void groups_nexthop_changed(struct groups *groups, const struct resolved_nexthop
         ring_append(&groups->changed, &group->in_changed);
 }
 
-struct group *group_hold(struct groups *groups, uint32_t nexthop_id)
+struct group *writer_group_hold(struct groups *groups, uint32_t nexthop_id)
 {
     const struct group_entry *entry = table_find(&groups->by_nexthop, &(uint64_t){nexthop_id});
     if (!entry)
@@ -414,7 +414,7 @@ void groups_refresh(struct groups *groups, uint32_t ifindex)
     }
 }
 
-void groups_retry(struct groups *groups)
+void writer_groups_retry(struct groups *groups)
 {
     if (paths_clear_refusals(cache_of(groups)) || groups->refused)
         groups_refresh(groups, 0);
@@ -475,7 +475,7 @@ void groups_withdraw(struct groups *groups)
         ids_remove(groups->ids, &entry->member->object);
 }
 
-void groups_free(struct groups *groups)
+void writer_groups_free(struct groups *groups)
 {
     struct group *group;
     struct group *next;

@@ -51,8 +51,8 @@ struct groups {
     bool refused;            /* some group was, since the last refresh */
 };
 
-void groups_init(struct groups *groups, struct members *members);
-void groups_free(struct groups *groups);
+void writer_groups_init(struct groups *groups, struct members *members);
+void writer_groups_free(struct groups *groups);
 
 /* The sink's calls. The FIB follows a change at once, and Linux at groups_write_changed(). */
 void groups_nexthop_changed(struct groups *groups, const struct resolved_nexthop *nexthop);
@@ -60,7 +60,7 @@ void groups_nexthop_removed(struct groups *groups, uint32_t nexthop_id);
 void groups_write_changed(struct groups *groups);
 
 /* Gives a reference to the group of a next-hop object, or NULL if that was never told. */
-struct group *group_hold(struct groups *groups, uint32_t nexthop_id);
+struct group *writer_group_hold(struct groups *groups, uint32_t nexthop_id);
 /* Takes NULL. */
 void group_release(struct groups *groups, struct group *group);
 
@@ -81,7 +81,7 @@ struct kernel_nexthop group_object(const struct group *group);
 const struct route_path *group_only_path(const struct group *group);
 
 /* Tries again what Linux refused. */
-void groups_retry(struct groups *groups);
+void writer_groups_retry(struct groups *groups);
 /* Removes the groups that were unused at the last call too. */
 void groups_remove_unused(struct groups *groups, usec_t deadline);
 /* Removes every group and member from Linux, and with them their routes. */

@@ -125,7 +125,7 @@ void repair_dump_began(struct repair *repair)
     LIST_FOREACH(group, &groups->all, in_all)
         compare_with_cache(repair, &group->object);
     repair_objects(repair);
-    groups_retry(groups);
+    writer_groups_retry(groups);
     routes_retry(repair->routes);
 }
 

@@ -185,7 +185,7 @@ static void add_candidate(struct routes *routes, struct own_route *route,
     struct candidate candidate = {.source = update->source, .distance = update->distance};
     if (update->type == ROUTE_UNICAST) {
         candidate.type = RTN_UNICAST;
-        candidate.group = group_hold(routes->groups, update->nexthop_id);
+        candidate.group = writer_group_hold(routes->groups, update->nexthop_id);
         if (!candidate.group)
             return;
     } else {

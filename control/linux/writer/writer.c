@@ -42,7 +42,7 @@ bool writer_work(struct writer *writer, usec_t deadline)
 void writer_tick(struct writer *writer, bool cache_is_current)
 {
     writer->channel.ticks++;
-    groups_retry(&writer->groups);
+    writer_groups_retry(&writer->groups);
     /* Until the queues are empty, Linux may have routes on a group that nothing here refers to. */
     if (cache_is_current && !routes_pending(&writer->routes) && !writer->routes.queued_count) {
         usec_t deadline = clock_now() + REMOVAL_TIME;
@@ -211,7 +211,7 @@ struct writer *writer_open(struct cache *cache, const struct writer_options *opt
     writer->channel = (struct channel){.cache = cache, .transport = transport};
     ids_init(&writer->ids, &writer->channel);
     members_init(&writer->members, &writer->ids);
-    groups_init(&writer->groups, &writer->members);
+    writer_groups_init(&writer->groups, &writer->members);
     routes_init(&writer->routes, &writer->groups);
     repair_init(&writer->repair, &writer->routes);
     writer->stale.routes = &writer->routes;
@@ -238,7 +238,7 @@ void writer_close(struct writer *writer)
     cache_unsubscribe(writer->channel.cache, &writer->listener);
     stale_free(&writer->stale);
     routes_free(&writer->routes);
-    groups_free(&writer->groups);
+    writer_groups_free(&writer->groups);
     members_free(&writer->members);
     ids_free(&writer->ids);
     writer->channel.transport.close(writer->channel.transport.context);

@@ -2,7 +2,6 @@
 #include "control/router/bfd/instance.h"
 #include "shared/base/memory.h"
 
-#include <string.h>
 #include <sys/param.h>
 
 #define RESTART_SILENCE (30 * SECOND)
@@ -12,19 +11,31 @@ struct bfd *bfd_create(const struct bfd_callbacks *callbacks, uint64_t seed)
     struct bfd *bfd = xmalloc(sizeof(*bfd));
     *bfd = (struct bfd){.callbacks = *callbacks,
                         .random = {seed},
-                        .sessions = TABLE_OF(struct bfd_session, peer),
-                        .discriminators = TABLE_OF(struct bfd_discriminator, value),
+                        .sessions = TABLE_OF(struct bfd_session_entry, peer),
+                        .discriminators = TABLE_OF(struct bfd_discriminator_entry, discriminator),
+                        .paths = TABLE_OF(struct bfd_path_entry, peer),
+                        .interfaces = TABLE_OF(struct bfd_interface_entry, ifindex),
                         .restored = TABLE_OF(struct bfd_session, peer),
-                        .paths = TABLE_OF(struct bfd_path, peer)};
+                        .events = TABLE_OF(struct bfd_event, peer)};
     return bfd;
 }
 
 void bfd_destroy(struct bfd *bfd)
 {
+    TABLE_FOREACH(struct bfd_session_entry, entry, &bfd->sessions)
+        free(entry->session);
+    TABLE_FOREACH(struct bfd_path_entry, entry, &bfd->paths)
+        free(entry->path);
+    TABLE_FOREACH(struct bfd_interface_entry, entry, &bfd->interfaces)
+        free(entry->interface);
     table_clear(&bfd->sessions);
     table_clear(&bfd->discriminators);
-    table_clear(&bfd->restored);
     table_clear(&bfd->paths);
+    table_clear(&bfd->interfaces);
+    table_clear(&bfd->restored);
+    table_clear(&bfd->events);
+    min_heap_free(&bfd->session_timers);
+    min_heap_free(&bfd->path_timers);
     free(bfd);
 }
 
@@ -33,9 +44,11 @@ static bool is_free(const struct bfd *bfd, uint32_t discriminator)
     return discriminator != 0 && !table_find(&bfd->discriminators, &discriminator);
 }
 
-static void open_session(struct bfd *bfd, struct bfd_session *session, usec_t now)
+static struct bfd_session *open_session(struct bfd *bfd, const struct bfd_peer *peer, usec_t now)
 {
-    const struct bfd_session *saved = table_find(&bfd->restored, &session->peer);
+    struct bfd_session *session = xcalloc(1, sizeof(*session));
+    session->peer = *peer;
+    const struct bfd_session *saved = table_find(&bfd->restored, peer);
     if (saved && is_free(bfd, saved->discriminator)) {
         *session = *saved;
         session->last_heard = now;
@@ -48,65 +61,83 @@ static void open_session(struct bfd *bfd, struct bfd_session *session, usec_t no
             discriminator = random_next(&bfd->random);
         bfd_session_start(session, discriminator, now);
     }
-    table_remove(&bfd->restored, &session->peer);
-    struct bfd_discriminator *entry =
+    table_remove(&bfd->restored, peer);
+    struct bfd_session_entry *by_peer = table_insert(&bfd->sessions, peer, NULL);
+    struct bfd_discriminator_entry *by_discriminator =
         table_insert(&bfd->discriminators, &session->discriminator, NULL);
-    entry->peer = session->peer;
+    by_peer->session = by_discriminator->session = session;
+    struct bfd_interface *interface = bfd_interface_obtain(bfd, peer->ifindex);
+    LIST_INSERT_HEAD(&interface->sessions, session, on_interface);
+    return session;
+}
+
+static void close_session(struct bfd *bfd, struct bfd_session *session)
+{
+    min_heap_remove(&bfd->session_timers, &session->timer);
+    LIST_REMOVE(session, on_interface);
+    bfd_interface_release(bfd, session->peer.ifindex);
+    table_remove(&bfd->discriminators, &session->discriminator);
+    table_remove(&bfd->sessions, &session->peer);
+    table_remove(&bfd->events, &session->peer);
+    free(session);
 }
 
 void bfd_watch(struct bfd *bfd, const struct bfd_peer *peer, const struct bfd_settings *settings,
                usec_t now)
 {
-    bool added;
-    struct bfd_session *session = table_insert(&bfd->sessions, peer, &added);
-    if (added)
-        open_session(bfd, session, now);
+    struct bfd_session *session = bfd_session_find(bfd, peer);
+    if (!session)
+        session = open_session(bfd, peer, now);
     bfd_session_configure(bfd, session, settings, now);
     bfd_path_follow(bfd, session, false, now);
 }
 
 void bfd_forget(struct bfd *bfd, const struct bfd_peer *peer, usec_t now)
 {
-    struct bfd_session *session = table_find(&bfd->sessions, peer);
+    struct bfd_session *session = bfd_session_find(bfd, peer);
     if (!session)
         return;
-    struct bfd_path parting;
-    bool is_remembered = bfd_path_part(bfd, session, &parting, now);
+    struct bfd_path path;
+    bool is_doubtful = bfd_path_is_doubtful(bfd, session, &path, now);
     /* After a failure, a shutdown would hide it from a peer that has yet to notice. */
     if (session->state != BFD_DOWN) {
         struct bfd_settings settings = session->settings;
         settings.shutdown = true;
         bfd_session_configure(bfd, session, &settings, now);
     }
-    if (is_remembered)
-        *(struct bfd_path *)table_insert(&bfd->paths, &parting.peer, NULL) = parting;
     bfd_session_run(bfd, session, now);
-    table_remove(&bfd->discriminators, &session->discriminator);
-    table_remove(&bfd->sessions, session);
+    if (is_doubtful)
+        bfd_path_remember_failure(bfd, &path, now);
+    else
+        bfd_path_remove(bfd, peer);
+    close_session(bfd, session);
+    if (is_doubtful)
+        bfd_note_event(bfd, peer);
 }
 
 void bfd_fail(struct bfd *bfd, const struct bfd_peer *peer, usec_t now)
 {
-    struct bfd_session *session = table_find(&bfd->sessions, peer);
+    struct bfd_session *session = bfd_session_find(bfd, peer);
     if (session)
         bfd_session_fail(bfd, session, now);
 }
 
-bool bfd_is_independent(const struct bfd *bfd, const struct bfd_peer *peer)
+struct table bfd_take_events(struct bfd *bfd)
 {
-    const struct bfd_session *session = table_find(&bfd->sessions, peer);
-    return session && session->independent;
+    struct table events = bfd->events;
+    bfd->events = TABLE_OF(struct bfd_event, peer);
+    return events;
 }
 
 /* RFC 5881 section 6: an unnumbered peer may send from any of its addresses. */
 static struct bfd_session *sole_session(const struct bfd *bfd, const struct bfd_peer *from)
 {
-    TABLE_FOREACH(struct bfd_session, session, &bfd->sessions) {
-        if (session->settings.point_to_point && session->peer.ifindex == from->ifindex &&
-            session->peer.address.family == from->address.family)
-            return session;
-    }
-    return NULL;
+    const struct bfd_interface *interface = bfd_interface_find(bfd, from->ifindex);
+    struct bfd_session *session = interface ? LIST_FIRST(&interface->sessions) : NULL;
+    while (session && !(session->settings.point_to_point &&
+                        session->peer.address.family == from->address.family))
+        session = LIST_NEXT(session, on_interface);
+    return session;
 }
 
 /* RFC 5881 section 3: once the peer knows our discriminator, its source address may change. */
@@ -114,13 +145,14 @@ static enum bfd_drop find_session(const struct bfd *bfd, const struct bfd_peer *
                                   const struct bfd_packet *packet, struct bfd_session **session)
 {
     if (packet->your_discriminator != 0) {
-        const struct bfd_discriminator *entry =
+        const struct bfd_discriminator_entry *entry =
             table_find(&bfd->discriminators, &packet->your_discriminator);
-        if (!entry || entry->peer.ifindex != from->ifindex)
+        if (!entry || entry->session->peer.ifindex != from->ifindex)
             return BFD_DROP_DISCRIMINATOR;
-        from = &entry->peer;
+        *session = entry->session;
+        return BFD_ACCEPTED;
     }
-    *session = table_find(&bfd->sessions, from);
+    *session = bfd_session_find(bfd, from);
     if (!*session)
         *session = sole_session(bfd, from);
     return *session ? BFD_ACCEPTED : BFD_DROP_NO_SESSION;
@@ -146,16 +178,24 @@ const struct bfd_peer *bfd_receive(struct bfd *bfd, const struct bfd_peer *from,
 
 usec_t bfd_run(struct bfd *bfd, usec_t now)
 {
-    usec_t deadline = NEVER;
-    TABLE_FOREACH(struct bfd_session, session, &bfd->sessions)
-        deadline = earlier(deadline, bfd_session_run(bfd, session, now));
-    return earlier(deadline, bfd_paths_run(bfd, now));
+    while (min_heap_least(&bfd->session_timers) <= now)
+        bfd_session_run(
+            bfd, CONTAINER_OF(min_heap_first(&bfd->session_timers), struct bfd_session, timer),
+            now);
+    bfd_paths_run(bfd, now);
+    return bfd_deadline(bfd);
+}
+
+usec_t bfd_deadline(const struct bfd *bfd)
+{
+    return earlier(min_heap_least(&bfd->session_timers), min_heap_least(&bfd->path_timers));
 }
 
 bool bfd_slow_down(struct bfd *bfd, usec_t now)
 {
     bool agreed = true;
-    TABLE_FOREACH(struct bfd_session, session, &bfd->sessions) {
+    TABLE_FOREACH(struct bfd_session_entry, entry, &bfd->sessions) {
+        struct bfd_session *session = entry->session;
         struct bfd_settings settings = session->settings;
         settings.transmit_interval =
             MAX(settings.transmit_interval, RESTART_SILENCE / settings.multiplier);
@@ -173,7 +213,8 @@ size_t bfd_session_count(const struct bfd *bfd)
 
 struct bfd_status bfd_session_status(const struct bfd *bfd, size_t position)
 {
-    const struct bfd_session *session = table_at(&bfd->sessions, position);
+    const struct bfd_session_entry *entry = table_at(&bfd->sessions, position);
+    const struct bfd_session *session = entry->session;
     return (struct bfd_status){.peer = session->peer,
                                .state = session->state,
                                .diagnostic = session->diagnostic,

@@ -2,7 +2,7 @@
  *
  * It does no I/O and reads no clock. Events go in with the time; after any of them the caller
  * calls bfd_run(), which says when to call it again. Callbacks must not call back in. One thread
- * at a time may use an instance. */
+ * at a time may use an instance. Only saving and slowing down visit every session. */
 #pragma once
 
 #include "control/router/bfd/packet.h"
@@ -10,6 +10,7 @@
 #include "shared/base/address.h"
 #include "shared/base/clock.h"
 #include "shared/base/error.h"
+#include "shared/base/table.h"
 
 struct bfd;
 
@@ -41,26 +42,13 @@ struct bfd_event {
     bool independent; /* the peer had the C bit when it failed */
 };
 
-/* Linux's reverse-path filter, by the values of its sysctl. */
-enum rp_filter {
-    RP_FILTER_OFF,
-    RP_FILTER_STRICT,
-    RP_FILTER_LOOSE
-};
-
 struct bfd_callbacks {
     void *context;
     void (*send)(void *context, const struct bfd_peer *peer, const uint8_t *packet, size_t length);
-    /* The session came up or left that state. `failed` is false when either end was shut down on
-     * purpose, which says nothing about the path (RFC 5882 section 3.2). */
-    void (*changed)(void *context, const struct bfd_peer *peer, bool up, bool failed);
-};
-
-/* These get the context of the others. */
-struct bfd_path_callbacks {
-    /* bfd_path_state() may have changed, though no session came up or left that state. */
-    void (*verdict_changed)(void *context, const struct bfd_peer *peer);
+    /* Needed only if some session `pings`. */
     void (*ping)(void *context, const struct bfd_peer *peer, uint64_t token);
+    /* bfd_take_events() had nothing to give, and now has. */
+    void (*events_waiting)(void *context);
 };
 
 struct bfd_status {
@@ -83,8 +71,6 @@ struct bfd_counters {
 };
 
 struct bfd *bfd_create(const struct bfd_callbacks *callbacks, uint64_t seed);
-/* Needed before any session has `remembers_failure`. */
-void bfd_follow_paths(struct bfd *bfd, const struct bfd_path_callbacks *callbacks);
 /* Sends nothing. */
 void bfd_destroy(struct bfd *bfd);
 
@@ -96,19 +82,20 @@ void bfd_forget(struct bfd *bfd, const struct bfd_peer *peer, usec_t now);
 /* Takes down a session that is up, because the neighbor's other session has failed. */
 void bfd_fail(struct bfd *bfd, const struct bfd_peer *peer, usec_t now);
 
-/* Asking keeps the memory of a broken path alive. */
+/* Asking keeps the memory of a failed path alive. */
 enum bfd_path_state bfd_path_state(struct bfd *bfd, const struct bfd_peer *peer, usec_t now);
-/* Forgets the failures on one interface. */
-void bfd_forgive_link(struct bfd *bfd, uint32_t ifindex);
+void bfd_forget_failures(struct bfd *bfd, uint32_t ifindex);
 void bfd_ping_answered(struct bfd *bfd, const struct bfd_peer *from, uint64_t token, usec_t now);
-/* Whether the peer's last packet had the C bit. */
-bool bfd_is_independent(const struct bfd *bfd, const struct bfd_peer *peer);
+/* A table of struct bfd_event, one for each peer, which the caller clears. */
+struct table bfd_take_events(struct bfd *bfd);
 
 /* The payload of a UDP datagram to BFD_PORT, and the TTL that it arrived with. Gives the peer of
  * the session that took it, if that was not yet up; the pointer is good until the next call. */
 const struct bfd_peer *bfd_receive(struct bfd *bfd, const struct bfd_peer *from, unsigned ttl,
                                    const uint8_t *bytes, size_t length, usec_t now);
 usec_t bfd_run(struct bfd *bfd, usec_t now);
+/* When bfd_run() is next due. */
+usec_t bfd_deadline(const struct bfd *bfd);
 
 size_t bfd_session_count(const struct bfd *bfd);
 struct bfd_status bfd_session_status(const struct bfd *bfd, size_t position);

@@ -2,8 +2,10 @@
 #pragma once
 
 #include "control/router/bfd/bfd.h"
+#include "shared/base/min_heap.h"
 #include "shared/base/random.h"
-#include "shared/base/table.h"
+
+#include <sys/queue.h>
 
 /* RFC 5880 section 6.8.1. */
 struct bfd_session {
@@ -29,6 +31,9 @@ struct bfd_session {
     unsigned jitter_percent; /* of the interval, until the next packet; 0 sends at once */
     usec_t last_heard;       /* NEVER until then, and again once the peer has fallen silent */
     usec_t since;
+
+    struct heap_node timer;
+    LIST_ENTRY(bfd_session) on_interface;
 };
 
 #define BFD_MAX_PATHS 8192
@@ -44,39 +49,88 @@ struct bfd_path {
     uint64_t token; /* of the last ping */
     usec_t ping_due;
     usec_t asked_at;
-    usec_t forgiven_at;
+    usec_t expires; /* the memory of its failure */
+
+    struct heap_node timer;
+    LIST_ENTRY(bfd_path) on_interface;
+};
+
+/* It exists while it has a session or a path. */
+struct bfd_interface {
+    LIST_HEAD(, bfd_session) sessions;
+    LIST_HEAD(, bfd_path) paths;
+};
+
+struct bfd_session_entry {
+    struct bfd_peer peer;
+    struct bfd_session *session;
+};
+
+struct bfd_discriminator_entry {
+    uint32_t discriminator;
+    struct bfd_session *session;
+};
+
+struct bfd_path_entry {
+    struct bfd_peer peer;
+    struct bfd_path *path;
+};
+
+struct bfd_interface_entry {
+    uint32_t ifindex;
+    struct bfd_interface *interface;
 };
 
 struct bfd {
     struct bfd_callbacks callbacks;
-    struct bfd_path_callbacks path_callbacks;
     struct random random;
-    struct table sessions;       /* of struct bfd_session */
-    struct table discriminators; /* of struct bfd_discriminator */
-    struct table restored;       /* of struct bfd_session, waiting for bfd_watch() */
-    struct table paths;          /* of struct bfd_path */
+    struct table sessions, discriminators, paths, interfaces; /* of the entries above */
+    struct table restored; /* of struct bfd_session, waiting for bfd_watch() */
+    struct table events;   /* of struct bfd_event */
+    struct min_heap session_timers, path_timers;
     struct bfd_counters counters;
 };
 
-struct bfd_discriminator {
-    uint32_t value;
-    struct bfd_peer peer;
-};
+static inline struct bfd_session *bfd_session_find(const struct bfd *bfd,
+                                                   const struct bfd_peer *peer)
+{
+    const struct bfd_session_entry *entry = table_find(&bfd->sessions, peer);
+    return entry ? entry->session : NULL;
+}
+
+/* Finds the peer's waiting event, or adds an empty one. */
+static inline struct bfd_event *bfd_note_event(struct bfd *bfd, const struct bfd_peer *peer)
+{
+    if (bfd->events.count == 0)
+        bfd->callbacks.events_waiting(bfd->callbacks.context);
+    return table_insert(&bfd->events, peer, NULL);
+}
+
+/* session.c */
 
 void bfd_session_start(struct bfd_session *session, uint32_t discriminator, usec_t now);
 void bfd_session_configure(struct bfd *bfd, struct bfd_session *session,
                            const struct bfd_settings *settings, usec_t now);
 void bfd_session_receive(struct bfd *bfd, struct bfd_session *session,
                          const struct bfd_packet *packet, usec_t now);
-usec_t bfd_session_run(struct bfd *bfd, struct bfd_session *session, usec_t now);
+void bfd_session_run(struct bfd *bfd, struct bfd_session *session, usec_t now);
 usec_t bfd_session_transmit_interval(const struct bfd_session *session);
 usec_t bfd_session_detection_time(const struct bfd_session *session);
 void bfd_session_fail(struct bfd *bfd, struct bfd_session *session, usec_t now);
 
+/* paths.c */
+
+/* The first gives NULL if there is none, the second makes it, and the third frees it if empty. */
+struct bfd_interface *bfd_interface_find(const struct bfd *bfd, uint32_t ifindex);
+struct bfd_interface *bfd_interface_obtain(struct bfd *bfd, uint32_t ifindex);
+void bfd_interface_release(struct bfd *bfd, uint32_t ifindex);
+
 /* After a change of a session's state or settings. */
 void bfd_path_follow(struct bfd *bfd, const struct bfd_session *session, bool failed, usec_t now);
-/* Takes out the path of a session that ends. Gives whether it is to be put back, as a failure. */
-bool bfd_path_part(struct bfd *bfd, const struct bfd_session *session, struct bfd_path *parting,
-                   usec_t now);
-void bfd_path_fail(struct bfd_path *path, usec_t now);
-usec_t bfd_paths_run(struct bfd *bfd, usec_t now);
+/* Whether the path of a session that ends is to be remembered as failed. Gives a copy of it. */
+bool bfd_path_is_doubtful(const struct bfd *bfd, const struct bfd_session *session,
+                          struct bfd_path *copy, usec_t now);
+/* The model gives the peer, `pings` and `answers`; and `expires`, if it has failed already. */
+void bfd_path_remember_failure(struct bfd *bfd, const struct bfd_path *model, usec_t now);
+void bfd_path_remove(struct bfd *bfd, const struct bfd_peer *peer);
+void bfd_paths_run(struct bfd *bfd, usec_t now);

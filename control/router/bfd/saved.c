@@ -57,7 +57,8 @@ static bool read_header(struct wire_reader *reader, uint32_t expected_magic, siz
 uint8_t *bfd_save(const struct bfd *bfd, size_t *size)
 {
     struct wire_writer writer = begin_writing(MAGIC, bfd->sessions.count * RECORD_SIZE);
-    TABLE_FOREACH(const struct bfd_session, session, &bfd->sessions) {
+    TABLE_FOREACH(const struct bfd_session_entry, entry, &bfd->sessions) {
+        const struct bfd_session *session = entry->session;
         if (session->state != BFD_UP)
             continue;
         uint8_t remote[BFD_PACKET_SIZE];
@@ -107,7 +108,8 @@ void bfd_end_restore(struct bfd *bfd)
 uint8_t *bfd_save_failures(const struct bfd *bfd, size_t *size)
 {
     struct wire_writer writer = begin_writing(FAILURES_MAGIC, bfd->paths.count * FAILURE_SIZE);
-    TABLE_FOREACH(const struct bfd_path, path, &bfd->paths) {
+    TABLE_FOREACH(const struct bfd_path_entry, entry, &bfd->paths) {
+        const struct bfd_path *path = entry->path;
         if (!path->failed)
             continue;
         wire_write32(&writer, path->peer.ifindex);
@@ -140,8 +142,7 @@ bool bfd_restore_failures(struct bfd *bfd, const uint8_t *state, size_t size, us
             return error_set(error, "it is damaged");
     while (reader.left && bfd->paths.count < BFD_MAX_PATHS) {
         read_failure(&reader, &path);
-        bfd_path_fail(&path, now);
-        *(struct bfd_path *)table_insert(&bfd->paths, &path.peer, NULL) = path;
+        bfd_path_remember_failure(bfd, &path, now);
     }
     return true;
 }

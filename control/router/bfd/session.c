@@ -48,6 +48,34 @@ usec_t bfd_session_detection_time(const struct bfd_session *session)
            MAX(session->receive_in_force, session->remote.desired_transmit);
 }
 
+static usec_t detection_deadline(const struct bfd_session *session)
+{
+    if (session->last_heard == NEVER)
+        return NEVER;
+    return session->last_heard + bfd_session_detection_time(session);
+}
+
+/* Section 6.8.7. */
+static usec_t transmit_deadline(const struct bfd_session *session)
+{
+    const struct bfd_packet *remote = &session->remote;
+    if (session->settings.passive && remote->my_discriminator == 0)
+        return NEVER;
+    if (session->jitter_percent == 0)
+        return 0;
+    bool on_demand = remote->demand && remote->state == BFD_UP && session->state == BFD_UP;
+    if (remote->required_receive == 0 || (on_demand && !session->polling))
+        return NEVER;
+    return session->last_sent +
+           bfd_session_transmit_interval(session) * session->jitter_percent / 100;
+}
+
+static void set_timer(struct bfd *bfd, struct bfd_session *session)
+{
+    min_heap_set(&bfd->session_timers, &session->timer,
+                 earlier(detection_deadline(session), transmit_deadline(session)));
+}
+
 static void end_poll(struct bfd_session *session)
 {
     session->polling = false;
@@ -77,10 +105,12 @@ static void enter_state(struct bfd *bfd, struct bfd_session *session, enum bfd_s
                         enum bfd_diagnostic diagnostic, usec_t now)
 {
     bool was_up = session->state == BFD_UP;
+    if (state == BFD_ADMIN_DOWN || session->state == BFD_ADMIN_DOWN)
+        bfd_note_event(bfd, &session->peer);
     /* A peer that gave up on the last process has already acted on that. */
-    bool is_old_news = session->resumed && diagnostic == BFD_DIAGNOSTIC_NEIGHBOR_DOWN;
+    bool is_outdated = session->resumed && diagnostic == BFD_DIAGNOSTIC_NEIGHBOR_DOWN;
     bool failed =
-        was_up && state == BFD_DOWN && session->remote.state != BFD_ADMIN_DOWN && !is_old_news;
+        was_up && state == BFD_DOWN && session->remote.state != BFD_ADMIN_DOWN && !is_outdated;
     session->state = state;
     session->diagnostic = diagnostic;
     session->since = now;
@@ -88,14 +118,21 @@ static void enter_state(struct bfd *bfd, struct bfd_session *session, enum bfd_s
     negotiate(session);
     bfd->counters.failures += failed;
     bfd_path_follow(bfd, session, failed, now);
-    if (was_up || state == BFD_UP)
-        bfd->callbacks.changed(bfd->callbacks.context, &session->peer, state == BFD_UP, failed);
+    if (!was_up && state != BFD_UP)
+        return;
+    struct bfd_event *event = bfd_note_event(bfd, &session->peer);
+    event->session_changed = true;
+    event->up = state == BFD_UP;
+    event->failed |= failed;
+    if (failed)
+        event->independent = session->independent;
 }
 
 void bfd_session_fail(struct bfd *bfd, struct bfd_session *session, usec_t now)
 {
     if (session->state == BFD_UP)
         enter_state(bfd, session, BFD_DOWN, BFD_DIAGNOSTIC_PATH_DOWN, now);
+    set_timer(bfd, session);
 }
 
 /* Section 6.8.16. */
@@ -109,6 +146,7 @@ void bfd_session_configure(struct bfd *bfd, struct bfd_session *session,
         enter_state(bfd, session, BFD_DOWN, BFD_DIAGNOSTIC_NONE, now);
     else
         negotiate(session);
+    set_timer(bfd, session);
 }
 
 static void send_packet(struct bfd *bfd, const struct bfd_session *session, bool final)
@@ -134,9 +172,8 @@ static void send_packet(struct bfd *bfd, const struct bfd_session *session, bool
 void bfd_session_receive(struct bfd *bfd, struct bfd_session *session,
                          const struct bfd_packet *packet, usec_t now)
 {
-    bool shuts_down = packet->state == BFD_ADMIN_DOWN && session->remote.state != BFD_ADMIN_DOWN;
-    if (shuts_down && bfd->path_callbacks.verdict_changed)
-        bfd->path_callbacks.verdict_changed(bfd->callbacks.context, &session->peer);
+    if ((packet->state == BFD_ADMIN_DOWN) != (session->remote.state == BFD_ADMIN_DOWN))
+        bfd_note_event(bfd, &session->peer);
     session->remote = *packet;
     session->heard = true;
     session->independent = packet->independent;
@@ -145,43 +182,23 @@ void bfd_session_receive(struct bfd *bfd, struct bfd_session *session,
         end_poll(session);
         negotiate(session);
     }
-    if (session->state == BFD_ADMIN_DOWN)
-        return;
-
-    enum bfd_state next = transitions[session->state][packet->state];
-    if (next != session->state)
-        enter_state(bfd, session, next,
-                    next == BFD_DOWN ? BFD_DIAGNOSTIC_NEIGHBOR_DOWN : BFD_DIAGNOSTIC_NONE, now);
-    session->resumed = false;
-    if (packet->poll)
-        send_packet(bfd, session, true);
+    if (session->state != BFD_ADMIN_DOWN) {
+        enum bfd_state next = transitions[session->state][packet->state];
+        if (next != session->state)
+            enter_state(bfd, session, next,
+                        next == BFD_DOWN ? BFD_DIAGNOSTIC_NEIGHBOR_DOWN : BFD_DIAGNOSTIC_NONE, now);
+        session->resumed = false;
+        if (packet->poll)
+            send_packet(bfd, session, true);
+    }
+    set_timer(bfd, session);
 }
 
-static usec_t detection_deadline(const struct bfd_session *session)
-{
-    if (session->last_heard == NEVER)
-        return NEVER;
-    return session->last_heard + bfd_session_detection_time(session);
-}
-
-/* Section 6.8.7. */
-static usec_t transmit_deadline(const struct bfd_session *session)
-{
-    const struct bfd_packet *remote = &session->remote;
-    if (session->settings.passive && remote->my_discriminator == 0)
-        return NEVER;
-    if (session->jitter_percent == 0)
-        return 0;
-    bool on_demand = remote->demand && remote->state == BFD_UP && session->state == BFD_UP;
-    if (remote->required_receive == 0 || (on_demand && !session->polling))
-        return NEVER;
-    return session->last_sent +
-           bfd_session_transmit_interval(session) * session->jitter_percent / 100;
-}
-
-usec_t bfd_session_run(struct bfd *bfd, struct bfd_session *session, usec_t now)
+void bfd_session_run(struct bfd *bfd, struct bfd_session *session, usec_t now)
 {
     if (now >= detection_deadline(session)) {
+        if (session->remote.state == BFD_ADMIN_DOWN)
+            bfd_note_event(bfd, &session->peer);
         forget_remote(session);
         if (session->state == BFD_INIT || session->state == BFD_UP)
             enter_state(bfd, session, BFD_DOWN, BFD_DIAGNOSTIC_DETECTION_EXPIRED, now);
@@ -192,5 +209,5 @@ usec_t bfd_session_run(struct bfd *bfd, struct bfd_session *session, usec_t now)
         /* 90% is the most that a multiplier of 1 allows, and suits any other. */
         session->jitter_percent = 75 + random_below(&bfd->random, 16);
     }
-    return earlier(detection_deadline(session), transmit_deadline(session));
+    set_timer(bfd, session);
 }

@@ -5,7 +5,7 @@
  * functions, and none of those calls back into it. */
 #pragma once
 
-#include "control/router/bfd/bfd.h"
+#include "control/router/bfd/transport.h"
 #include "control/router/rib/rib.h"
 #include "shared/config/config.h"
 
@@ -60,6 +60,8 @@ struct protocol {
      * traffic moves once, and before any protocol reacts. */
     void (*bfd_failed)(void *instance, const struct bfd_event *event, uint64_t cookie);
     void (*bfd_changed)(void *instance, const struct bfd_event *event, uint64_t cookie, usec_t now);
+    /* After those, for any peer: a failure is remembered, and forgotten, without a session. */
+    void (*bfd_path_changed)(void *instance, const struct bfd_peer *peer, usec_t now);
 
     void (*set_overload)(void *instance, enum overload_reason reason, bool on, usec_t now);
     bool (*has_neighbors)(const void *instance);
@@ -72,6 +74,12 @@ struct protocol {
     bool (*restore)(void *instance, const uint8_t *state, size_t size, usec_t now,
                     struct error *error);
 };
+
+/* The time of the event that is being handled. */
+usec_t client_now(const struct client *client);
+/* Gives nanoseconds, to time work for a log and for nothing else. It may be NULL. */
+typedef int64_t stopwatch(void);
+stopwatch *client_stopwatch(const struct client *client);
 
 /* ---- Routes ---- */
 

@@ -13,9 +13,9 @@ static const struct bfd_settings fast = {
 struct end {
     struct bfd *bfd;
     struct pair *pair;
-    uint8_t outbox[8][BFD_PACKET_SIZE];
+    uint8_t queue[8][BFD_PACKET_SIZE];
     size_t waiting;
-    bool muted;
+    bool muted, has_events;
     unsigned failures;
     usec_t failed_at;
     usec_t last_delivered;
@@ -33,21 +33,31 @@ static void on_send(void *context, const struct bfd_peer *to, const uint8_t *pac
 {
     struct end *end = context;
     assert_memory_equal(to, &peer, sizeof(peer));
-    assert_true(end->waiting < COUNT_OF(end->outbox));
-    memcpy(end->outbox[end->waiting++], packet, length);
+    assert_true(end->waiting < COUNT_OF(end->queue));
+    memcpy(end->queue[end->waiting++], packet, length);
     end->shortest_gap = MIN(end->shortest_gap, end->pair->now - end->last_sent);
     end->longest_gap = MAX(end->longest_gap, end->pair->now - end->last_sent);
     end->last_sent = end->pair->now;
 }
 
-static void on_change(void *context, const struct bfd_peer *which, bool up, bool failed)
+static void on_events(void *context)
 {
-    (void)which;
     struct end *end = context;
-    assert_false(up && failed);
-    end->failures += failed;
-    if (failed)
-        end->failed_at = end->pair->now;
+    end->has_events = true;
+}
+
+static void take_events(struct end *end)
+{
+    struct table events = bfd_take_events(end->bfd);
+    assert_true(end->has_events || events.count == 0);
+    TABLE_FOREACH(const struct bfd_event, event, &events) {
+        assert_false(event->up && event->failed);
+        end->failures += event->failed;
+        if (event->failed)
+            end->failed_at = end->pair->now;
+    }
+    end->has_events = false;
+    table_clear(&events);
 }
 
 static void run_for(struct pair *pair, usec_t duration)
@@ -58,8 +68,9 @@ static void run_for(struct pair *pair, usec_t duration)
         for (int side = 0; side < 2; side++) {
             struct end *end = &pair->ends[side];
             next = earlier(next, bfd_run(end->bfd, pair->now));
+            take_events(end);
             for (size_t i = 0; i < end->waiting && !end->muted; i++) {
-                bfd_receive(pair->ends[!side].bfd, &peer, BFD_TTL, end->outbox[i], BFD_PACKET_SIZE,
+                bfd_receive(pair->ends[!side].bfd, &peer, BFD_TTL, end->queue[i], BFD_PACKET_SIZE,
                             pair->now);
                 end->last_delivered = next = pair->now;
             }
@@ -71,7 +82,7 @@ static void run_for(struct pair *pair, usec_t duration)
 
 static struct bfd *create(struct end *end, uint64_t seed)
 {
-    return bfd_create(&(struct bfd_callbacks){end, on_send, on_change}, seed);
+    return bfd_create(&(struct bfd_callbacks){end, on_send, NULL, on_events}, seed);
 }
 
 static struct bfd_status status_of(const struct pair *pair, int side)
@@ -79,9 +90,10 @@ static struct bfd_status status_of(const struct pair *pair, int side)
     return bfd_session_status(pair->ends[side].bfd, 0);
 }
 
-static void assert_untroubled(const struct pair *pair)
+static void assert_untroubled(struct pair *pair)
 {
     for (int side = 0; side < 2; side++) {
+        take_events(&pair->ends[side]);
         assert_int_equal(status_of(pair, side).state, BFD_UP);
         assert_int_equal(pair->ends[side].failures, 0);
     }
@@ -289,6 +301,7 @@ static void wrong_packets_are_counted_and_change_nothing(void **state)
     bfd_receive(bfd, &(struct bfd_peer){2, peer.address}, BFD_TTL, bytes, 24, pair->now);
     assert_untroubled(pair);
     bfd_receive(bfd, &peer, BFD_TTL, bytes, 24, pair->now);
+    take_events(&pair->ends[0]);
     assert_int_equal(pair->ends[0].failures, 1);
 }
 

@@ -26,14 +26,9 @@ static void on_send(void *context, const struct bfd_peer *to, const uint8_t *pac
     (void)context, (void)to, (void)packet, (void)length;
 }
 
-static void on_change(void *context, const struct bfd_peer *which, bool up, bool failed)
+static void on_events(void *context)
 {
-    (void)context, (void)which, (void)up, (void)failed;
-}
-
-static void on_verdict(void *context, const struct bfd_peer *which)
-{
-    (void)context, (void)which;
+    (void)context;
 }
 
 static void on_ping(void *context, const struct bfd_peer *to, uint64_t token)
@@ -46,8 +41,7 @@ static void on_ping(void *context, const struct bfd_peer *to, uint64_t token)
 
 static void create(struct bench *bench)
 {
-    bench->bfd = bfd_create(&(struct bfd_callbacks){bench, on_send, on_change}, 1);
-    bfd_follow_paths(bench->bfd, &(struct bfd_path_callbacks){on_verdict, on_ping});
+    bench->bfd = bfd_create(&(struct bfd_callbacks){bench, on_send, on_ping, on_events}, 1);
 }
 
 static void speak(struct bench *bench, enum bfd_state state)
@@ -76,7 +70,7 @@ static void run_for(struct bench *bench, usec_t duration)
     }
 }
 
-static enum bfd_path_state verdict(const struct bench *bench)
+static enum bfd_path_state path_state(const struct bench *bench)
 {
     return bfd_path_state(bench->bfd, &peer, bench->now);
 }
@@ -95,9 +89,9 @@ static int bring_up(void **state)
     *bench = (struct bench){.speaks = true, .answers_one_in = 1};
     create(bench);
     bfd_watch(bench->bfd, &peer, &settings, 0);
-    assert_int_equal(verdict(bench), BFD_PATH_UNKNOWN);
+    assert_int_equal(path_state(bench), BFD_PATH_UNKNOWN);
     run_for(bench, 10 * SECOND);
-    assert_int_equal(verdict(bench), BFD_PATH_UP);
+    assert_int_equal(path_state(bench), BFD_PATH_UP);
     assert_int_equal(bench->pings, 1);
     return 0;
 }
@@ -117,11 +111,11 @@ static void a_path_is_broken_until_it_answers_steadily(void **state)
     for (int i = 0; i < 100; i++) {
         bench->answers_one_in = i % 2 * 2;
         run_for(bench, 10 * SECOND);
-        assert_int_equal(verdict(bench), BFD_PATH_FAILED);
+        assert_int_equal(path_state(bench), BFD_PATH_FAILED);
     }
     bench->answers_one_in = 1;
     run_for(bench, SECOND + 3 * STEP);
-    assert_int_equal(verdict(bench), BFD_PATH_UNKNOWN);
+    assert_int_equal(path_state(bench), BFD_PATH_UNKNOWN);
 }
 
 static void only_the_answer_to_our_ping_counts(void **state)
@@ -136,7 +130,7 @@ static void only_the_answer_to_our_ping_counts(void **state)
     }
     for (int i = 0; i < 10; i++)
         bfd_ping_answered(bench->bfd, &peer, bench->token, bench->now);
-    assert_int_equal(verdict(bench), BFD_PATH_FAILED);
+    assert_int_equal(path_state(bench), BFD_PATH_FAILED);
 }
 
 static void a_peer_that_stopped_answering_pings_is_suspected_for_a_while(void **state)
@@ -146,9 +140,9 @@ static void a_peer_that_stopped_answering_pings_is_suspected_for_a_while(void **
     run_for(bench, 70 * SECOND);
     break_path(bench);
     run_for(bench, 118 * SECOND);
-    assert_int_equal(verdict(bench), BFD_PATH_UNVERIFIED);
+    assert_int_equal(path_state(bench), BFD_PATH_UNVERIFIED);
     run_for(bench, 2 * SECOND);
-    assert_int_equal(verdict(bench), BFD_PATH_UNKNOWN);
+    assert_int_equal(path_state(bench), BFD_PATH_UNKNOWN);
 }
 
 static void a_peer_that_has_left_is_let_be(void **state)
@@ -157,18 +151,18 @@ static void a_peer_that_has_left_is_let_be(void **state)
     break_path(bench);
     run_for(bench, 601 * SECOND);
     assert_in_range(bench->pings, 20, 40);
-    assert_int_equal(verdict(bench), BFD_PATH_UNKNOWN);
+    assert_int_equal(path_state(bench), BFD_PATH_UNKNOWN);
 }
 
 static void a_shutdown_is_no_failure_and_hides_none(void **state)
 {
     struct bench *bench = *state;
     speak(bench, BFD_ADMIN_DOWN);
-    assert_int_equal(verdict(bench), BFD_PATH_ADMIN_DOWN);
+    assert_int_equal(path_state(bench), BFD_PATH_ADMIN_DOWN);
     run_for(bench, SECOND);
     speak(bench, BFD_DOWN);
     speak(bench, BFD_ADMIN_DOWN);
-    assert_int_equal(verdict(bench), BFD_PATH_FAILED);
+    assert_int_equal(path_state(bench), BFD_PATH_FAILED);
 }
 
 static void a_failure_outlasts_a_restart_but_not_the_link(void **state)
@@ -185,13 +179,13 @@ static void a_failure_outlasts_a_restart_but_not_the_link(void **state)
     saved[16] = IP_FAMILIES;
     assert_false(bfd_restore_failures(bench->bfd, saved, size, bench->now, &error));
     saved[16] = IP_V4;
-    assert_int_equal(verdict(bench), BFD_PATH_UNKNOWN);
+    assert_int_equal(path_state(bench), BFD_PATH_UNKNOWN);
 
     assert_true(bfd_restore_failures(bench->bfd, saved, size, bench->now, &error));
-    bfd_forgive_link(bench->bfd, peer.ifindex + 1);
-    assert_int_equal(verdict(bench), BFD_PATH_FAILED);
-    bfd_forgive_link(bench->bfd, peer.ifindex);
-    assert_int_equal(verdict(bench), BFD_PATH_UNKNOWN);
+    bfd_forget_failures(bench->bfd, peer.ifindex + 1);
+    assert_int_equal(path_state(bench), BFD_PATH_FAILED);
+    bfd_forget_failures(bench->bfd, peer.ifindex);
+    assert_int_equal(path_state(bench), BFD_PATH_UNKNOWN);
     free(saved);
 }
 

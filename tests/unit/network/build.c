@@ -18,7 +18,7 @@ enum layout {
 struct habits {
     enum layout layout;
     unsigned metric_range, lan_percent;
-    bool multi_topology, signs, small_lsps, short_lives, bfd, alternates;
+    bool multi_topology, signs, small_lsps, short_lives, bfd, alternates, statics;
 };
 
 uint64_t world_nexthop_hash(uint32_t ifindex, const struct ip_address *gateway)
@@ -32,46 +32,13 @@ uint64_t world_nexthop_hash(uint32_t ifindex, const struct ip_address *gateway)
     return random_next(&mixer);
 }
 
-static void print_route(uint32_t router, const struct route *route, usec_t now)
-{
-    printf("%11.6f r%u: %s L%u metric %u", (double)now / SECOND, router,
-           ip_prefix_text(&route->prefix).text, route->level, route->metric);
-    for (size_t i = 0; i < route->nexthop_count; i++)
-        printf(" via %s", ip_address_text(&route->nexthops[i].gateway).text);
-    puts(route->nexthop_count ? "" : " withdrawn");
-}
-
-static void see_route(void *context, uint32_t router, const struct route *route, usec_t now)
+static void see_change(void *context, uint32_t router, const struct ip_prefix *prefix)
 {
     struct world *world = context;
-    struct table *routes = &world->routers[router].routes;
+    world->route_changes++;
     if (world->verbose)
-        print_route(router, route, now);
-    if (!route->nexthop_count) {
-        world->route_changes += table_remove(routes, &route->prefix);
-        return;
-    }
-    uint64_t sum = 0;
-    for (size_t i = 0; i < route->nexthop_count; i++)
-        sum += world_nexthop_hash(route->nexthops[i].ifindex, &route->nexthops[i].gateway);
-    struct learnt_route *learnt = table_insert(routes, &route->prefix, NULL);
-    world->route_changes += learnt->nexthop_sum != sum;
-    *learnt = (struct learnt_route){.prefix = route->prefix,
-                                    .nexthop_count = route->nexthop_count,
-                                    .metric = route->metric,
-                                    .nexthop_sum = sum};
-    for (size_t i = 0; i < route->backup_count && i < WORLD_BACKUPS_KEPT; i++)
-        learnt->backups[learnt->backup_count++] =
-            world_nexthop_hash(route->backups[i].ifindex, &route->backups[i].gateway);
-}
-
-static void sweep_routes(void *context, uint32_t router)
-{
-    struct world *world = context;
-    struct table *routes = &world->routers[router].routes;
-    TABLE_FOREACH(struct learnt_route, route, routes)
-        if (route->stale)
-            world->route_changes += table_remove(routes, &route->prefix);
+        printf("%11.6f r%u: %s changes\n", (double)network_now(world->network) / SECOND, router,
+               prefix ? ip_prefix_text(prefix).text : "a next-hop object");
 }
 
 static void print_frame(const struct network_frame *frame)
@@ -171,7 +138,8 @@ static void configure(struct world *world, uint32_t number, const struct habits 
     if (habits->small_lsps)
         isis->lsp_mtu = 128;
     for (enum config_level level = CONFIG_LEVEL_1; level < CONFIG_LEVELS; level++) {
-        isis->level[level].redistribute[IP_V4][CONFIG_SOURCE_STATIC].enabled = true;
+        for (enum ip_family family = IP_V4; family < IP_FAMILIES; family++)
+            isis->level[level].redistribute[family][CONFIG_SOURCE_STATIC].enabled = true;
         if (habits->short_lives) {
             isis->level[level].max_lsp_lifetime = 70;
             isis->level[level].lsp_refresh_interval = 30;
@@ -182,6 +150,8 @@ static void configure(struct world *world, uint32_t number, const struct habits 
     }
     for (size_t i = 0; i < config->interface_count; i++)
         configure_circuit(world, &config->interfaces[i].isis, habits);
+    if (world->routers[number].static_count)
+        statics_configure(world, number);
 }
 
 static struct habits choose_habits(struct world *world)
@@ -198,6 +168,7 @@ static struct habits choose_habits(struct world *world)
         habits.short_lives = world_chance(world, 10);
         habits.bfd = world_chance(world, 20);
         habits.alternates = world_chance(world, 15);
+        habits.statics = world_chance(world, 30);
     }
     return habits;
 }
@@ -206,7 +177,7 @@ void world_build(struct world *world, uint32_t router_count)
 {
     assert(router_count > 1);
     struct network_observer observer = {
-        .context = world, .frame = see_frame, .route = see_route, .synchronized = sweep_routes};
+        .context = world, .frame = see_frame, .forwarding_changed = see_change};
     world->network = network_create(world->seed, &observer);
     world->router_count = router_count;
     world->routers = xcalloc(router_count, sizeof(*world->routers));
@@ -215,7 +186,6 @@ void world_build(struct world *world, uint32_t router_count)
     struct habits habits = choose_habits(world);
     for (uint32_t router = 0; router < router_count; router++) {
         network_add_router(world->network);
-        world->routers[router].routes = TABLE_OF(struct learnt_route, prefix);
         choose_levels(world, &world->routers[router], habits.layout);
     }
 
@@ -228,6 +198,8 @@ void world_build(struct world *world, uint32_t router_count)
         add_link(world, first, (first + 1 + world_pick(world, router_count - 1)) % router_count,
                  &habits);
     }
+    if (habits.statics)
+        statics_choose(world);
     for (uint32_t router = 0; router < router_count; router++)
         configure(world, router, &habits);
     if (world->verbose)
@@ -260,8 +232,6 @@ void world_describe(const struct world *world)
 void world_free(struct world *world)
 {
     network_destroy(world->network);
-    for (uint32_t router = 0; router < world->router_count; router++)
-        table_clear(&world->routers[router].routes);
     table_clear(&world->live_copies);
     free(world->routers);
     free(world->links);

@@ -4,6 +4,7 @@
 #include "shared/base/memory.h"
 
 #define FAR (UINT32_MAX / 4)
+#define ISIS_DISTANCE 115
 
 struct edge {
     uint32_t to, link, metric;
@@ -177,6 +178,14 @@ static uint64_t hash_of(const struct world *world, const struct edge *edge, enum
     return world_nexthop_hash(network_ifindex(edge->link), &gateway.address);
 }
 
+static uint64_t sum_of(const struct route_path *paths, size_t count)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += world_nexthop_hash(paths[i].ifindex, &paths[i].gateway);
+    return sum;
+}
+
 /* Follows every way that routers which know of no failure may send a packet. */
 static bool may_go_wrong(const struct oracle *oracle, int level, uint32_t at, uint32_t origin,
                          uint32_t failed_link)
@@ -198,15 +207,15 @@ static bool may_go_wrong(const struct oracle *oracle, int level, uint32_t at, ui
 }
 
 static bool check_backups(struct oracle *oracle, int level, uint32_t router,
-                          const struct learnt_route *route, uint32_t primary_link)
+                          const struct route *route, uint32_t primary_link)
 {
     const struct map *map = &oracle->maps[level];
     size_t sound = 0;
     for (size_t i = map->first_edge[router]; i < map->first_edge[router + 1]; i++) {
         const struct edge *edge = &map->edges[i];
         for (size_t backup = 0; backup < route->backup_count; backup++)
-            sound += route->backups[backup] ==
-                         (uint32_t)hash_of(oracle->world, edge, route->prefix.address.family) &&
+            sound += sum_of(&route->backups[backup], 1) ==
+                         hash_of(oracle->world, edge, route->prefix.address.family) &&
                      edge->link != primary_link &&
                      !may_go_wrong(oracle, level, edge->to, router, primary_link);
     }
@@ -216,38 +225,56 @@ static bool check_backups(struct oracle *oracle, int level, uint32_t router,
                      router, ip_prefix_text(&route->prefix).text);
 }
 
+/* Whether the router has a route of that distance, by next hops with that sum of hashes. */
+static bool has_route(struct oracle *oracle, uint32_t router, const struct ip_prefix *prefix,
+                      uint8_t distance, uint64_t nexthop_sum, struct route *route)
+{
+    struct world *world = oracle->world;
+    oracle->expected[router]++;
+    if (!network_route(world->network, router, prefix, route))
+        return error_set(&world->problem, "r%u lacks a route to %s", router,
+                         ip_prefix_text(prefix).text);
+    if (route->distance != distance)
+        return error_set(&world->problem, "r%u reaches %s at distance %u, not %u", router,
+                         ip_prefix_text(prefix).text, route->distance, distance);
+    return sum_of(route->nexthops, route->nexthop_count) == nexthop_sum ||
+           error_set(&world->problem, "r%u reaches %s by %u next hops that are not the right ones",
+                     router, ip_prefix_text(prefix).text, route->nexthop_count);
+}
+
 static bool check_route(struct oracle *oracle, uint32_t router, const struct ip_prefix *prefix)
 {
     int level = best_offer(oracle, ISIS_L1, router) < FAR ? ISIS_L1 : ISIS_L2;
-    struct learnt_route right = {.metric = best_offer(oracle, level, router)};
-    if (right.metric == FAR)
+    uint32_t metric = best_offer(oracle, level, router);
+    if (metric == FAR)
         return true;
     struct world *world = oracle->world;
     const struct map *map = &oracle->maps[level];
     uint32_t primary_link = 0;
+    uint64_t sum = 0;
     for (size_t i = map->first_edge[router]; i < map->first_edge[router + 1]; i++) {
         const struct edge *edge = &map->edges[i];
-        if (!leads_there(oracle, level, router, edge, right.metric))
+        if (!leads_there(oracle, level, router, edge, metric))
             continue;
         primary_link = edge->link;
-        right.nexthop_count++;
-        right.nexthop_sum += hash_of(world, edge, prefix->address.family);
+        sum += hash_of(world, edge, prefix->address.family);
     }
-    oracle->expected[router]++;
-    const struct learnt_route *learnt = table_find(&world->routers[router].routes, prefix);
-    if (!learnt)
-        return error_set(&world->problem, "r%u lacks a route to %s", router,
-                         ip_prefix_text(prefix).text);
-    if (learnt->metric != right.metric || learnt->nexthop_sum != right.nexthop_sum)
-        return error_set(&world->problem,
-                         "r%u reaches %s at metric %u by %u next hops, not at %u by the right %u",
-                         router, ip_prefix_text(prefix).text, learnt->metric, learnt->nexthop_count,
-                         right.metric, right.nexthop_count);
-    return check_backups(oracle, level, router, learnt, primary_link);
+    struct route route;
+    if (!has_route(oracle, router, prefix, ISIS_DISTANCE, sum, &route))
+        return false;
+    if (route.metric != metric)
+        return error_set(&world->problem, "r%u reaches %s at metric %u, not %u", router,
+                         ip_prefix_text(prefix).text, route.metric, metric);
+    for (size_t i = 0; i < route.nexthop_count; i++) {
+        struct route_gateway gateway = {route.nexthops[i].ifindex, route.nexthops[i].gateway};
+        if (network_gateway_has_failed(world->network, router, &gateway))
+            return error_set(&world->problem, "r%u still avoids its neighbor %s", router,
+                             ip_address_text(&gateway.address).text);
+    }
+    return check_backups(oracle, level, router, &route, primary_link);
 }
 
-static bool check_prefix(struct oracle *oracle, const struct ip_prefix *prefix,
-                         const struct world_end *owners, size_t owner_count)
+static void offer_prefix(struct oracle *oracle, const struct world_end *owners, size_t owner_count)
 {
     clear_offers(oracle);
     for (int level = ISIS_L1; level < ISIS_LEVELS; level++)
@@ -255,12 +282,85 @@ static bool check_prefix(struct oracle *oracle, const struct ip_prefix *prefix,
             offer(oracle, level, owners[i].router, owners[i].metric);
     for (uint32_t router = 0; router < oracle->count; router++)
         offer(oracle, ISIS_L2, router, best_offer(oracle, ISIS_L1, router));
+}
 
+static bool check_prefix(struct oracle *oracle, const struct ip_prefix *prefix,
+                         const struct world_end *owners, size_t owner_count)
+{
+    offer_prefix(oracle, owners, owner_count);
     for (uint32_t router = 0; router < oracle->count; router++) {
         bool owns = false;
         for (size_t i = 0; i < owner_count; i++)
             owns |= owners[i].router == router;
         if (!owns && !check_route(oracle, router, prefix))
+            return false;
+    }
+    return true;
+}
+
+static bool is_heard(const struct world *world, const struct world_link *link, uint32_t router)
+{
+    const struct world_end *end = link->ends;
+    while (end->router != router)
+        end++;
+    return !end->mute && world->routers[router].running;
+}
+
+/* The sum of the hashes of a static route's next hops, or 0 if it has none. What a recursive one
+ * leads through has been judged already, or if it should be missing will be by the count. */
+static uint64_t resolve(const struct world *world, uint32_t router,
+                        const struct world_static *route)
+{
+    struct route through;
+    if (!world->routers[router].running)
+        return 0;
+    if (route->kind == STATIC_RECURSIVE)
+        return network_route(world->network, router, &route->through, &through)
+                   ? sum_of(through.nexthops, through.nexthop_count)
+                   : 0;
+    const struct world_link *link = &world->links[route->link];
+    bool works =
+        link->carrier && (route->kind != STATIC_WITH_BFD ||
+                          (is_heard(world, link, router) && is_heard(world, link, route->peer)));
+    return works ? world_nexthop_hash(network_ifindex(route->link), &route->gateway) : 0;
+}
+
+static bool has_static(struct oracle *oracle, uint32_t router, const struct world_static *route)
+{
+    oracle->world->statics_judged++;
+    return has_route(oracle, router, &route->prefix, route->kind == STATIC_FLOATING ? 200 : 1,
+                     resolve(oracle->world, router, route), &(struct route){0});
+}
+
+/* A floating route is selected, and so redistributed, only while IS-IS has no way to the owner. */
+static bool check_loopback(struct oracle *oracle, uint32_t owner, enum ip_family family)
+{
+    struct ip_prefix loopback = network_loopback(owner, family);
+    struct world_end owners[2] = {{.router = owner, .metric = WORLD_PASSIVE_METRIC}};
+    for (uint32_t router = 0; router < oracle->count; router++) {
+        const struct world_router *self = &oracle->world->routers[router];
+        const struct world_static *route = &self->statics[0];
+        if (!self->static_count || route->kind != STATIC_FLOATING ||
+            ip_prefix_compare(&route->prefix, &loopback) != 0 ||
+            !resolve(oracle->world, router, route))
+            continue;
+        offer_prefix(oracle, owners, 1);
+        if (best_offer(oracle, ISIS_L1, router) < FAR || best_offer(oracle, ISIS_L2, router) < FAR)
+            break;
+        owners[1].router = router;
+        return has_static(oracle, router, route) && check_prefix(oracle, &loopback, owners, 2);
+    }
+    return check_prefix(oracle, &loopback, owners, 1);
+}
+
+static bool check_statics(struct oracle *oracle, uint32_t router)
+{
+    const struct world_router *self = &oracle->world->routers[router];
+    for (const struct world_static *route = self->statics;
+         route < self->statics + self->static_count; route++) {
+        if (route->kind != STATIC_FLOATING && resolve(oracle->world, router, route) &&
+            !(has_static(oracle, router, route) &&
+              check_prefix(oracle, &route->prefix, &(struct world_end){.router = router}, 1)))
             return false;
     }
     return true;
@@ -295,13 +395,13 @@ static bool check_all(struct oracle *oracle)
     for (enum ip_family family = IP_V4; family < IP_FAMILIES; family++) {
         if (!check_default(oracle, family))
             return false;
-        for (uint32_t router = 0; router < oracle->count; router++) {
-            struct ip_prefix loopback = network_loopback(router, family);
-            struct world_end owner = {.router = router, .metric = WORLD_PASSIVE_METRIC};
-            if (!check_prefix(oracle, &loopback, &owner, 1))
+        for (uint32_t router = 0; router < oracle->count; router++)
+            if (!check_loopback(oracle, router, family))
                 return false;
-        }
     }
+    for (uint32_t router = 0; router < oracle->count; router++)
+        if (!check_statics(oracle, router))
+            return false;
     for (uint32_t number = 0; number < world->link_count; number++) {
         const struct world_link *link = &world->links[number];
         struct ip_prefix address =
@@ -313,9 +413,9 @@ static bool check_all(struct oracle *oracle)
     }
     for (uint32_t router = 0; router < oracle->count; router++)
         if (world->routers[router].running &&
-            world->routers[router].routes.count != oracle->expected[router])
+            network_route_count(world->network, router) != oracle->expected[router])
             return error_set(&world->problem, "r%u has %zu routes instead of %zu", router,
-                             world->routers[router].routes.count, oracle->expected[router]);
+                             network_route_count(world->network, router), oracle->expected[router]);
     return true;
 }
 

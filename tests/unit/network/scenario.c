@@ -2,7 +2,7 @@
 #include "tests/unit/network/world.h"
 
 #define PERCENT 10000 /* in parts per million */
-/* Time for hold timers, damping, restart timers and a LAN's CSNPs to run their course. */
+/* Time for hold timers, dampening, restart timers and a LAN's CSNPs to run their course. */
 #define RECOVERY_LIMIT (150 * SECOND)
 /* Longer than the interval between retransmissions, and than a hold time. */
 #define CALM (13 * SECOND)
@@ -32,20 +32,16 @@ static void start(struct world *world, uint32_t number, bool hitless)
         return;
     NARRATE(world, "r%u %s", number, hitless ? "resumes" : "starts");
     router->running = true;
-    if (hitless) {
-        TABLE_FOREACH(struct learnt_route, route, &router->routes)
-            route->stale = true;
-        network_resume_router(world->network, number);
-    } else {
-        table_clear(&router->routes);
+    if (hitless)
+        network_resume_router(world->network, number, any_time(world, 8 * SECOND));
+    else
         network_start_router(world->network, number);
-    }
 }
 
 static void stop(struct world *world, uint32_t router)
 {
     NARRATE(world, "r%u stops", router);
-    world->routers[router].running = world->routers[router].has_statics = false;
+    world->routers[router].running = false;
     network_stop_router(world->network, router);
 }
 
@@ -88,17 +84,13 @@ static void toggle_overload(struct world *world, uint32_t router)
     network_reconfigure(world->network, router);
 }
 
-/* Enough to fill fragments where LSPs are small, and to leave them to be purged afterwards. */
-static void set_statics(struct world *world, uint32_t router, bool present)
+static void set_blackholes(struct world *world, uint32_t router, bool present)
 {
-    if (!world->routers[router].running || world->routers[router].has_statics == present)
+    if (world->routers[router].has_blackholes == present)
         return;
-    NARRATE(world, "r%u %s static routes", router, present ? "gains" : "loses");
-    world->routers[router].has_statics = present;
-    for (uint8_t i = 0; i < 20; i++) {
-        struct ip_prefix prefix = {{IP_V4, {198, 18, router, i}}, 32};
-        network_set_static(world->network, router, &prefix, present);
-    }
+    NARRATE(world, "r%u %s blackhole routes", router, present ? "gains" : "loses");
+    world->routers[router].has_blackholes = present;
+    statics_configure(world, router);
 }
 
 /* Silences every link between the routers below this number and the rest. */
@@ -128,7 +120,7 @@ static void misbehave(struct world *world)
     } else if (choice < 40) {
         set_mute(world, link, end, !end->mute);
     } else if (choice < 46) {
-        set_statics(world, router, !world->routers[router].has_statics);
+        set_blackholes(world, router, !world->routers[router].has_blackholes);
     } else if (choice < 65) {
         end->metric = 1 + world_pick(world, 4);
         NARRATE(world, "r%u gives link%u metric %u", end->router, link, end->metric);
@@ -158,7 +150,7 @@ static void end_faults(struct world *world)
             set_mute(world, number, &link->ends[i], link->ends[i].mute && world_chance(world, 10));
     }
     for (uint32_t router = 0; router < world->router_count; router++) {
-        set_statics(world, router, false);
+        set_blackholes(world, router, false);
         if (world_chance(world, 75))
             start(world, router, false);
     }

@@ -19,7 +19,7 @@ TEST(every_network_recovers_from_its_faults)
 {
     uint64_t first = test_setting("SPATE_SIM_FIRST", 0),
              count = test_setting("SPATE_SIM_SEEDS", DEFAULT_SEEDS);
-    uint64_t done = 0, failures = 0, routers = 0, frames = 0, alternates = 0, slow = 0;
+    uint64_t done = 0, failures = 0, routers = 0, frames = 0, alternates = 0, statics = 0, slow = 0;
     struct world world = {.verbose = count == 1};
     for (; done < count && failures < MOST_FAILURES; done++) {
         if (!world_run(&world, first + done, 0)) {
@@ -30,11 +30,12 @@ TEST(every_network_recovers_from_its_faults)
         routers += world.router_count;
         frames += world.frames;
         alternates += world.alternates_judged;
+        statics += world.statics_judged;
         slow += world.given_more_time;
     }
-    print_message("%lu seeds, %lu routers, %lu frames, %lu alternates judged, %lu given more time, "
-                  "%lu failures\n",
-                  done, routers, frames, alternates, slow, failures);
+    print_message("%lu seeds, %lu routers, %lu frames, %lu alternates and %lu static routes "
+                  "judged, %lu given more time, %lu failures\n",
+                  done, routers, frames, alternates, statics, slow, failures);
     assert_int_equal(failures, 0);
 }
 

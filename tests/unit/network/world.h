@@ -10,7 +10,7 @@
 #include "shared/config/config.h"
 
 #define WORLD_MAX_ENDS 6
-#define WORLD_BACKUPS_KEPT 4
+#define WORLD_MAX_STATICS 6
 #define WORLD_PASSIVE_METRIC 10
 #define WORLD_HOLD_SECONDS 12
 #define WORLD_RARE_CSNP_SECONDS 600
@@ -25,22 +25,27 @@ struct world_link {
     struct world_end ends[WORLD_MAX_ENDS];
     bool is_lan, carrier, has_bfd;
     bool reordered; /* at any time */
-    bool held;      /* by damping, so far as the scenario knows */
+    bool held;      /* by dampening, so far as the scenario knows */
 };
 
-struct learnt_route {
+struct world_static {
+    enum {
+        STATIC_DIRECT,
+        STATIC_WITH_BFD,
+        STATIC_FLOATING, /* at a distance worse than IS-IS's */
+        STATIC_RECURSIVE
+    } kind;
     struct ip_prefix prefix;
-    bool stale; /* left from before a hitless restart */
-    uint8_t nexthop_count, backup_count;
-    uint32_t metric;
-    uint64_t nexthop_sum;                 /* of world_nexthop_hash() */
-    uint32_t backups[WORLD_BACKUPS_KEPT]; /* the low half of the same hash */
+    struct ip_address gateway;
+    uint32_t link, peer;      /* unless it is recursive */
+    struct ip_prefix through; /* if it is: a loopback, or an earlier static route's prefix */
 };
 
 struct world_router {
-    bool running, overloaded, has_statics;
+    bool running, overloaded, has_blackholes;
     uint8_t levels, area;
-    struct table routes;
+    size_t static_count;
+    struct world_static statics[WORLD_MAX_STATICS];
 };
 
 struct world {
@@ -51,7 +56,7 @@ struct world {
     struct world_link *links;
     uint32_t router_count, link_count;
     uint64_t route_changes; /* that made a difference to forwarding */
-    uint64_t alternates_judged;
+    uint64_t alternates_judged, statics_judged;
     uint64_t frames, trace; /* the trace is a hash of every frame and its time */
     /* Repeated CSNPs between two routers would hide a fault in acknowledgement or retransmission,
      * so some worlds do without. Nothing else repairs a corrupted PSNP, so those have no
@@ -71,6 +76,10 @@ void world_build(struct world *world, uint32_t router_count);
 void world_describe(const struct world *world);
 void world_free(struct world *world);
 uint64_t world_nexthop_hash(uint32_t ifindex, const struct ip_address *gateway);
+
+/* statics.c */
+void statics_choose(struct world *world);
+void statics_configure(struct world *world, uint32_t number);
 
 /* limits.c: two faults that IS-IS itself takes minutes to get over. */
 void limits_start(struct world *world);

@@ -42,18 +42,22 @@ static uint32_t pick(struct world *world, uint32_t bound)
     return (uint32_t)random_below(&world->random, bound);
 }
 
-static void note_route(void *context, uint32_t router, const struct route *route, usec_t now)
+static void read_routes(struct world *world)
 {
-    (void)now;
-    const struct ip_address *address = &route->prefix.address;
-    if (address->family != IP_V6)
-        return;
-    struct world *world = context;
-    struct learnt *learnt =
-        &world->routes[router][route->prefix.length ? address->bytes[15] - 1 : DEFAULT_ROUTE];
-    *learnt = (struct learnt){.metric = route->metric};
-    for (size_t i = 0; i < route->nexthop_count; i++)
-        learnt->neighbors |= 1u << (route->nexthops[i].gateway.bytes[15] - 1);
+    for (uint32_t router = 0; router < ROUTERS; router++) {
+        for (uint32_t to = 0; to <= DEFAULT_ROUTE; to++) {
+            struct ip_prefix prefix = to == DEFAULT_ROUTE
+                                          ? (struct ip_prefix){.address.family = IP_V6}
+                                          : network_loopback(to, IP_V6);
+            struct route route;
+            if (!network_route(world->network, router, &prefix, &route))
+                continue;
+            struct learnt *learnt = &world->routes[router][to];
+            learnt->metric = route.metric;
+            for (size_t i = 0; i < route.nexthop_count; i++)
+                learnt->neighbors |= 1u << (route.nexthops[i].gateway.bytes[15] - 1);
+        }
+    }
 }
 
 /* metrics[end][level], of which only the levels that run count. */
@@ -226,9 +230,9 @@ TEST(the_export_is_the_network_and_gives_its_routes)
     uint64_t untrue = 0;
     for (uint64_t seed = first; seed < first + seeds; seed++) {
         struct world world = {.random.state = seed};
-        world.network = network_create(
-            seed, &(struct network_observer){.context = &world, .route = note_route});
+        world.network = network_create(seed, NULL);
         build(&world);
+        read_routes(&world);
         json_t *document = export_of(network_isis(world.network, 0));
         struct error error;
         struct topology *exported = topology_from_json(document, "export", &error);

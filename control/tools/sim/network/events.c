@@ -1,8 +1,6 @@
 /* The virtual clock, and what links do to the frames on them. */
 #include "control/tools/sim/network/parts.h"
 
-#include <string.h>
-
 #define MILLION 1000000
 
 static bool comes_before(const struct event *a, const struct event *b)
@@ -52,8 +50,7 @@ void events_set_alarm(struct router *router, usec_t time)
     if (time >= router->alarm)
         return;
     router->alarm = time;
-    events_add(router->network,
-               (struct event){.time = time, .router = router->number, .kind = EVENT_TURN});
+    events_add(router->network, (struct event){.time = time, .router = router->number});
 }
 
 static bool happens(struct network *network, uint32_t chance)
@@ -67,25 +64,26 @@ static usec_t arrival_time(struct network *network, const struct network_faults 
            (usec_t)random_below(&network->random, faults->jitter + 1);
 }
 
-static void deliver(struct network *network, enum event_kind kind,
+static void deliver(struct network *network, struct envelope envelope,
                     const struct network_frame *frame, usec_t time)
 {
     struct packet *packet = xmalloc(sizeof(*packet) + frame->length);
-    *packet = (struct packet){frame->link, frame->from, frame->length};
+    *packet = (struct packet){envelope, frame->length};
     memcpy(packet->bytes, frame->bytes, frame->length);
     /* The checksum of UDP turns the corruption of a BFD packet into its loss. */
-    if (kind == EVENT_ISIS && happens(network, network->links[frame->link].faults.corruption)) {
+    if (envelope.kind == EVENT_ISIS &&
+        happens(network, network->links[frame->link].faults.corruption)) {
         uint64_t bit = random_below(&network->random, 8 * frame->length);
         packet->bytes[bit / 8] ^= 1 << bit % 8;
     }
-    events_add(network,
-               (struct event){.time = time, .packet = packet, .router = frame->to, .kind = kind});
+    events_add(network, (struct event){.time = time, .packet = packet, .router = frame->to});
 }
 
-void events_transmit(struct network *network, enum event_kind kind, uint32_t link, uint32_t from,
-                     uint32_t only, const uint8_t *bytes, size_t length)
+void events_transmit(struct network *network, struct envelope envelope, uint32_t only,
+                     const uint8_t *bytes, size_t length)
 {
-    const struct link *medium = &network->links[link];
+    uint32_t link = envelope.link, from = envelope.from;
+    const struct medium *medium = &network->links[link];
     const struct network_faults *faults = &medium->faults;
     bool dead = !medium->carrier || port_of(network, link, from)->mute;
     struct network_frame frame = {
@@ -96,13 +94,13 @@ void events_transmit(struct network *network, enum event_kind kind, uint32_t lin
             continue;
         frame.arrives = arrival_time(network, faults);
         frame.lost = dead || happens(network, faults->loss);
-        if (kind == EVENT_ISIS && network->observer.frame)
+        if (envelope.kind == EVENT_ISIS && network->observer.frame)
             network->observer.frame(network->observer.context, &frame);
         if (frame.lost)
             continue;
-        deliver(network, kind, &frame, frame.arrives);
+        deliver(network, envelope, &frame, frame.arrives);
         if (happens(network, faults->repeat))
-            deliver(network, kind, &frame, arrival_time(network, faults));
+            deliver(network, envelope, &frame, arrival_time(network, faults));
     }
 }
 
@@ -120,11 +118,15 @@ usec_t network_now(const struct network *network)
 static void dispatch(struct network *network, struct event event)
 {
     struct router *router = network->routers[event.router];
-    if (event.kind == EVENT_TURN && event.time == router->alarm) {
+    if (!event.packet && event.time == router->alarm) {
         router->alarm = NEVER;
         events_wake(router);
-    } else if (event.packet && router->isis && network->links[event.packet->link].carrier) {
-        router_receive(router, event.kind, event.packet);
+    } else if (event.packet && router->core &&
+               network->links[event.packet->envelope.link].carrier) {
+        if (event.packet->envelope.kind == EVENT_ISIS)
+            router_receive_frame(router, event.packet);
+        else
+            router_receive_ip(router, event.packet);
     }
     free(event.packet);
 }
@@ -135,7 +137,7 @@ static void give_turns(struct network *network)
 {
     for (size_t i = 0; i < network->ready_count; i++) {
         struct router *router = network->routers[network->ready[i]];
-        if (router->isis && !network->halted)
+        if (router->core && !network->halted)
             router_take_turn(router);
         router->ready = false;
     }
@@ -158,7 +160,7 @@ void network_run_until(struct network *network, usec_t time)
 static bool all_are_flooded(const struct network *network)
 {
     for (size_t i = 0; i < network->router_count; i++)
-        if (network->routers[i]->isis && !isis_is_flooded(network->routers[i]->isis))
+        if (network->routers[i]->core && !core_is_flooded(network->routers[i]->core))
             return false;
     return true;
 }

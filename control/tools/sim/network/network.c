@@ -12,8 +12,9 @@ struct shared_lsp {
     uint8_t *pdu;
 };
 
-uint8_t *network_share_lsp(struct network *network, const uint8_t *pdu)
+static uint8_t *share_lsp(void *context, const uint8_t *pdu)
 {
+    struct network *network = context;
     struct wire_reader reader = wire_reader(pdu + LSP_LIFETIME_AT, ISIS_SUMMARY_SIZE);
     struct isis_summary summary = isis_summary_read(&reader);
     size_t length = lsp_length(pdu);
@@ -30,7 +31,14 @@ uint8_t *network_share_lsp(struct network *network, const uint8_t *pdu)
 
 void network_flood_only(struct network *network)
 {
-    network->floods_only = true;
+    network->isis_options.floods_only = true;
+    network->isis_options.share_lsp = share_lsp;
+}
+
+static void note_activity(void *context)
+{
+    struct network *network = context;
+    network->last_activity = network->now;
 }
 
 struct network *network_create(uint64_t seed, const struct network_observer *observer)
@@ -38,6 +46,8 @@ struct network *network_create(uint64_t seed, const struct network_observer *obs
     struct network *network = xcalloc(1, sizeof(*network));
     network->random.state = seed;
     network->shared_lsps = TABLE_OF(struct shared_lsp, key);
+    network->isis_options =
+        (struct isis_options){.neighbor_changed = note_activity, .context = network};
     if (observer)
         network->observer = *observer;
     return network;
@@ -134,26 +144,26 @@ static uint32_t add_link(struct network *network, const struct network_end *ends
                          bool point_to_point)
 {
     uint32_t number = network->link_count;
-    struct link link = {.ports = xcalloc(count, sizeof(*link.ports)),
-                        .port_count = count,
-                        .faults.delay = MILLISECOND,
-                        .carrier = true};
+    struct medium link = {.ports = xcalloc(count, sizeof(*link.ports)),
+                          .port_count = count,
+                          .faults.delay = MILLISECOND,
+                          .carrier = true};
     char name[CONFIG_INTERFACE_SIZE];
-    snprintf(name, sizeof(name), "link%u", number);
+    snprintf(name, sizeof(name), "eth%u", number);
     for (size_t i = 0; i < count; i++) {
         struct router *router = network->routers[ends[i].router];
         link.ports[i].router = router->number;
         link.ports[i].interface = router->config->interface_count;
         struct config_circuit *circuit = add_circuit(router->config, name);
         circuit->point_to_point = point_to_point;
-        circuit->hello_padding = !network->floods_only;
+        circuit->hello_padding = !network->isis_options.floods_only;
         APPEND(router->links, router->link_count, router->link_capacity, number);
     }
     APPEND(network->links, network->link_count, network->link_capacity, link);
     for (size_t i = 0; i < count; i++) {
         struct router *router = network->routers[ends[i].router];
         network_set_metric(network, number, router->number, ends[i].metric);
-        if (router->isis)
+        if (router->core)
             router_update_interface(router, number);
     }
     return number;
@@ -176,14 +186,14 @@ void network_set_faults(struct network *network, uint32_t link, struct network_f
 
 void network_set_carrier(struct network *network, uint32_t link, bool up)
 {
-    struct link *medium = &network->links[link];
+    struct medium *medium = &network->links[link];
     if (medium->carrier == up)
         return;
     medium->carrier = up;
     for (size_t i = 0; i < medium->port_count; i++) {
         struct router *router = network->routers[medium->ports[i].router];
-        if (router->isis)
-            (up ? router_update_interface : router_note_loss)(router, link);
+        if (router->core)
+            router_update_interface(router, link);
     }
 }
 
@@ -209,5 +219,6 @@ struct config *network_config(struct network *network, uint32_t router)
 
 const struct isis *network_isis(const struct network *network, uint32_t router)
 {
-    return network->routers[router]->isis;
+    const struct core *core = network->routers[router]->core;
+    return core ? isis_of(core) : NULL;
 }

@@ -1,5 +1,5 @@
-/* Many routers in one process: the real protocol code, on a virtual clock and on links that can be
- * made to misbehave. The same seed and calls give the same run. One thread owns a network.
+/* Many routers in one process: the daemon's router core, on a virtual clock and on links that can
+ * be made to misbehave. The same seed and calls give the same run. One thread owns a network.
  *
  * Add routers and links, then start the routers. Both are numbered from 0 as they are added.
  * Router N has system ID N + 1 and one IPv4 and one IPv6 loopback address. */
@@ -33,10 +33,9 @@ struct network_observer {
     void (*frame)(void *context, const struct network_frame *frame);
     /* After a router has been given an LSP, whether or not it took it. Its database may be read. */
     void (*lsp_arrived)(void *context, uint32_t router, const uint8_t *pdu);
-    /* A next hop's ifindex is network_ifindex() of its link. */
-    void (*route)(void *context, uint32_t router, const struct route *route, usec_t now);
-    /* Once after each start: the router has given every route, so older ones are stale. */
-    void (*synchronized)(void *context, uint32_t router);
+    /* Packets take another way: those of this prefix, or with NULL those of every route that names
+     * some next-hop object. */
+    void (*forwarding_changed)(void *context, uint32_t router, const struct ip_prefix *prefix);
 };
 
 struct network_end {
@@ -71,20 +70,31 @@ void network_set_metric(struct network *network, uint32_t link, uint32_t router,
 void network_start_router(struct network *network, uint32_t number);
 /* A crash: it says nothing, and its links keep their carrier. */
 void network_stop_router(struct network *network, uint32_t number);
-/* Starts as after a hitless restart, from the state that it had when it stopped. */
-void network_resume_router(struct network *network, uint32_t number);
+/* Starts as after a hitless restart, from the state that it last saved and with the routes that it
+ * left. Reading those takes `reading_time`, as it does beside a full table. */
+void network_resume_router(struct network *network, uint32_t number, usec_t reading_time);
 
 /* Changes to a running router's configuration take effect at network_reconfigure(). Its first
- * interface is the loopback, and the rest follow in the order of its links. BFD and flap damping
+ * interface is the loopback, and the rest follow in the order of its links. BFD and dampening
  * run as it says. */
 struct config *network_config(struct network *network, uint32_t router);
 void network_reconfigure(struct network *network, uint32_t number);
 /* Frees the interfaces of that configuration, of which a running router has its own copy. It must
  * only flood, and neither it nor its links may change again. */
 void network_drop_interfaces(struct network *network, uint32_t number);
-/* Gives a running router a static route to redistribute, until it stops. */
-void network_set_static(struct network *network, uint32_t number, const struct ip_prefix *prefix,
-                        bool present);
+/* Replaces a router's static routes by those of these "ip route" and "ipv6 route" lines. Link N's
+ * interface is named ethN. As config_parse(), it writes what is wrong to `errors`. */
+bool network_set_routes(struct network *network, uint32_t number, const char *lines, FILE *errors);
+
+/* The route that a running router forwards a prefix by, resolved; it has none for its own subnets.
+ * A path's ifindex is network_ifindex() of its link. Good until the network runs. */
+bool network_route(const struct network *network, uint32_t number, const struct ip_prefix *prefix,
+                   struct route *route);
+/* Of such prefixes. */
+size_t network_route_count(const struct network *network, uint32_t number);
+/* Whether the router has asked that traffic avoid the gateway (PIC). */
+bool network_gateway_has_failed(const struct network *network, uint32_t number,
+                                const struct route_gateway *gateway);
 /* NULL while the router is stopped. */
 const struct isis *network_isis(const struct network *network, uint32_t router);
 

@@ -1,12 +1,14 @@
 /* The parts of a simulated network. Private to this folder. */
 #pragma once
 
-#include "control/daemon/damping.h"
-#include "control/router/bfd/bfd.h"
+#include "control/router/isis/client/client.h"
+#include "control/tools/sim/network/forwarding.h"
 #include "control/tools/sim/network/network.h"
 #include "shared/base/memory.h"
 #include "shared/base/random.h"
 #include "shared/base/table.h"
+
+#include <string.h>
 
 #define LOOPBACK_IFINDEX 1
 
@@ -15,26 +17,17 @@ struct port {
     uint32_t router;
     uint32_t interface; /* its place in the router's configuration */
     bool mute;
-    bool held; /* by flap damping */
-    struct damping damping;
 };
 
-struct link {
+struct medium {
     struct port *ports;
     size_t port_count;
     struct network_faults faults;
     bool carrier;
 };
 
-/* A neighbor that BFD watches. */
-struct watch {
-    struct bfd_peer peer;
-    isis_id system;
-    bool failed;  /* and IS-IS has yet to be told */
-    bool came_up; /* the same */
-};
-
-struct saved_bytes {
+struct saved_file {
+    const char *name;
     uint8_t *bytes;
     size_t size;
 };
@@ -45,35 +38,42 @@ struct router {
     struct config *config;
     uint32_t *links;
     size_t link_count, link_capacity;
-    struct isis *isis; /* NULL while stopped, and so is bfd */
+    struct core *core; /* NULL while stopped, and so is bfd */
     struct bfd *bfd;
-    struct watch *watches;
-    size_t watch_count, watch_capacity;
-    struct saved_bytes saved_isis, saved_bfd;
-    bool ready;        /* it has a turn coming before the clock moves on */
-    usec_t alarm;      /* the time of its queued turn, which may be sooner than it needs */
-    usec_t isis_due;   /* so that a turn for BFD alone is cheap */
-    usec_t release_at; /* when damping next lets a link go */
+    struct forwarding *forwarding;
+    struct saved_file *files;
+    size_t file_count, file_capacity;
+    bool ready; /* it has a turn coming before the clock moves on */
+    bool has_bfd_events;
+    usec_t alarm;         /* the time of its queued turn, which may be sooner than it needs */
+    usec_t core_due;      /* so that a turn for BFD alone is cheap */
+    usec_t table_read_at; /* when the host's routes will be complete, or NEVER once they are */
 };
 
 enum event_kind {
-    EVENT_TURN,
     EVENT_ISIS,
-    EVENT_BFD
+    EVENT_BFD,
+    EVENT_ECHO_REQUEST,
+    EVENT_ECHO_REPLY
+};
+
+struct envelope {
+    uint8_t kind;   /* enum event_kind */
+    uint8_t family; /* of all but IS-IS */
+    uint32_t link, from;
 };
 
 struct packet {
-    uint32_t link, from;
-    size_t length;
+    struct envelope envelope;
+    uint32_t length;
     uint8_t bytes[];
 };
 
 struct event {
     usec_t time;
-    uint64_t order; /* among events of one time */
-    struct packet *packet;
+    uint64_t order;        /* among events of one time */
+    struct packet *packet; /* NULL for a turn */
     uint32_t router;
-    enum event_kind kind;
 };
 
 struct network {
@@ -82,16 +82,22 @@ struct network {
     usec_t now, last_activity;
     struct router **routers;
     size_t router_count, router_capacity;
-    struct link *links;
+    struct medium *links;
     size_t link_count, link_capacity;
     struct event *events; /* a binary heap */
     size_t event_count, event_capacity;
     uint64_t next_order;
     uint32_t *ready;
     size_t ready_count, ready_capacity;
-    bool floods_only, halted;
+    bool halted;
+    struct isis_options isis_options;
     struct table shared_lsps;
 };
+
+static inline uint32_t link_of(uint32_t ifindex)
+{
+    return ifindex - network_ifindex(0);
+}
 
 /* events.c */
 
@@ -100,18 +106,21 @@ void events_wake(struct router *router);
 /* Gives it one at this time or sooner. */
 void events_set_alarm(struct router *router, usec_t time);
 /* Sends to the others on a link: to all of them, or to `only` unless that is NETWORK_NO_ROUTER. */
-void events_transmit(struct network *network, enum event_kind kind, uint32_t link, uint32_t from,
-                     uint32_t only, const uint8_t *bytes, size_t length);
+void events_transmit(struct network *network, struct envelope envelope, uint32_t only,
+                     const uint8_t *bytes, size_t length);
 
 /* network.c */
 
-uint8_t *network_share_lsp(struct network *network, const uint8_t *pdu);
 struct port *port_of(const struct network *network, uint32_t link, uint32_t router);
 
-/* router.c: what the daemon does around the protocols. All but the last need a running router. */
+/* bfd.c */
 
-void router_receive(struct router *router, enum event_kind kind, const struct packet *packet);
+struct bfd_transport router_start_bfd(struct router *router);
+void router_receive_ip(struct router *router, const struct packet *packet);
+
+/* router.c. All but the last need a running router. */
+
+void router_receive_frame(struct router *router, const struct packet *packet);
 void router_take_turn(struct router *router);
 void router_update_interface(struct router *router, uint32_t link);
-void router_note_loss(struct router *router, uint32_t link);
 void router_free(struct router *router);

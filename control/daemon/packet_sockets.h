@@ -9,23 +9,23 @@
 #include <stdint.h>
 
 struct event_base;
-struct isis_sockets;
+struct packet_sockets;
 
-struct isis_sockets_callbacks {
+struct packet_sockets_callbacks {
     void *context;
     void (*frame)(void *context, uint32_t ifindex, const uint8_t *frame, size_t length);
     void (*batch_done)(void *context);
 };
 
-struct isis_sockets *isis_sockets_open(struct event_base *base,
-                                       const struct isis_sockets_callbacks *callbacks,
-                                       struct error *error);
-void isis_sockets_close(struct isis_sockets *sockets);
+struct packet_sockets *packet_sockets_open(struct event_base *base,
+                                           const struct packet_sockets_callbacks *callbacks,
+                                           struct error *error);
+void packet_sockets_close(struct packet_sockets *sockets);
 
 /* Joins the IS-IS multicast groups, for as long as the interface exists. Logs a failure. */
-bool isis_sockets_join(struct isis_sockets *sockets, uint32_t ifindex, const char *name);
+bool packet_sockets_join(struct packet_sockets *sockets, uint32_t ifindex, const char *name);
 /* A frame that cannot be sent at once is dropped; the protocol sends it again. */
-void isis_sockets_send(struct isis_sockets *sockets, uint32_t ifindex, const uint8_t *frame,
-                       size_t length);
+void packet_sockets_send(struct packet_sockets *sockets, uint32_t ifindex, const uint8_t *frame,
+                         size_t length);
 /* Hands over the hellos that are waiting, so that no hold timer runs out with one unread. */
-void isis_sockets_read_hellos(struct isis_sockets *sockets);
+void packet_sockets_read_hellos(struct packet_sockets *sockets);

@@ -1,6 +1,6 @@
-#include "control/router/bfd/ping.h"
+#include "control/linux/bfd/ping.h"
 
-#include "control/router/bfd/udp.h"
+#include "control/linux/bfd/udp.h"
 #include "shared/base/wire.h"
 
 #include <netinet/icmp6.h>

@@ -1,10 +1,10 @@
-#include "control/router/bfd/runner.h"
+#include "control/linux/bfd/runner.h"
 
-#include "control/router/bfd/ping.h"
-#include "control/router/bfd/udp.h"
+#include "control/linux/bfd/ping.h"
+#include "control/linux/bfd/udp.h"
+#include "control/linux/netlink/sysctl.h"
 #include "shared/base/log.h"
 #include "shared/base/memory.h"
-#include "shared/base/rundir.h"
 #include "shared/base/table.h"
 #include "shared/base/thread.h"
 
@@ -29,7 +29,7 @@
 struct sender {
     struct bfd_peer peer;
     int socket;
-    struct ip_address announced; /* our address in hellos */
+    struct ip_address announced; /* our address, as the clients give it */
     struct ip_address source;    /* that, or the one at which the peer has addressed us */
 };
 
@@ -42,12 +42,11 @@ struct runner_thread {
 };
 
 struct bfd_runner {
-    const char *run_dir;
-    bfd_news_handler *handler;
+    void (*handler)(void *context);
     void *context;
     struct log_limit log_limit;
-    struct event *news_event;
-    int news_signal;
+    struct event *events_waiting;
+    int events_signal;
     struct runner_thread threads[THREADS];
     unsigned thread_count;
     bool cannot_listen[IP_FAMILIES];
@@ -57,7 +56,6 @@ struct bfd_runner {
     int listeners[IP_FAMILIES];
     int pingers[IP_FAMILIES];
     struct table senders;
-    struct table news;
     bool stopping;
 };
 
@@ -80,23 +78,10 @@ static void send_ping(void *context, const struct bfd_peer *peer, uint64_t token
         bfd_ping_send(*pinger, peer, token);
 }
 
-static void note_verdict(void *context, const struct bfd_peer *peer)
+static void signal_events(void *context)
 {
-    struct bfd_runner *runner = context;
-    table_insert(&runner->news, peer, NULL);
-    eventfd_write(runner->news_signal, 1);
-}
-
-static void note_change(void *context, const struct bfd_peer *peer, bool up, bool failed)
-{
-    struct bfd_runner *runner = context;
-    struct bfd_news *news = table_insert(&runner->news, peer, NULL);
-    news->moved = true;
-    news->up = up;
-    news->failed |= failed;
-    if (failed)
-        news->independent = bfd_is_independent(runner->bfd, peer);
-    eventfd_write(runner->news_signal, 1);
+    const struct bfd_runner *runner = context;
+    eventfd_write(runner->events_signal, 1);
 }
 
 /* Returns whether more may be waiting. */
@@ -142,8 +127,10 @@ static void wait_until(usec_t deadline, struct pollfd *sources, size_t count)
 static void wake_threads_by(struct bfd_runner *runner, usec_t deadline)
 {
     for (unsigned i = 0; i < runner->thread_count; i++) {
-        if (runner->threads[i].wakes > deadline)
+        if (runner->threads[i].wakes > deadline) {
+            runner->threads[i].wakes = deadline;
             eventfd_write(runner->threads[i].signal, 1);
+        }
     }
 }
 
@@ -184,63 +171,29 @@ static void *run_thread(void *argument)
     return NULL;
 }
 
-static void save(struct bfd_runner *runner, const char *name,
-                 uint8_t *(*encode)(const struct bfd *bfd, size_t *size))
-{
-    size_t size;
-    struct error error;
-    pthread_mutex_lock(&runner->lock);
-    uint8_t *state = encode(runner->bfd, &size);
-    pthread_mutex_unlock(&runner->lock);
-    if (!rundir_rewrite(runner->run_dir, name, state, size, &error))
-        log_limited(&runner->log_limit, clock_now(), LOG_LEVEL_WARNING, "%s", error.text);
-    free(state);
-}
-
-static void deliver_news(evutil_socket_t signal, short what, void *argument)
+static void on_events_signal(evutil_socket_t signal, short what, void *argument)
 {
     (void)what;
-    struct bfd_runner *runner = argument;
+    const struct bfd_runner *runner = argument;
     eventfd_read(signal, &(eventfd_t){0});
-    pthread_mutex_lock(&runner->lock);
-    struct table all = runner->news;
-    runner->news = TABLE_OF(struct bfd_news, peer);
-    pthread_mutex_unlock(&runner->lock);
-
-    runner->handler(runner->context, (const struct bfd_news *)all.entries, all.count);
-    TABLE_FOREACH(const struct bfd_news, news, &all) {
-        if (!news->moved)
-            continue;
-        log_limited(&runner->log_limit, clock_now(),
-                    news->failed ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO,
-                    "The BFD session with %s %s.", ip_address_text(&news->peer.address).text,
-                    news->failed ? "has failed"
-                    : news->up   ? "is up"
-                                 : "was shut down");
-    }
-    table_clear(&all);
-    save(runner, BFD_STATE_FILE, bfd_save);
-    save(runner, BFD_FAILURES_FILE, bfd_save_failures);
+    runner->handler(runner->context);
 }
 
-struct bfd_runner *bfd_runner_create(struct event_base *base, const char *run_dir,
-                                     bfd_news_handler *handler, void *context)
+struct bfd_runner *bfd_runner_create(struct event_base *base, void (*handler)(void *context),
+                                     void *context)
 {
     struct bfd_runner *runner = xmalloc(sizeof(*runner));
-    *runner = (struct bfd_runner){.run_dir = run_dir,
-                                  .handler = handler,
+    *runner = (struct bfd_runner){.handler = handler,
                                   .context = context,
-                                  .news_signal = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+                                  .events_signal = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
                                   .listeners = {-1, -1},
                                   .pingers = {-1, -1},
-                                  .senders = TABLE_OF(struct sender, peer),
-                                  .news = TABLE_OF(struct bfd_news, peer)};
-    runner->bfd =
-        bfd_create(&(struct bfd_callbacks){runner, send_packet, note_change}, arc4random());
-    bfd_follow_paths(runner->bfd, &(struct bfd_path_callbacks){note_verdict, send_ping});
-    runner->news_event =
-        event_new(base, runner->news_signal, EV_READ | EV_PERSIST, deliver_news, runner);
-    event_add(runner->news_event, NULL);
+                                  .senders = TABLE_OF(struct sender, peer)};
+    runner->bfd = bfd_create(&(struct bfd_callbacks){runner, send_packet, send_ping, signal_events},
+                             arc4random());
+    runner->events_waiting =
+        event_new(base, runner->events_signal, EV_READ | EV_PERSIST, on_events_signal, runner);
+    event_add(runner->events_waiting, NULL);
 
     pthread_mutexattr_t attributes;
     pthread_mutexattr_init(&attributes);
@@ -248,14 +201,6 @@ struct bfd_runner *bfd_runner_create(struct event_base *base, const char *run_di
     pthread_mutex_init(&runner->lock, &attributes);
     pthread_mutexattr_destroy(&attributes);
     return runner;
-}
-
-void bfd_runner_end_sessions(struct bfd_runner *runner)
-{
-    TABLE_FOREACH(const struct sender, sender, &runner->senders)
-        bfd_runner_forget(runner, &sender->peer);
-    unlink(rundir_path(runner->run_dir, BFD_STATE_FILE).text);
-    unlink(rundir_path(runner->run_dir, BFD_FAILURES_FILE).text);
 }
 
 void bfd_runner_destroy(struct bfd_runner *runner)
@@ -277,28 +222,27 @@ void bfd_runner_destroy(struct bfd_runner *runner)
         if (runner->pingers[family] >= 0)
             close(runner->pingers[family]);
     }
-    event_free(runner->news_event);
-    close(runner->news_signal);
+    event_free(runner->events_waiting);
+    close(runner->events_signal);
     table_clear(&runner->senders);
-    table_clear(&runner->news);
     bfd_destroy(runner->bfd);
     pthread_mutex_destroy(&runner->lock);
     free(runner);
 }
 
 /* Gives how many threads are to run. */
-static unsigned deal_cpus(struct bfd_runner *runner)
+static unsigned divide_cpus(struct bfd_runner *runner)
 {
     cpu_set_t allowed = {0};
     sched_getaffinity(0, sizeof(allowed), &allowed);
-    unsigned dealt = 0;
+    unsigned count = 0;
     for (int cpu = 0; cpu < CPU_SETSIZE; cpu++) {
         if (CPU_ISSET(cpu, &allowed)) {
-            cpu_set_t *hand = &runner->threads[dealt++ % THREADS].cpus;
-            CPU_SET(cpu, hand);
+            cpu_set_t *share = &runner->threads[count++ % THREADS].cpus;
+            CPU_SET(cpu, share);
         }
     }
-    return dealt == 1 ? 1 : THREADS;
+    return count == 1 ? 1 : THREADS;
 }
 
 static int start_thread(struct bfd_runner *runner)
@@ -321,7 +265,7 @@ static bool start_threads(struct bfd_runner *runner, struct error *error)
     if (runner->thread_count)
         return true;
     int failure = 0;
-    for (unsigned left = deal_cpus(runner); left && !failure; left--)
+    for (unsigned left = divide_cpus(runner); left && !failure; left--)
         failure = start_thread(runner);
     return runner->thread_count ||
            error_set(error, "BFD cannot start its thread: %s.", strerror(failure));
@@ -331,8 +275,10 @@ static bool open_sockets(struct bfd_runner *runner, const struct bfd_peer *peer,
                          struct error *error)
 {
     int *listener = &runner->listeners[peer->address.family];
-    if (*listener < 0)
+    if (*listener < 0) {
         *listener = bfd_udp_listen(peer->address.family, error);
+        wake_threads_by(runner, 0); /* to poll it */
+    }
     runner->cannot_listen[peer->address.family] = *listener < 0;
     if (*listener < 0)
         return false;
@@ -344,14 +290,29 @@ static bool open_sockets(struct bfd_runner *runner, const struct bfd_peer *peer,
     return socket >= 0;
 }
 
-bool bfd_runner_can_listen(const struct bfd_runner *runner, enum ip_family family)
+static struct bfd *lock(void *context)
 {
-    return !runner->cannot_listen[family];
+    struct bfd_runner *runner = context;
+    pthread_mutex_lock(&runner->lock);
+    return runner->bfd;
 }
 
-bool bfd_runner_watch(struct bfd_runner *runner, const struct bfd_peer *peer,
-                      const struct ip_address *source, const struct bfd_settings *settings)
+static void unlock(void *context)
 {
+    struct bfd_runner *runner = context;
+    struct error error;
+    usec_t deadline = bfd_deadline(runner->bfd);
+    /* A restored failure is pinged, though it has no session. */
+    bool runs = deadline == NEVER || start_threads(runner, &error);
+    wake_threads_by(runner, deadline);
+    pthread_mutex_unlock(&runner->lock);
+    if (!runs)
+        log_limited(&runner->log_limit, clock_now(), LOG_LEVEL_ERROR, "%s", error.text);
+}
+
+static bool open_peer(void *context, const struct bfd_peer *peer, const struct ip_address *source)
+{
+    struct bfd_runner *runner = context;
     struct error error;
     pthread_mutex_lock(&runner->lock);
     bool ready = start_threads(runner, &error) && open_sockets(runner, peer, &error);
@@ -359,106 +320,56 @@ bool bfd_runner_watch(struct bfd_runner *runner, const struct bfd_peer *peer,
         struct sender *sender = table_find(&runner->senders, peer);
         if (ip_address_compare(&sender->announced, source) != 0)
             sender->source = sender->announced = *source;
-        bfd_watch(runner->bfd, peer, settings, clock_now());
     }
-    wake_threads_by(runner, 0);
     pthread_mutex_unlock(&runner->lock);
     if (!ready)
         log_limited(&runner->log_limit, clock_now(), LOG_LEVEL_ERROR, "%s", error.text);
     return ready;
 }
 
-void bfd_runner_forget(struct bfd_runner *runner, const struct bfd_peer *peer)
+static void close_peer(void *context, const struct bfd_peer *peer)
 {
+    struct bfd_runner *runner = context;
     pthread_mutex_lock(&runner->lock);
-    const struct sender *sender = table_find(&runner->senders, peer);
-    if (sender) {
-        bfd_forget(runner->bfd, peer, clock_now());
-        close(sender->socket);
-        table_remove(&runner->news, peer);
-        /* A failure that is remembered must be saved, and pinged. */
-        if (bfd_path_state(runner->bfd, peer, clock_now()) != BFD_PATH_UNKNOWN) {
-            note_verdict(runner, peer);
-            wake_threads_by(runner, 0);
-        }
-        table_remove(&runner->senders, peer);
-    }
+    int socket = ((const struct sender *)table_find(&runner->senders, peer))->socket;
+    table_remove(&runner->senders, peer);
     pthread_mutex_unlock(&runner->lock);
+    close(socket);
 }
 
-void bfd_runner_fail(struct bfd_runner *runner, const struct bfd_peer *peer)
+static struct ip_address source_for(void *context, const struct bfd_peer *peer)
 {
+    struct bfd_runner *runner = context;
     pthread_mutex_lock(&runner->lock);
-    bfd_fail(runner->bfd, peer, clock_now());
+    struct ip_address source = ((const struct sender *)table_find(&runner->senders, peer))->source;
     pthread_mutex_unlock(&runner->lock);
+    return source;
 }
 
-enum bfd_path_state bfd_runner_verdict(struct bfd_runner *runner, const struct bfd_peer *peer)
+static bool can_listen(void *context, enum ip_family family)
 {
-    pthread_mutex_lock(&runner->lock);
-    enum bfd_path_state verdict = bfd_path_state(runner->bfd, peer, clock_now());
-    pthread_mutex_unlock(&runner->lock);
-    return verdict;
+    const struct bfd_runner *runner = context;
+    return !runner->cannot_listen[family];
 }
 
-void bfd_runner_forgive_link(struct bfd_runner *runner, uint32_t ifindex)
+static enum rp_filter rp_filter_of(void *context, const struct interface *interface)
 {
-    pthread_mutex_lock(&runner->lock);
-    bfd_forgive_link(runner->bfd, ifindex);
-    pthread_mutex_unlock(&runner->lock);
+    (void)context;
+    char name[sizeof("ipv4/conf//rp_filter") + IF_NAMESIZE];
+    snprintf(name, sizeof(name), "ipv4/conf/%s/rp_filter", interface->name);
+    int own = sysctl_get(name, RP_FILTER_OFF);
+    int all = sysctl_get("ipv4/conf/all/rp_filter", RP_FILTER_OFF);
+    return MAX(own, all);
 }
 
-bool bfd_runner_slow_down(struct bfd_runner *runner)
+struct bfd_transport bfd_runner_transport(struct bfd_runner *runner)
 {
-    pthread_mutex_lock(&runner->lock);
-    bool agreed = bfd_slow_down(runner->bfd, clock_now());
-    pthread_mutex_unlock(&runner->lock);
-    return agreed;
-}
-
-bool bfd_runner_restore(struct bfd_runner *runner, const uint8_t *state, size_t size,
-                        struct error *error)
-{
-    pthread_mutex_lock(&runner->lock);
-    bool restored = bfd_restore(runner->bfd, state, size, error);
-    pthread_mutex_unlock(&runner->lock);
-    return restored;
-}
-
-bool bfd_runner_restore_failures(struct bfd_runner *runner, const uint8_t *state, size_t size,
-                                 struct error *error)
-{
-    pthread_mutex_lock(&runner->lock);
-    bool restored = start_threads(runner, error) &&
-                    bfd_restore_failures(runner->bfd, state, size, clock_now(), error);
-    pthread_mutex_unlock(&runner->lock);
-    return restored;
-}
-
-void bfd_runner_end_restore(struct bfd_runner *runner)
-{
-    pthread_mutex_lock(&runner->lock);
-    bfd_end_restore(runner->bfd);
-    pthread_mutex_unlock(&runner->lock);
-}
-
-json_t *bfd_runner_rows(struct bfd_runner *runner, bfd_obstacle_finder *find, const void *context)
-{
-    json_t *rows = json_array();
-    for (size_t position = 0; position < runner->senders.count; position++) {
-        pthread_mutex_lock(&runner->lock);
-        struct bfd_status status = bfd_session_status(runner->bfd, position);
-        struct sender sender = *(struct sender *)table_find(&runner->senders, &status.peer);
-        pthread_mutex_unlock(&runner->lock);
-        json_array_append_new(rows, bfd_show_session(&status, &sender.source, find, context));
-    }
-    return rows;
-}
-
-struct bfd_counters bfd_runner_counters(struct bfd_runner *runner)
-{
-    pthread_mutex_lock(&runner->lock);
-    struct bfd_counters counters = *bfd_counters(runner->bfd);
-    pthread_mutex_unlock(&runner->lock);
-    return counters;
+    return (struct bfd_transport){.context = runner,
+                                  .lock = lock,
+                                  .unlock = unlock,
+                                  .open = open_peer,
+                                  .close = close_peer,
+                                  .source = source_for,
+                                  .can_listen = can_listen,
+                                  .rp_filter = rp_filter_of};
 }

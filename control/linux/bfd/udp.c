@@ -1,4 +1,4 @@
-#include "control/router/bfd/udp.h"
+#include "control/linux/bfd/udp.h"
 
 #include <errno.h>
 #include <linux/pkt_sched.h>

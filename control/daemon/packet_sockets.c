@@ -1,4 +1,4 @@
-#include "control/daemon/isis_sockets.h"
+#include "control/daemon/packet_sockets.h"
 
 #include "control/router/isis/isis.h"
 #include "shared/base/log.h"
@@ -39,14 +39,14 @@ struct batch {
     uint8_t frames[BATCH_FRAMES][LARGEST_FRAME];
 };
 
-struct isis_sockets {
-    struct isis_sockets_callbacks callbacks;
+struct packet_sockets {
+    struct packet_sockets_callbacks callbacks;
     struct event *events[QUEUES][COUNT_OF(framings)];
     struct log_limit log_limit;
     struct batch batches[QUEUES];
 };
 
-static int first_socket(const struct isis_sockets *sockets)
+static int first_socket(const struct packet_sockets *sockets)
 {
     return event_get_fd(sockets->events[0][0]);
 }
@@ -63,14 +63,15 @@ static int read_batch(struct batch *batch, int socket)
     return recvmmsg(socket, batch->messages, BATCH_FRAMES, 0, NULL);
 }
 
-static void deliver_batch(const struct isis_sockets *sockets, const struct batch *batch, int count)
+static void deliver_batch(const struct packet_sockets *sockets, const struct batch *batch,
+                          int count)
 {
     for (int i = 0; i < count; i++)
         sockets->callbacks.frame(sockets->callbacks.context, batch->sources[i].sll_ifindex,
                                  batch->frames[i], batch->messages[i].msg_len);
 }
 
-void isis_sockets_read_hellos(struct isis_sockets *sockets)
+void packet_sockets_read_hellos(struct packet_sockets *sockets)
 {
     /* Enough for a hello from every adjacency that a router may have, and no more. */
     enum {
@@ -89,8 +90,8 @@ void isis_sockets_read_hellos(struct isis_sockets *sockets)
 static void on_hellos(evutil_socket_t socket, short what, void *argument)
 {
     (void)socket, (void)what;
-    struct isis_sockets *sockets = argument;
-    isis_sockets_read_hellos(sockets);
+    struct packet_sockets *sockets = argument;
+    packet_sockets_read_hellos(sockets);
     sockets->callbacks.batch_done(sockets->callbacks.context);
 }
 
@@ -98,10 +99,10 @@ static void on_hellos(evutil_socket_t socket, short what, void *argument)
 static void on_others(evutil_socket_t socket, short what, void *argument)
 {
     (void)what;
-    struct isis_sockets *sockets = argument;
+    struct packet_sockets *sockets = argument;
     struct batch *batch = &sockets->batches[QUEUE_OTHERS];
     int count = read_batch(batch, socket);
-    isis_sockets_read_hellos(sockets);
+    packet_sockets_read_hellos(sockets);
     deliver_batch(sockets, batch, count);
     sockets->callbacks.batch_done(sockets->callbacks.context);
 }
@@ -147,17 +148,17 @@ static int open_socket(enum queue queue, uint16_t framing, struct error *error)
     return descriptor;
 }
 
-struct isis_sockets *isis_sockets_open(struct event_base *base,
-                                       const struct isis_sockets_callbacks *callbacks,
-                                       struct error *error)
+struct packet_sockets *packet_sockets_open(struct event_base *base,
+                                           const struct packet_sockets_callbacks *callbacks,
+                                           struct error *error)
 {
-    struct isis_sockets *sockets = xcalloc(1, sizeof(*sockets));
+    struct packet_sockets *sockets = xcalloc(1, sizeof(*sockets));
     sockets->callbacks = *callbacks;
     for (enum queue queue = 0; queue < QUEUES; queue++) {
         for (size_t framing = 0; framing < COUNT_OF(framings); framing++) {
             int socket = open_socket(queue, framings[framing], error);
             if (socket < 0) {
-                isis_sockets_close(sockets);
+                packet_sockets_close(sockets);
                 return NULL;
             }
             struct event *event = event_new(base, socket, EV_READ | EV_PERSIST,
@@ -169,7 +170,7 @@ struct isis_sockets *isis_sockets_open(struct event_base *base,
     return sockets;
 }
 
-void isis_sockets_close(struct isis_sockets *sockets)
+void packet_sockets_close(struct packet_sockets *sockets)
 {
     for (enum queue queue = 0; queue < QUEUES; queue++) {
         for (size_t framing = 0; framing < COUNT_OF(framings); framing++) {
@@ -184,7 +185,7 @@ void isis_sockets_close(struct isis_sockets *sockets)
     free(sockets);
 }
 
-bool isis_sockets_join(struct isis_sockets *sockets, uint32_t ifindex, const char *name)
+bool packet_sockets_join(struct packet_sockets *sockets, uint32_t ifindex, const char *name)
 {
     static const struct mac_address groups[] = {ISIS_ALL_L1_ROUTERS, ISIS_ALL_L2_ROUTERS,
                                                 ISIS_ALL_ROUTERS};
@@ -202,8 +203,8 @@ bool isis_sockets_join(struct isis_sockets *sockets, uint32_t ifindex, const cha
     return true;
 }
 
-void isis_sockets_send(struct isis_sockets *sockets, uint32_t ifindex, const uint8_t *frame,
-                       size_t length)
+void packet_sockets_send(struct packet_sockets *sockets, uint32_t ifindex, const uint8_t *frame,
+                         size_t length)
 {
     struct sockaddr_ll link = {
         .sll_family = AF_PACKET, .sll_ifindex = (int)ifindex, .sll_protocol = htons(ETH_P_802_2)};

@@ -1,0 +1,1 @@
+unit_tests += {'dampening': {'sources': files('test_dampening.c'), 'dependencies': [core_dep]}}

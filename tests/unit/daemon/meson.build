@@ -1,1 +1,0 @@
-unit_tests += {'damping': {'sources': files('test_damping.c'), 'dependencies': [damping_dep]}}
