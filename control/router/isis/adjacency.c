@@ -88,7 +88,8 @@ static void come_up(struct circuit *circuit, struct adjacency *adjacency)
     adjacency->unproven = adjacency_bfd_status(circuit, adjacency) == ADJACENCY_BFD_UNPROVEN;
     circuit->isis->counters.adjacencies_up++;
     FOREACH_LEVEL(level, adjacency->levels) {
-        circuit->level[level].neighbors_up++;
+        if (circuit->level[level].neighbors_up++ == 0)
+            TAILQ_INSERT_TAIL(&circuit->isis->level[level].circuits_up, circuit, level[level].link);
         flood_synchronize(circuit, level);
     }
 }
@@ -100,8 +101,10 @@ static void go_down(struct circuit *circuit, struct adjacency *adjacency)
     circuit->isis->counters.adjacencies_up--;
     adjacency_withdraw(circuit, adjacency);
     FOREACH_LEVEL(level, adjacency->levels) {
-        if (--circuit->level[level].neighbors_up == 0)
-            flood_close(circuit, level);
+        if (--circuit->level[level].neighbors_up > 0)
+            continue;
+        TAILQ_REMOVE(&circuit->isis->level[level].circuits_up, circuit, level[level].link);
+        flood_close(circuit, level);
     }
 }
 
@@ -134,6 +137,7 @@ void adjacency_set_state(struct circuit *circuit, struct adjacency *adjacency,
 void adjacency_remove(struct circuit *circuit, struct adjacency *adjacency, const char *why)
 {
     adjacency_set_state(circuit, adjacency, ISIS_DOWN, why);
+    circuit_schedule(circuit);
     circuit->changed |= circuit->config->bfd; /* it may have had sessions without being up */
     *adjacency = circuit->adjacencies[--circuit->adjacency_count];
     circuit->isis->adjacency_count--;

@@ -102,8 +102,10 @@ void isis_bfd_changed(struct isis *isis, uint32_t ifindex, usec_t now)
 {
     isis->now = now;
     struct circuit *circuit = circuit_find(isis, ifindex);
-    if (circuit)
-        adjacency_bfd_review(circuit);
+    if (!circuit)
+        return;
+    adjacency_bfd_review(circuit);
+    circuit_schedule(circuit);
 }
 
 void isis_neighbor_failed(struct isis *isis, uint32_t ifindex, isis_id system, usec_t now)

@@ -2,17 +2,90 @@
 
 #include "control/router/isis/hello.h"
 #include "control/router/isis/instance.h"
+#include "shared/base/memory.h"
 
-bool advertise_has_form(const struct isis *isis, enum ip_family family, bool narrow)
+/* One that IS-IS interfaces are attached to. The cheapest of them gives its metric. */
+struct subnet {
+    struct ip_prefix prefix;
+    bool stale;
+    struct min_heap metrics[ISIS_LEVELS];
+};
+
+struct subnet_slot {
+    struct ip_prefix prefix;
+    struct subnet *subnet;
+};
+
+struct attachment {
+    struct subnet *subnet;
+    struct heap_node metrics[ISIS_LEVELS];
+};
+
+/* Only the standard topology has a narrow form, as only IPv4 has. */
+enum link_form {
+    LINK_WIDE,
+    LINK_NARROW,
+    LINK_IPV6,
+    LINK_FORMS
+};
+
+void advertise_init(struct advertised *advertised)
 {
-    if (family == IP_V6)
-        return !narrow;
+    *advertised = (struct advertised){.subnets = TABLE_OF(struct subnet_slot, prefix)};
+}
+
+static void free_subnet(struct subnet *subnet)
+{
+    for (enum isis_level level = 0; level < ISIS_LEVELS; level++)
+        min_heap_free(&subnet->metrics[level]);
+    free(subnet);
+}
+
+void advertise_free(struct advertised *advertised)
+{
+    TABLE_FOREACH(struct subnet_slot, slot, &advertised->subnets)
+        free_subnet(slot->subnet);
+    table_clear(&advertised->subnets);
+    min_heap_free(&advertised->address_sources);
+    free(advertised->stale_subnets);
+}
+
+void advertise_configure(struct isis *isis)
+{
+    for (enum ip_family family = 0; family < IP_FAMILIES; family++) {
+        bool enabled = false;
+        for (size_t i = 0; i < isis->config->interface_count; i++)
+            enabled |= isis->config->interfaces[i].isis.enabled[family];
+        isis->advertised.protocols[family] = enabled;
+    }
+    origination_schedule(isis, isis->levels);
+}
+
+static bool style_has(const struct isis *isis, bool narrow)
+{
     return isis->config->isis.metric_style != (narrow ? CONFIG_METRIC_WIDE : CONFIG_METRIC_NARROW);
 }
 
 uint16_t advertise_topology(const struct isis *isis, enum ip_family family)
 {
     return family == IP_V6 && isis->config->isis.ipv6_topology ? ISIS_MT_IPV6 : ISIS_MT_STANDARD;
+}
+
+void advertise_prefix(struct isis *isis, enum isis_level level, enum entry_kind kind,
+                      struct isis_prefix prefix, bool present)
+{
+    struct fragments *fragments = origination_fragments(isis, level, isis->system);
+    bool ipv6 = prefix.prefix.address.family == IP_V6;
+    prefix.topology = advertise_topology(isis, prefix.prefix.address.family);
+    for (int narrow = 0; narrow <= !ipv6; narrow++) {
+        struct entry_key key = {.kind = kind, .form = (uint8_t)narrow};
+        memcpy(key.identity, &prefix.prefix, sizeof prefix.prefix);
+        prefix.narrow = narrow;
+        if (present && (ipv6 || style_has(isis, narrow))
+                ? fragments_put(fragments, &key, isis_prefix_encode(&prefix))
+                : fragments_drop(fragments, &key))
+            origination_schedule(isis, ISIS_LEVEL_BIT(level));
+    }
 }
 
 static bool is_advertised(const struct circuit *circuit, const struct ip_prefix *address)
@@ -28,47 +101,112 @@ static bool is_subnet_advertised(const struct circuit *circuit, const struct ip_
             circuit->loopback);
 }
 
-void advertise_interfaces_changed(struct isis *isis)
+static void mark_stale(struct advertised *advertised, struct subnet *subnet)
 {
-    isis->advertised.interfaces_changed = true;
-    origination_schedule(isis, isis->levels);
+    if (!subnet->stale) // NOLINTNEXTLINE(bugprone-sizeof-expression)
+        APPEND(advertised->stale_subnets, advertised->stale_count, advertised->stale_capacity,
+               subnet);
+    subnet->stale = true;
 }
 
-/* One of a loopback if there is one, since that does not come and go. */
-static struct ip_address choose_address(const struct isis *isis)
+static void detach_subnets(struct circuit *circuit)
 {
-    struct ip_address chosen = {0};
-    FOREACH_CIRCUIT(circuit, isis) {
-        for (size_t i = 0; i < circuit->address_count; i++) {
-            const struct ip_prefix *address = &circuit->addresses[i];
-            if (address->address.family != IP_V4 || !is_advertised(circuit, address))
-                continue;
-            if (circuit->loopback)
-                return address->address;
-            if (ip_address_is_zero(&chosen))
-                chosen = address->address;
+    struct advertised_interface *own = &circuit->advertised;
+    for (size_t i = 0; i < own->attachment_count; i++) {
+        struct attachment *attachment = &own->attachments[i];
+        for (enum isis_level level = 0; level < ISIS_LEVELS; level++)
+            min_heap_remove(&attachment->subnet->metrics[level], &attachment->metrics[level]);
+        mark_stale(&circuit->isis->advertised, attachment->subnet);
+    }
+    free(own->attachments);
+    own->attachments = NULL;
+    own->attachment_count = 0;
+}
+
+static void attach_subnet(struct circuit *circuit, struct ip_prefix prefix)
+{
+    struct advertised_interface *own = &circuit->advertised;
+    struct subnet_slot *slot = table_insert(&circuit->isis->advertised.subnets, &prefix, NULL);
+    if (!slot->subnet) {
+        slot->subnet = xcalloc(1, sizeof *slot->subnet);
+        slot->subnet->prefix = prefix;
+    }
+    if (!own->attachments)
+        own->attachments = xcalloc(circuit->address_count, sizeof *own->attachments);
+    struct attachment *attachment = &own->attachments[own->attachment_count++];
+    attachment->subnet = slot->subnet;
+    /* RFC 1195 3.2: level 2 also tells of the subnets that run level 1 alone. */
+    FOREACH_LEVEL(level, circuit->levels | ISIS_LEVEL_BIT(ISIS_L2)) {
+        bool runs_level = circuit->levels & ISIS_LEVEL_BIT(level);
+        min_heap_set(&slot->subnet->metrics[level], &attachment->metrics[level],
+                     advertise_metric(circuit, runs_level ? level : ISIS_L1));
+    }
+    mark_stale(&circuit->isis->advertised, slot->subnet);
+}
+
+/* The router's address is a loopback's if there is one, since that does not come and go. */
+static void offer_address(struct circuit *circuit)
+{
+    struct min_heap *sources = &circuit->isis->advertised.address_sources;
+    for (size_t i = 0; i < circuit->address_count; i++) {
+        const struct ip_prefix *address = &circuit->addresses[i];
+        if (address->address.family == IP_V4 && is_advertised(circuit, address)) {
+            circuit->advertised.address = address->address;
+            min_heap_set(sources, &circuit->advertised.address_rank,
+                         circuit->order + (circuit->loopback ? INT64_MIN : 0));
+            return;
         }
     }
-    return chosen;
+    min_heap_remove(sources, &circuit->advertised.address_rank);
+}
+
+void advertise_interface(struct circuit *circuit)
+{
+    detach_subnets(circuit);
+    for (size_t i = 0; i < circuit->address_count; i++)
+        if (is_subnet_advertised(circuit, &circuit->addresses[i]))
+            attach_subnet(circuit, ip_prefix_network(&circuit->addresses[i]));
+    offer_address(circuit);
+    origination_schedule(circuit->isis, circuit->isis->levels);
+}
+
+static void update_subnet(struct isis *isis, struct subnet *subnet)
+{
+    FOREACH_LEVEL(level, isis->levels) {
+        const struct heap_node *least = min_heap_first(&subnet->metrics[level]);
+        struct isis_prefix prefix = {.prefix = subnet->prefix, .metric = least ? least->key : 0};
+        advertise_prefix(isis, level, ENTRY_SUBNET, prefix, least);
+    }
+    bool attached = subnet->metrics[ISIS_L2].count;
+    decision_set_own_prefix(isis->decision, &subnet->prefix, attached, isis->now);
+    subnet->stale = false;
+    if (!attached) {
+        table_remove(&isis->advertised.subnets, &subnet->prefix);
+        free_subnet(subnet);
+    }
+}
+
+static void update_address(struct isis *isis)
+{
+    struct heap_node *best = min_heap_first(&isis->advertised.address_sources);
+    struct ip_address address = {0};
+    if (best)
+        address = CONTAINER_OF(best, struct advertised_interface, address_rank)->address;
+    if (ip_address_compare(&address, &isis->advertised.address) == 0)
+        return;
+    isis->advertised.address = address;
+    FOREACH_CIRCUIT(circuit, isis) {
+        if (circuit->active && !circuit->advertised.address_rank.position) /* it borrows it */
+            hello_trigger(circuit, circuit->levels);
+    }
 }
 
 void advertise_run(struct isis *isis)
 {
-    if (!isis->advertised.interfaces_changed)
-        return;
-    isis->advertised.interfaces_changed = false;
-    struct ip_address address = choose_address(isis);
-    bool moved = ip_address_compare(&address, &isis->advertised.address) != 0;
-    isis->advertised.address = address;
-
-    FOREACH_CIRCUIT(circuit, isis) {
-        if (moved && circuit->active) /* it may have borrowed the address */
-            hello_trigger(circuit, circuit->levels);
-        for (size_t i = 0; i < circuit->address_count; i++)
-            if (is_subnet_advertised(circuit, &circuit->addresses[i]))
-                redistribute_list_subnet(isis, ip_prefix_network(&circuit->addresses[i]));
-    }
-    redistribute_end_subnets(isis);
+    for (size_t i = 0; i < isis->advertised.stale_count; i++)
+        update_subnet(isis, isis->advertised.stale_subnets[i]);
+    isis->advertised.stale_count = 0;
+    update_address(isis);
 }
 
 void advertise_attached(struct isis *isis, uint16_t topology, bool attached)
@@ -150,9 +288,7 @@ void advertise_preface(struct wire_writer *writer, const struct isis *isis, enum
 {
     const struct config *config = isis->config;
     struct isis_traits traits = advertise_areas(isis);
-    for (size_t i = 0; i < config->interface_count; i++)
-        for (enum ip_family family = 0; family < IP_FAMILIES; family++)
-            traits.protocols[family] |= config->interfaces[i].isis.enabled[family];
+    memcpy(traits.protocols, isis->advertised.protocols, sizeof traits.protocols);
     traits.prefers_backbone = level == ISIS_L1 && isis->levels == CONFIG_LEVEL_1_2;
     traits.standard.member = true;
     traits.ipv6 = (struct isis_topology){
@@ -167,93 +303,79 @@ void advertise_preface(struct wire_writer *writer, const struct isis *isis, enum
     advertise_hostname(writer, isis);
 }
 
-static void list_entry(struct fragments *fragments, const struct isis_entry *entry,
-                       const void *identity, size_t size, uint32_t metric)
+static bool set_link(struct fragments *fragments, isis_id identity, enum link_form form,
+                     struct isis_link link, bool present)
 {
-    struct entry_key key = {{entry->type}};
-    memcpy(key.bytes + 1, identity, size);
-    fragments_list(fragments, &key, *entry, metric);
+    struct entry_key key = {.kind = ENTRY_LINK, .form = form};
+    memcpy(key.identity, &identity, sizeof identity);
+    link.narrow = form == LINK_NARROW;
+    link.topology = form == LINK_IPV6 ? ISIS_MT_IPV6 : ISIS_MT_STANDARD;
+    return present ? fragments_put(fragments, &key, isis_link_encode(&link))
+                   : fragments_drop(fragments, &key);
 }
 
 /* Parallel links are listed one by one, so that losing one changes nothing about the others. */
-static void list_link(const struct circuit *circuit, struct fragments *fragments,
-                      struct isis_link link)
+static bool update_link(const struct circuit *circuit, enum isis_level level)
 {
-    const isis_id identity[] = {link.node, circuit->ifindex};
-    /* Only the standard topology has a narrow form, as only IPv4 has. */
-    enum ip_family like = link.topology == ISIS_MT_STANDARD ? IP_V4 : IP_V6;
-    for (int narrow = 0; narrow <= 1; narrow++) {
-        link.narrow = narrow;
-        struct isis_entry entry = isis_link_encode(&link);
-        if (advertise_has_form(circuit->isis, like, narrow))
-            list_entry(fragments, &entry, identity, sizeof identity, link.metric);
-    }
-}
-
-static void list_topologies(const struct circuit *circuit, enum isis_level level,
-                            struct fragments *fragments, isis_id node, bool standard, bool ipv6)
-{
-    uint32_t metric = advertise_metric(circuit, level);
-    if (standard)
-        list_link(circuit, fragments,
-                  (struct isis_link){node, metric, .topology = ISIS_MT_STANDARD});
-    if (ipv6)
-        list_link(circuit, fragments, (struct isis_link){node, metric, .topology = ISIS_MT_IPV6});
-}
-
-static void list_links(const struct circuit *circuit, enum isis_level level,
-                       struct fragments *fragments)
-{
-    if (circuit->level[level].lan) {
+    struct isis *isis = circuit->isis;
+    struct isis_link link = {.node = circuit->level[level].lan};
+    bool standard = false;
+    bool ipv6 = false;
+    if (link.node) {
         struct isis_traits ours = circuit_traits(circuit);
-        list_topologies(circuit, level, fragments, circuit->level[level].lan, ours.standard.member,
-                        ours.ipv6.member);
+        standard = ours.standard.member;
+        ipv6 = ours.ipv6.member;
     } else if (circuit->point_to_point && circuit->adjacency_count &&
                adjacency_is_usable(circuit->adjacencies, level)) {
         struct adjacency_paths paths = adjacency_paths(circuit, &circuit->adjacencies->hello);
-        list_topologies(circuit, level, fragments, circuit->adjacencies->header.source,
-                        paths.standard_topology, paths.ipv6_topology);
+        link.node = circuit->adjacencies->header.source;
+        standard = paths.standard_topology;
+        ipv6 = paths.ipv6_topology;
     }
-}
+    link.metric = advertise_metric(circuit, level);
 
-static void list_subnet(const struct isis *isis, struct fragments *fragments,
-                        const struct ip_prefix *address, uint32_t metric)
-{
-    enum ip_family family = address->address.family;
-    struct isis_prefix prefix = {ip_prefix_network(address), metric,
-                                 .topology = advertise_topology(isis, family)};
-    for (int narrow = 0; narrow <= 1; narrow++) {
-        if (!advertise_has_form(isis, family, narrow))
-            continue;
-        prefix.narrow = narrow;
-        struct isis_entry entry = isis_prefix_encode(&prefix);
-        list_entry(fragments, &entry, &prefix.prefix, sizeof prefix.prefix, metric);
+    struct fragments *fragments = origination_fragments(isis, level, isis->system);
+    bool changed = false;
+    for (enum link_form form = 0; form < LINK_FORMS; form++) {
+        bool present = form == LINK_IPV6 ? ipv6 : standard && style_has(isis, form == LINK_NARROW);
+        changed |= set_link(fragments, circuit->ifindex, form, link, present);
     }
-}
-
-void advertise_router(const struct isis *isis, enum isis_level level, struct fragments *fragments)
-{
-    FOREACH_CIRCUIT(circuit, isis) {
-        bool runs_level = circuit->levels & ISIS_LEVEL_BIT(level);
-        if (runs_level)
-            list_links(circuit, level, fragments);
-        else if (level == ISIS_L1)
-            continue;
-        /* RFC 1195 3.2: level 2 also tells of the subnets that run level 1 alone. */
-        for (size_t i = 0; i < circuit->address_count; i++)
-            if (is_subnet_advertised(circuit, &circuit->addresses[i]))
-                list_subnet(isis, fragments, &circuit->addresses[i],
-                            advertise_metric(circuit, runs_level ? level : ISIS_L1));
-    }
+    return changed;
 }
 
 /* RFC 5120 2.2: one pseudonode LSP, in the standard TLVs, serves every topology. */
-void advertise_lan(const struct circuit *circuit, enum isis_level level,
-                   struct fragments *fragments)
+static bool list_member(const struct isis *isis, struct fragments *fragments, isis_id system)
 {
-    list_link(circuit, fragments, (struct isis_link){.node = circuit->isis->system});
+    struct isis_link link = {.node = system};
+    bool changed = set_link(fragments, system, LINK_WIDE, link, style_has(isis, false));
+    return set_link(fragments, system, LINK_NARROW, link, style_has(isis, true)) || changed;
+}
+
+static bool update_pseudonode(struct circuit *circuit, enum isis_level level)
+{
+    struct isis *isis = circuit->isis;
+    struct circuit_level *state = &circuit->level[level];
+    isis_id former = state->originated;
+    state->originated = state->is_dis ? state->lan : 0;
+    bool changed = former && former != state->originated &&
+                   fragments_drop_stale(origination_fragments(isis, level, former));
+    if (!state->originated)
+        return changed;
+
+    struct fragments *fragments = origination_fragments(isis, level, state->originated);
+    changed |= list_member(isis, fragments, isis->system);
     FOREACH_ADJACENCY(adjacency, circuit) {
         if (adjacency_is_usable(adjacency, level))
-            list_link(circuit, fragments, (struct isis_link){.node = adjacency->header.source});
+            changed |= list_member(isis, fragments, adjacency->header.source);
+    }
+    return fragments_drop_stale(fragments) || changed;
+}
+
+void advertise_links(struct circuit *circuit)
+{
+    FOREACH_LEVEL(level, circuit->levels & circuit->isis->levels) {
+        bool changed = update_link(circuit, level);
+        if (update_pseudonode(circuit, level) || changed)
+            origination_schedule(circuit->isis, ISIS_LEVEL_BIT(level));
     }
 }

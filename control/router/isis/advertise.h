@@ -1,25 +1,47 @@
-/* What our LSPs say of the router itself: its traits, its links and its interfaces' prefixes. */
+/* What our LSPs say of the router itself: its traits, its links and its interfaces' subnets. Each
+ * circuit keeps its own entries up to date, so a change costs the same however many there are. */
 #pragma once
 
-#include "control/router/isis/circuit.h"
 #include "control/router/isis/fragments.h"
+#include "shared/base/min_heap.h"
 
-/* Starts as zero. */
+struct circuit;
+struct isis;
+
 struct advertised {
-    struct ip_address address; /* an IPv4 address that stands for the router, or zero */
+    bool protocols[IP_FAMILIES];
     bool attached, ipv6_attached;
-    bool interfaces_changed;
+    struct ip_address address;       /* an IPv4 address that stands for the router, or zero */
+    struct min_heap address_sources; /* the circuits that have one, best first */
+    struct table subnets;
+    struct subnet **stale_subnets;
+    size_t stale_count, stale_capacity;
 };
 
-void advertise_interfaces_changed(struct isis *isis);
-/* Catches up with that. */
+/* A circuit's part in that. Starts as zero. */
+struct advertised_interface {
+    struct ip_address address;
+    struct heap_node address_rank;
+    struct attachment *attachments;
+    size_t attachment_count;
+};
+
+void advertise_init(struct advertised *advertised);
+void advertise_free(struct advertised *advertised);
+
+void advertise_configure(struct isis *isis);
+/* Takes note of its addresses, state and configuration. */
+void advertise_interface(struct circuit *circuit);
+/* Catches up with those two. A subnet that has only been given again stays where it is. */
 void advertise_run(struct isis *isis);
+/* Its links, and the pseudonode of each level at which we are its DIS. */
+void advertise_links(struct circuit *circuit);
+/* Puts a prefix into the router's LSP in the forms that the metric style calls for, or drops it. */
+void advertise_prefix(struct isis *isis, enum isis_level level, enum entry_kind kind,
+                      struct isis_prefix prefix, bool present);
 void advertise_attached(struct isis *isis, uint16_t topology, bool attached);
 
-/* Whether the metric style calls for the narrow, or the wide, form of a prefix of this family. */
-bool advertise_has_form(const struct isis *isis, enum ip_family family, bool narrow);
 uint16_t advertise_topology(const struct isis *isis, enum ip_family family);
-
 /* Traits with nothing but our areas. */
 struct isis_traits advertise_areas(const struct isis *isis);
 uint32_t advertise_metric(const struct circuit *circuit, enum isis_level level);
@@ -28,8 +50,3 @@ uint8_t advertise_flags(const struct isis *isis, enum isis_level level, bool fir
 /* Cut short, if need be. */
 void advertise_hostname(struct wire_writer *writer, const struct isis *isis);
 void advertise_preface(struct wire_writer *writer, const struct isis *isis, enum isis_level level);
-
-/* These two list entries; the caller ends the round. */
-void advertise_router(const struct isis *isis, enum isis_level level, struct fragments *fragments);
-void advertise_lan(const struct circuit *circuit, enum isis_level level,
-                   struct fragments *fragments);

@@ -16,6 +16,21 @@ struct circuit *circuit_find(const struct isis *isis, uint32_t ifindex)
     return entry ? entry->circuit : NULL;
 }
 
+void circuit_schedule(struct circuit *circuit)
+{
+    if (!circuit->scheduled)
+        TAILQ_INSERT_TAIL(&circuit->isis->work_list, circuit, work_link);
+    circuit->scheduled = true;
+}
+
+void circuit_rest(struct circuit *circuit, usec_t until)
+{
+    if (circuit->scheduled)
+        TAILQ_REMOVE(&circuit->isis->work_list, circuit, work_link);
+    circuit->scheduled = false;
+    min_heap_set(&circuit->isis->circuit_timers, &circuit->timer, until);
+}
+
 size_t circuit_pdu_size(const struct circuit *circuit)
 {
     return (circuit->mtu < UINT16_MAX ? circuit->mtu : UINT16_MAX) - ISIS_LLC_SIZE;
@@ -88,12 +103,17 @@ void circuit_refuse(struct circuit *circuit, const struct isis_pdu *pdu, enum is
 static usec_t expire_refusals(struct circuit *circuit)
 {
     usec_t deadline = NEVER;
+    bool at_the_limit = false;
     for (size_t i = circuit->refusal_count; i-- > 0;) {
-        if (circuit->refusals[i].expires <= circuit->isis->now)
-            circuit->refusals[i] = circuit->refusals[--circuit->refusal_count];
-        else
-            deadline = earlier(deadline, circuit->refusals[i].expires);
+        struct refusal *refusal = &circuit->refusals[i];
+        if (refusal->expires <= circuit->isis->now) {
+            *refusal = circuit->refusals[--circuit->refusal_count];
+        } else {
+            deadline = earlier(deadline, refusal->expires);
+            at_the_limit |= refusal->reason == ISIS_DROP_ADJACENCY_LIMIT;
+        }
     }
+    overload_note_limit(circuit, at_the_limit);
     return deadline;
 }
 
@@ -113,9 +133,12 @@ void circuit_stop(struct circuit *circuit)
         circuit->level[level].is_dis = false;
     }
     circuit->active = false;
-    circuit->requests_restart = false;
-    circuit->pseudonode = 0;
     circuit->refusal_count = 0;
+    min_heap_remove(&circuit->isis->pdu_sizes, &circuit->pdu_size);
+    advertise_links(circuit);
+    dis_release_pseudonode(circuit);
+    overload_note_limit(circuit, false);
+    restart_forget_circuit(circuit);
 }
 
 static void start(struct circuit *circuit)
@@ -124,8 +147,7 @@ static void start(struct circuit *circuit)
         circuit->down_reason = "it is not Ethernet; make it passive, or use an Ethernet tunnel";
     else if (circuit->mtu < SMALLEST_MTU)
         circuit->down_reason = "the MTU is below 256";
-    else if (!circuit->point_to_point &&
-             !(circuit->pseudonode = dis_free_pseudonode(circuit->isis)))
+    else if (!circuit->point_to_point && !dis_allocate_pseudonode(circuit))
         circuit->down_reason = "255 LAN interfaces are in use; make some point-to-point";
     if (circuit->down_reason)
         isis_warn(circuit->isis, "cannot run on %s: %s", circuit->name, circuit->down_reason);
@@ -158,17 +180,20 @@ void circuit_configure(struct circuit *circuit)
     if (!wanted || levels != circuit->levels || config->point_to_point != circuit->point_to_point)
         circuit_stop(circuit);
 
-    if (config || circuit->config)
-        advertise_interfaces_changed(isis);
+    bool advertised = config || circuit->config;
     circuit->config = config;
     circuit->levels = levels;
     circuit->down_reason = NULL;
+    if (advertised)
+        advertise_interface(circuit);
     if (!config)
         return;
     circuit->auth = isis_auth_from(isis->config, &config->password);
     circuit->point_to_point = config->point_to_point;
     if (wanted && !circuit->active)
         start(circuit);
+    if (circuit->active)
+        min_heap_set(&isis->pdu_sizes, &circuit->pdu_size, (int64_t)circuit_pdu_size(circuit));
     adjacency_bfd_update_tlv(circuit);
     circuit->changed = true;
     hello_trigger(circuit, circuit->levels);
@@ -180,6 +205,7 @@ void circuit_free(struct circuit *circuit)
     table_remove(&circuit->isis->circuits_by_ifindex, &circuit->ifindex);
     for (enum isis_level level = 0; level < ISIS_LEVELS; level++)
         flood_close(circuit, level);
+    free(circuit->advertised.attachments);
     free(circuit->addresses);
     free(circuit->adjacencies);
     free(circuit->refusals);
@@ -200,7 +226,7 @@ usec_t circuit_run(struct circuit *circuit)
         adjacency_update_decision(circuit);
         adjacency_announce(circuit);
         adjacency_bfd_review(circuit); /* sessions have just begun or ended */
-        origination_schedule(circuit->isis, circuit->levels);
+        advertise_links(circuit);
         circuit->isis->state_changed = true;
     }
     deadline = earlier(deadline, hello_run(circuit));
@@ -212,6 +238,7 @@ static struct circuit *add_circuit(struct isis *isis, uint32_t ifindex)
     struct circuit *circuit = xcalloc(1, sizeof *circuit);
     circuit->isis = isis;
     circuit->ifindex = ifindex;
+    circuit->order = isis->circuits_added++;
     TAILQ_INSERT_TAIL(&isis->circuits, circuit, link);
     struct circuit_entry *entry = table_insert(&isis->circuits_by_ifindex, &ifindex, NULL);
     entry->circuit = circuit;
@@ -264,7 +291,9 @@ void isis_interface_remove(struct isis *isis, uint32_t ifindex, usec_t now)
     circuit->up = false;
     circuit_stop(circuit);
     if (circuit->config)
-        advertise_interfaces_changed(isis);
+        advertise_interface(circuit);
+    circuit_rest(circuit, NEVER);
+    min_heap_remove(&isis->circuit_timers, &circuit->timer);
     circuit_free(circuit);
 }
 

@@ -2,10 +2,12 @@
  *
  * A circuit owns its adjacencies and its flooding queues. It is active while hellos are exchanged
  * on it, and otherwise has neither. Whatever touches its adjacencies, addresses or settings sets
- * "changed"; circuit_run() then holds the election and tells everyone who depends on them. */
+ * "changed"; circuit_run() then holds the election and tells everyone who depends on them. Whatever
+ * gives it work, or brings a deadline of its forward, must call circuit_schedule(). */
 #pragma once
 
 #include "control/router/isis/adjacency.h"
+#include "control/router/isis/advertise.h"
 #include "control/router/isis/codec/auth.h"
 #include "control/router/isis/flood.h"
 #include "control/router/isis/isis.h"
@@ -26,8 +28,10 @@ struct refusal {
 
 struct circuit_level {
     size_t neighbors_up;
-    isis_id lan; /* the pseudonode, or 0 */
+    TAILQ_ENTRY(circuit) link; /* while there are any */
+    isis_id lan;               /* the pseudonode, or 0 */
     bool is_dis;
+    isis_id originated; /* the pseudonode whose LSP we originate for it, or 0 */
     struct flooding flooding;
 };
 
@@ -39,6 +43,12 @@ struct hello_timer {
 struct circuit {
     TAILQ_ENTRY(circuit) link;
     struct isis *isis;
+    int64_t order; /* in which the interfaces were given */
+
+    bool scheduled;
+    TAILQ_ENTRY(circuit) work_link;
+    struct heap_node timer;
+    usec_t run_due; /* what circuit_run() last gave; the timer also covers flooding */
 
     uint32_t ifindex; /* also the extended circuit ID, since it outlasts a restart */
     char name[CONFIG_INTERFACE_SIZE];
@@ -49,6 +59,8 @@ struct circuit {
     bool not_ethernet;
     struct ip_prefix *addresses;
     size_t address_count;
+    struct heap_node pdu_size; /* while it is active */
+    struct advertised_interface advertised;
 
     const struct config_circuit *config; /* NULL where IS-IS is not enabled */
     struct isis_auth auth;
@@ -63,6 +75,8 @@ struct circuit {
     struct circuit_level level[ISIS_LEVELS];
     struct hello_timer hello[ISIS_LEVELS]; /* a point-to-point circuit uses its lowest level's */
     bool requests_restart;
+    bool learning;     /* since the start, its neighbors or their databases are still to come */
+    bool at_the_limit; /* it has refused a neighbor for want of room */
     struct isis_bfd_enabled bfd; /* what our hellos announce */
     uint8_t bfd_ipv4[4];         /* and their first IPv4 address */
 
@@ -73,6 +87,8 @@ struct circuit {
     struct isis_neighbor *announced; /* what the neighbor callback has been told */
     size_t announced_count, announced_capacity;
 };
+
+TAILQ_HEAD(circuit_list, circuit);
 
 #define FOREACH_ADJACENCY(each, circuit)                  \
     for (struct adjacency *each = (circuit)->adjacencies; \
@@ -88,8 +104,12 @@ struct circuit *circuit_find(const struct isis *isis, uint32_t ifindex);
 void circuit_configure(struct circuit *circuit);
 /* Drops the adjacencies, and tells the neighbors if the link still works. */
 void circuit_stop(struct circuit *circuit);
-/* Tells nobody. */
+/* Tells nobody: either it has stopped and left the work list, or the whole instance is ending. */
 void circuit_free(struct circuit *circuit);
+/* Puts it on the work list of the next isis_run(), or of the one that is under way. */
+void circuit_schedule(struct circuit *circuit);
+/* Takes it off again, until this time. */
+void circuit_rest(struct circuit *circuit, usec_t until);
 usec_t circuit_run(struct circuit *circuit);
 
 unsigned circuit_levels(const struct isis *isis, const struct config_circuit *config);

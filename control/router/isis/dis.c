@@ -3,25 +3,34 @@
 #include "control/router/isis/hello.h"
 #include "control/router/isis/instance.h"
 
-uint8_t dis_free_pseudonode(const struct isis *isis)
+static void assign(struct circuit *circuit, uint8_t pseudonode)
 {
-    bool taken[UINT8_MAX + 1] = {false};
-    FOREACH_CIRCUIT(circuit, isis) {
-        taken[circuit->pseudonode] = true;
-    }
-    for (unsigned number = 1; number <= UINT8_MAX; number++)
-        if (!taken[number])
-            return (uint8_t)number;
-    return 0;
+    circuit->pseudonode = pseudonode;
+    circuit->isis->circuits_by_pseudonode[pseudonode] = circuit;
+}
+
+bool dis_allocate_pseudonode(struct circuit *circuit)
+{
+    for (unsigned number = 1; number <= UINT8_MAX && !circuit->pseudonode; number++)
+        if (!circuit->isis->circuits_by_pseudonode[number])
+            assign(circuit, (uint8_t)number);
+    return circuit->pseudonode;
+}
+
+void dis_release_pseudonode(struct circuit *circuit)
+{
+    circuit->isis->circuits_by_pseudonode[circuit->pseudonode] = NULL;
+    circuit->pseudonode = 0;
 }
 
 void dis_claim_pseudonode(struct circuit *circuit, uint8_t pseudonode)
 {
-    FOREACH_CIRCUIT(other, circuit->isis) {
-        if (other->pseudonode == pseudonode)
-            other->pseudonode = circuit->pseudonode;
-    }
-    circuit->pseudonode = pseudonode;
+    uint8_t former = circuit->pseudonode;
+    dis_release_pseudonode(circuit);
+    struct circuit *holder = circuit->isis->circuits_by_pseudonode[pseudonode];
+    if (holder)
+        assign(holder, former);
+    assign(circuit, pseudonode);
 }
 
 /* The highest priority wins, and then the highest MAC address. */

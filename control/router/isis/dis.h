@@ -4,8 +4,9 @@
 
 #include "control/router/isis/circuit.h"
 
-/* The lowest that no circuit has, or 0. */
-uint8_t dis_free_pseudonode(const struct isis *isis);
+/* The lowest that no circuit has. Is false if all are in use. */
+bool dis_allocate_pseudonode(struct circuit *circuit);
+void dis_release_pseudonode(struct circuit *circuit);
 /* Gives a circuit the number that it had before a restart. */
 void dis_claim_pseudonode(struct circuit *circuit, uint8_t pseudonode);
 

@@ -116,11 +116,12 @@ void flood_correct(struct circuit *circuit, enum isis_level level, const struct 
 void flood_everywhere(struct isis *isis, enum isis_level level, const struct lsp *lsp,
                       const struct circuit *source)
 {
-    FOREACH_CIRCUIT(circuit, isis) {
+    FOREACH_CIRCUIT_UP(circuit, isis, level) {
         if (circuit == source)
             flood_clear_srm(&circuit->level[level].flooding, lsp);
-        else if (circuit->level[level].neighbors_up)
+        else
             flood_set_srm(&circuit->level[level].flooding, lsp);
+        circuit_schedule(circuit);
     }
 }
 

@@ -16,9 +16,8 @@ struct fragment_item {
     TAILQ_ENTRY(fragment_item) link;
     struct own_fragment *fragment; /* NULL while it waits */
     struct isis_entry entry;
-    uint32_t metric;
-    uint32_t listing;
-    bool listed;
+    uint32_t round; /* in which it was last put */
+    bool essential;
 };
 
 struct own_fragment {
@@ -40,23 +39,16 @@ struct hint {
 
 void fragments_init(struct fragments *fragments)
 {
-    *fragments = (struct fragments){.listed = TABLE_OF(struct slot, key),
-                                    .kept = TABLE_OF(struct slot, key),
+    *fragments = (struct fragments){.items = TABLE_OF(struct slot, key),
                                     .hints = TABLE_OF(struct hint, entry)};
     TAILQ_INIT(&fragments->waiting);
 }
 
-static void free_items(struct table *table)
-{
-    TABLE_FOREACH(struct slot, slot, table)
-        free(slot->item);
-    table_clear(table);
-}
-
 void fragments_free(struct fragments *fragments)
 {
-    free_items(&fragments->listed);
-    free_items(&fragments->kept);
+    TABLE_FOREACH(struct slot, slot, &fragments->items)
+        free(slot->item);
+    table_clear(&fragments->items);
     table_clear(&fragments->hints);
     for (size_t i = 0; i < fragments->count; i++)
         free(fragments->by_number[i]);
@@ -111,24 +103,11 @@ static void detach(struct fragments *fragments, struct fragment_item *item)
 
 static void add_to_waiting(struct fragments *fragments, struct fragment_item *item)
 {
-    if (item->listed)
+    if (item->essential)
         TAILQ_INSERT_HEAD(&fragments->waiting, item, link);
     else
         TAILQ_INSERT_TAIL(&fragments->waiting, item, link);
     fragments->waiting_count++;
-}
-
-static struct fragment_item *find_or_add(struct fragments *fragments, struct table *table,
-                                         const struct entry_key *key)
-{
-    struct slot *slot = table_insert(table, key, NULL);
-    if (!slot->item) {
-        slot->item = xcalloc(1, sizeof *slot->item);
-        slot->item->listed = table == &fragments->listed;
-        slot->item->listing = fragments->listing - 1;
-        add_to_waiting(fragments, slot->item);
-    }
-    return slot->item;
 }
 
 static bool change(struct fragment_item *item, const struct isis_entry *entry)
@@ -143,44 +122,37 @@ static bool change(struct fragment_item *item, const struct isis_entry *entry)
     return true;
 }
 
-static void discard(struct fragments *fragments, struct table *table, struct slot *slot)
+bool fragments_put(struct fragments *fragments, const struct entry_key *key,
+                   struct isis_entry entry)
 {
-    detach(fragments, slot->item);
-    free(slot->item);
-    table_remove(table, &slot->key);
-}
-
-void fragments_list(struct fragments *fragments, const struct entry_key *key,
-                    struct isis_entry entry, uint32_t metric)
-{
-    struct fragment_item *item = find_or_add(fragments, &fragments->listed, key);
-    if (item->listing == fragments->listing && item->metric <= metric)
-        return;
-    item->listing = fragments->listing;
-    item->metric = metric;
-    change(item, &entry);
-}
-
-void fragments_end_list(struct fragments *fragments)
-{
-    TABLE_FOREACH(struct slot, slot, &fragments->listed)
-        if (slot->item->listing != fragments->listing)
-            discard(fragments, &fragments->listed, slot);
-    fragments->listing++;
-}
-
-bool fragments_keep(struct fragments *fragments, const struct entry_key *key,
-                    struct isis_entry entry)
-{
-    return change(find_or_add(fragments, &fragments->kept, key), &entry);
+    struct slot *slot = table_insert(&fragments->items, key, NULL);
+    if (!slot->item) {
+        slot->item = xcalloc(1, sizeof *slot->item);
+        slot->item->essential = key->kind == ENTRY_LINK || key->kind == ENTRY_SUBNET;
+        add_to_waiting(fragments, slot->item);
+    }
+    slot->item->round = fragments->round;
+    return change(slot->item, &entry);
 }
 
 bool fragments_drop(struct fragments *fragments, const struct entry_key *key)
 {
-    struct slot *slot = table_find(&fragments->kept, key);
-    if (slot)
-        discard(fragments, &fragments->kept, slot);
-    return slot != NULL;
+    struct slot *slot = table_find(&fragments->items, key);
+    if (!slot)
+        return false;
+    detach(fragments, slot->item);
+    free(slot->item);
+    return table_remove(&fragments->items, key);
+}
+
+bool fragments_drop_stale(struct fragments *fragments)
+{
+    bool changed = false;
+    TABLE_FOREACH(struct slot, slot, &fragments->items)
+        if (slot->item->round != fragments->round)
+            changed |= fragments_drop(fragments, &slot->key);
+    fragments->round++;
+    return changed;
 }
 
 static void add_hint(struct fragments *fragments, struct isis_entry entry, const uint8_t *lsp)
@@ -242,12 +214,12 @@ static void evict(struct fragments *fragments, struct fragment_item *item)
     add_to_waiting(fragments, item);
 }
 
-static bool evict_a_kept_entry(struct fragments *fragments)
+static bool evict_a_route(struct fragments *fragments)
 {
     for (size_t number = fragments->count; number-- > 0;) {
         struct fragment_item *item;
         TAILQ_FOREACH(item, &fragments->by_number[number]->items, link) {
-            if (!item->listed) {
+            if (!item->essential) {
                 evict(fragments, item);
                 return true;
             }
@@ -279,8 +251,7 @@ void fragments_place(struct fragments *fragments, size_t size, size_t reserved)
     if (fragments->hints.count)
         follow_hints(fragments, room);
     for (struct fragment_item *item; (item = TAILQ_FIRST(&fragments->waiting));)
-        if (!try_anywhere(fragments, item, room) &&
-            !(item->listed && evict_a_kept_entry(fragments)))
+        if (!try_anywhere(fragments, item, room) && !(item->essential && evict_a_route(fragments)))
             break;
 }
 

@@ -1,8 +1,7 @@
 /* Deals one node's links and prefixes out to LSP fragments, and keeps each where it is.
  *
  * So adding, changing or removing an entry alters one fragment. What finds no room in 256 waits
- * until there is some. Listed entries (links and interfaces) are given afresh each time and go
- * first; kept entries (routes from elsewhere) are many, and are given only when they change. */
+ * until there is some, and routes from elsewhere then give way to links and subnets. */
 #pragma once
 
 #include "control/router/isis/codec/reach.h"
@@ -12,17 +11,24 @@
 
 #define MAX_FRAGMENTS 256
 
-/* Whatever tells entries apart, metrics aside. */
+enum entry_kind {
+    ENTRY_LINK,
+    ENTRY_SUBNET,
+    ENTRY_REDISTRIBUTED,
+    ENTRY_LEAKED
+};
+
 struct entry_key {
-    uint8_t bytes[20];
+    uint8_t kind;
+    uint8_t form;         /* which of the TLVs that can say the same thing */
+    uint8_t identity[18]; /* whatever else tells entries apart, metrics aside */
 };
 
 TAILQ_HEAD(fragment_items, fragment_item);
 
 struct fragments {
-    struct table listed;
-    struct table kept;
-    uint32_t listing; /* numbers the rounds of fragments_list() */
+    struct table items;
+    uint32_t round;
     struct fragment_items waiting;
     size_t waiting_count;
     struct own_fragment **by_number;
@@ -34,16 +40,12 @@ struct fragments {
 void fragments_init(struct fragments *fragments);
 void fragments_free(struct fragments *fragments);
 
-/* Of entries with one key in one round, the cheapest counts. */
-void fragments_list(struct fragments *fragments, const struct entry_key *key,
-                    struct isis_entry entry, uint32_t metric);
-/* Ends a round, and removes what it did not list. */
-void fragments_end_list(struct fragments *fragments);
-
-/* These two say whether anything changed. */
-bool fragments_keep(struct fragments *fragments, const struct entry_key *key,
-                    struct isis_entry entry);
+/* These three say whether anything changed. */
+bool fragments_put(struct fragments *fragments, const struct entry_key *key,
+                   struct isis_entry entry);
 bool fragments_drop(struct fragments *fragments, const struct entry_key *key);
+/* For a node that is given whole: drops what has not been put since the last call. */
+bool fragments_drop_stale(struct fragments *fragments);
 
 /* Makes the next fragments_place() put entries back where this LSP from before a restart has them.
  */

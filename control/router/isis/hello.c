@@ -51,6 +51,7 @@ void hello_trigger(struct circuit *circuit, unsigned levels)
     FOREACH_LEVEL(level, circuit->point_to_point ? timed_levels(circuit) : levels) {
         circuit->hello[level].due = circuit->isis->now;
     }
+    circuit_schedule(circuit);
 }
 
 struct isis_addresses hello_addresses(const struct circuit *circuit)

@@ -1,7 +1,8 @@
 /* The state of one IS-IS router, shared by the files of this folder and by nothing outside it.
  *
  * Events only record what happened. isis_run() then takes the modules in the order of urgency; each
- * has a run function that does what is due and gives its next deadline. */
+ * has a run function that does what is due and gives its next deadline. Only the circuits on the
+ * work list are run: those that an event has touched, and those whose timer has fired. */
 #pragma once
 
 #include "control/router/isis/advertise.h"
@@ -21,6 +22,7 @@ struct level {
     struct lsdb lsdb;
     struct origination origination;
     struct isis_auth auth;
+    struct circuit_list circuits_up; /* those with a neighbor that is up */
 };
 
 struct isis {
@@ -34,8 +36,13 @@ struct isis {
     unsigned levels; /* none while idle */
     struct level level[ISIS_LEVELS];
 
-    TAILQ_HEAD(, circuit) circuits; /* every interface */
+    struct circuit_list circuits; /* every interface */
+    struct circuit_list work_list;
     struct table circuits_by_ifindex;
+    struct circuit *circuits_by_pseudonode[UINT8_MAX + 1];
+    struct min_heap circuit_timers;
+    struct min_heap pdu_sizes; /* of the active circuits */
+    int64_t circuits_added;
     size_t adjacency_count;
 
     struct advertised advertised;
@@ -57,6 +64,10 @@ struct isis {
 #define FOREACH_CIRCUIT(each, isis)                                   \
     for (struct circuit *each = TAILQ_FIRST(&(isis)->circuits); each; \
          (each) = TAILQ_NEXT(each, link))
+
+#define FOREACH_CIRCUIT_UP(each, isis, at)                                         \
+    for (struct circuit *each = TAILQ_FIRST(&(isis)->level[at].circuits_up); each; \
+         (each) = TAILQ_NEXT(each, level[at].link))
 
 #define FOREACH_LEVEL(each, set)                                   \
     for (enum isis_level each = 0; (each) < ISIS_LEVELS; (each)++) \

@@ -65,7 +65,7 @@ static void take_up_configuration(struct isis *isis)
     FOREACH_CIRCUIT(circuit, isis) {
         circuit_configure(circuit);
     }
-    advertise_interfaces_changed(isis);
+    advertise_configure(isis);
     redistribute_reconsider(isis);
 }
 
@@ -79,10 +79,14 @@ struct isis *isis_create(const struct config *config, const struct isis_callback
     isis->now = now;
     isis->circuits_by_ifindex = TABLE_OF(struct circuit_entry, ifindex);
     TAILQ_INIT(&isis->circuits);
+    TAILQ_INIT(&isis->work_list);
     isis->overload.startup_ends = now + config->isis.overload_on_startup * SECOND;
-    for (enum isis_level level = 0; level < ISIS_LEVELS; level++)
+    for (enum isis_level level = 0; level < ISIS_LEVELS; level++) {
+        TAILQ_INIT(&isis->level[level].circuits_up);
         isis->level[level].lsdb =
             (struct lsdb){.share = callbacks->share_lsp, .share_context = callbacks->context};
+    }
+    advertise_init(&isis->advertised);
     redistribute_init(&isis->redistribution);
     restart_begin(isis);
     create_decision(isis);
@@ -103,6 +107,9 @@ void isis_destroy(struct isis *isis)
         origination_free(&isis->level[level].origination);
     }
     table_clear(&isis->circuits_by_ifindex);
+    min_heap_free(&isis->circuit_timers);
+    min_heap_free(&isis->pdu_sizes);
+    advertise_free(&isis->advertised);
     redistribute_free(&isis->redistribution);
     restart_free(&isis->restart);
     decision_destroy(isis->decision);
@@ -149,7 +156,7 @@ void isis_configure(struct isis *isis, const struct config *config, usec_t now)
         decision_destroy(isis->decision);
         create_decision(isis);
         redistribute_start_over(isis);
-        isis->advertised = (struct advertised){0};
+        isis->advertised.attached = isis->advertised.ipv6_attached = false;
     }
     take_up_configuration(isis);
     FOREACH_LEVEL(level, isis->levels) {
@@ -243,6 +250,7 @@ static enum isis_drop receive(struct circuit *circuit, const uint8_t *frame, siz
         return drop;
     if (is_for_another_instance(pdu))
         return ISIS_DROP_OTHER_INSTANCE;
+    circuit_schedule(circuit);
     if (pdu->header.kind == PDU_LAN_HELLO || pdu->header.kind == PDU_P2P_HELLO)
         return receive_hello(circuit, pdu);
     return receive_update(circuit, pdu);
@@ -272,27 +280,35 @@ void isis_receive(struct isis *isis, uint32_t ifindex, const uint8_t *frame, siz
 /* Hellos go before LSPs, so that a neighbor is up when they reach it. */
 static usec_t run_circuits(struct isis *isis)
 {
-    usec_t deadline = NEVER;
-    advertise_run(isis);
-    FOREACH_CIRCUIT(circuit, isis) {
-        if (circuit->active)
-            deadline = earlier(deadline, circuit_run(circuit));
+    while (min_heap_least(&isis->circuit_timers) <= isis->now) {
+        struct heap_node *timer = min_heap_first(&isis->circuit_timers);
+        min_heap_remove(&isis->circuit_timers, timer);
+        circuit_schedule(CONTAINER_OF(timer, struct circuit, timer));
     }
-    return earlier(deadline, overload_run(isis));
+    advertise_run(isis);
+    struct circuit *circuit;
+    TAILQ_FOREACH(circuit, &isis->work_list, work_link)
+        circuit->run_due = circuit->active ? circuit_run(circuit) : NEVER;
+    return overload_run(isis);
 }
 
+/* What is originated or purged here adds circuits to the work list, which flooding then empties. */
 static usec_t run_update(struct isis *isis)
 {
     usec_t deadline = NEVER;
     FOREACH_LEVEL(level, isis->levels) {
         deadline = earlier(deadline, origination_run(isis, level));
         deadline = earlier(deadline, update_age(isis, level));
-        FOREACH_CIRCUIT(circuit, isis) {
-            deadline = earlier(deadline, flood_run(circuit, level));
-            deadline = earlier(deadline, snp_run(circuit, level));
-        }
     }
-    return deadline;
+    for (struct circuit *circuit; (circuit = TAILQ_FIRST(&isis->work_list));) {
+        usec_t due = earlier(circuit->run_due, restart_run_circuit(circuit));
+        FOREACH_LEVEL(level, circuit->levels) {
+            due = earlier(due, flood_run(circuit, level));
+            due = earlier(due, snp_run(circuit, level));
+        }
+        circuit_rest(circuit, due);
+    }
+    return earlier(deadline, min_heap_least(&isis->circuit_timers));
 }
 
 static usec_t run_decision(struct isis *isis)
@@ -322,7 +338,7 @@ usec_t isis_run(struct isis *isis, usec_t now)
         if (isis->callbacks.state_changed)
             isis->callbacks.state_changed(isis->callbacks.context);
     }
-    return later(deadline, now);
+    return TAILQ_EMPTY(&isis->work_list) ? later(deadline, now) : now;
 }
 
 static bool level_is_flooded(const struct isis *isis, enum isis_level level)
@@ -330,7 +346,7 @@ static bool level_is_flooded(const struct isis *isis, enum isis_level level)
     if (isis->level[level].origination.pending)
         return false;
     LSDB_FOREACH_OF_SYSTEM(lsp, &isis->level[level].lsdb, isis->system) {
-        FOREACH_CIRCUIT(circuit, isis) {
+        FOREACH_CIRCUIT_UP(circuit, isis, level) {
             if (flood_has_srm(&circuit->level[level].flooding, lsp))
                 return false;
         }

@@ -118,7 +118,8 @@ void isis_bfd_changed(struct isis *isis, uint32_t ifindex, usec_t now);
 
 /* Offers or withdraws a route from elsewhere. Whatever is offered is remembered, and the
  * configuration decides what is advertised: so offer default routes (for default-information
- * originate) and the sources that are redistributed, not a full table that nobody asked for. */
+ * originate) and the sources that are redistributed, not a full table that nobody asked for.
+ * Routes are computed for these prefixes too: withdraw an offer that loses to one. */
 void isis_redistribute(struct isis *isis, enum config_source source, const struct ip_prefix *prefix,
                        bool present, usec_t now);
 /* Says that routes from before a restart are still to be offered. Call it before the first

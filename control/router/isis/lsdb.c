@@ -17,11 +17,12 @@ static void free_pdu(const struct lsdb *lsdb, const struct lsp *lsp)
 
 void lsdb_clear(struct lsdb *lsdb)
 {
-    for (size_t i = 0; i < lsdb->count; i++) {
-        free_pdu(lsdb, lsdb->heap[i]);
-        free(lsdb->heap[i]);
+    for (size_t slot = 0; slot < lsdb->slot_count; slot++) {
+        if (lsdb->slots[slot])
+            free_pdu(lsdb, lsdb->slots[slot]);
+        free(lsdb->slots[slot]);
     }
-    free(lsdb->heap);
+    min_heap_free(&lsdb->expiries);
     free(lsdb->slots);
     free(lsdb->free_slots);
     *lsdb = (struct lsdb){.share = lsdb->share, .share_context = lsdb->share_context};
@@ -45,30 +46,8 @@ struct lsp *lsdb_next(const struct lsp *lsp)
 
 struct lsp *lsdb_oldest(const struct lsdb *lsdb)
 {
-    return lsdb->count ? lsdb->heap[0] : NULL;
-}
-
-static void heap_put(struct lsdb *lsdb, size_t position, struct lsp *lsp)
-{
-    lsdb->heap[position] = lsp;
-    lsp->heap_position = (uint32_t)position;
-}
-
-/* Moves an LSP up or down from a position to where its expiry belongs. */
-static void heap_settle(struct lsdb *lsdb, size_t position, struct lsp *lsp)
-{
-    while (position > 0 && lsdb->heap[(position - 1) / 2]->expires > lsp->expires) {
-        heap_put(lsdb, position, lsdb->heap[(position - 1) / 2]);
-        position = (position - 1) / 2;
-    }
-    for (size_t child; (child = 2 * position + 1) < lsdb->count; position = child) {
-        if (child + 1 < lsdb->count && lsdb->heap[child + 1]->expires < lsdb->heap[child]->expires)
-            child++;
-        if (lsdb->heap[child]->expires >= lsp->expires)
-            break;
-        heap_put(lsdb, position, lsdb->heap[child]);
-    }
-    heap_put(lsdb, position, lsp);
+    struct heap_node *first = min_heap_first(&lsdb->expiries);
+    return first ? CONTAINER_OF(first, struct lsp, expiry) : NULL;
 }
 
 static struct lsp *add(struct lsdb *lsdb, isis_id id)
@@ -76,8 +55,7 @@ static struct lsp *add(struct lsdb *lsdb, isis_id id)
     struct lsp *lsp = xcalloc(1, sizeof *lsp);
     lsp->id = id;
     RB_INSERT(lsp_tree, &lsdb->tree, lsp);
-    lsp->heap_position = (uint32_t)lsdb->count;
-    APPEND(lsdb->heap, lsdb->count, lsdb->heap_capacity, lsp);
+    lsdb->count++;
     if (lsdb->free_count) {
         lsp->slot = lsdb->free_slots[--lsdb->free_count];
         lsdb->slots[lsp->slot] = lsp;
@@ -106,17 +84,15 @@ struct lsp *lsdb_store(struct lsdb *lsdb, const uint8_t *pdu, usec_t expires)
     lsp->checksum = summary.checksum;
     lsp->purged = summary.lifetime == 0;
     lsp->version = ++lsdb->version;
-    lsp->expires = expires;
-    heap_settle(lsdb, lsp->heap_position, lsp);
+    min_heap_set(&lsdb->expiries, &lsp->expiry, expires);
     return lsp;
 }
 
 void lsdb_remove(struct lsdb *lsdb, struct lsp *lsp)
 {
     RB_REMOVE(lsp_tree, &lsdb->tree, lsp);
-    struct lsp *last = lsdb->heap[--lsdb->count];
-    if (last != lsp)
-        heap_settle(lsdb, lsp->heap_position, last);
+    min_heap_remove(&lsdb->expiries, &lsp->expiry);
+    lsdb->count--;
     lsdb->slots[lsp->slot] = NULL;
     APPEND(lsdb->free_slots, lsdb->free_count, lsdb->free_capacity, lsp->slot);
     lsdb->bytes -= lsp_length(lsp->pdu);
@@ -129,7 +105,7 @@ struct isis_summary lsp_summary(const struct lsp *lsp, usec_t now)
     struct isis_summary summary = {lsp->id, lsp->sequence, 0, lsp->checksum};
     if (!lsp->purged)
         summary.lifetime =
-            lsp->expires - now < SECOND ? 1 : (uint16_t)((lsp->expires - now) / SECOND);
+            lsp->expiry.key - now < SECOND ? 1 : (uint16_t)((lsp->expiry.key - now) / SECOND);
     return summary;
 }
 

@@ -6,6 +6,7 @@
 
 #include "control/router/isis/codec/pdu.h"
 #include "shared/base/clock.h"
+#include "shared/base/min_heap.h"
 
 #include <bsd/sys/tree.h>
 
@@ -14,11 +15,10 @@
 struct lsp {
     RB_ENTRY(lsp) tree;
     isis_id id;
-    usec_t expires; /* when it must be purged, or a purge removed */
-    uint8_t *pdu;   /* as received, so its lifetime field is stale */
+    struct heap_node expiry; /* when it must be purged, or a purge removed */
+    uint8_t *pdu;            /* as received, so its lifetime field is stale */
     uint32_t sequence;
     uint32_t slot;
-    uint32_t heap_position;
     uint32_t version; /* differs after each store */
     uint32_t mark;    /* see lsdb.mark */
     uint16_t checksum;
@@ -33,8 +33,7 @@ struct lsdb {
     RB_HEAD(lsp_tree, lsp) tree;
     size_t count;
     size_t bytes; /* of PDUs */
-    struct lsp **heap;
-    size_t heap_capacity;
+    struct min_heap expiries;
     struct lsp **slots; /* NULL where free */
     size_t slot_count, slot_capacity;
     uint32_t *free_slots;

@@ -59,9 +59,9 @@ static struct own_lsp *own_lsp(struct origin *origin, size_t fragment)
     return &origin->lsps[fragment];
 }
 
-struct fragments *origination_router_fragments(struct isis *isis, enum isis_level level)
+struct fragments *origination_fragments(struct isis *isis, enum isis_level level, isis_id node)
 {
-    return &origin_of(isis, level, isis->system)->fragments;
+    return &origin_of(isis, level, node)->fragments;
 }
 
 void origination_schedule(struct isis *isis, unsigned levels)
@@ -123,9 +123,8 @@ void origination_withdraw(struct isis *isis, enum isis_level level)
         if (lsp->purged)
             continue;
         update_purge(isis, level, lsp->id, lsp->sequence);
-        FOREACH_CIRCUIT(circuit, isis) {
-            if (circuit->level[level].neighbors_up)
-                flood_transmit(circuit, level, lsp);
+        FOREACH_CIRCUIT_UP(circuit, isis, level) {
+            flood_transmit(circuit, level, lsp);
         }
     }
 }
@@ -199,7 +198,8 @@ static void update_fragment(const struct generation *generation, struct origin *
     if (own->exhausted && own->due > isis->now)
         return;
     own->exhausted = false;
-    if (origin->wanted && (number == 0 || !fragments_is_empty(&origin->fragments, number))) {
+    bool wanted = origin->node == isis->system || origin->fragments.items.count;
+    if (wanted && (number == 0 || !fragments_is_empty(&origin->fragments, number))) {
         issue(generation, origin, id, stored);
         return;
     }
@@ -212,7 +212,6 @@ static void update_origin(const struct generation *generation, struct origin *or
 {
     struct origination *origination = &generation->isis->level[generation->level].origination;
     bool router = origin->node == generation->isis->system;
-    fragments_end_list(&origin->fragments);
     fragments_place(&origin->fragments, generation->tlv_room,
                     router ? generation->preface_size : 0);
     origination->unadvertised += origin->fragments.waiting_count;
@@ -232,28 +231,10 @@ static void choose_size(struct generation *generation)
     size_t overhead = LSP_HEADER_SIZE + isis_auth_size(&isis->level[generation->level].auth);
     size_t size =
         isis->config->isis.lsp_mtu < MAX_LSP_SIZE ? isis->config->isis.lsp_mtu : MAX_LSP_SIZE;
-    FOREACH_CIRCUIT(circuit, isis) {
-        if (circuit->active && circuit_pdu_size(circuit) < size)
-            size = circuit_pdu_size(circuit);
-    }
+    if (min_heap_least(&isis->pdu_sizes) < (int64_t)size)
+        size = (size_t)min_heap_least(&isis->pdu_sizes);
     generation->lsp_size = size > overhead + LEAST_TLV_ROOM ? size : overhead + LEAST_TLV_ROOM;
     generation->tlv_room = generation->lsp_size - overhead;
-}
-
-static void list_contents(struct isis *isis, enum isis_level level)
-{
-    struct origination *origination = &isis->level[level].origination;
-    struct origin *router = origin_of(isis, level, isis->system);
-    for (size_t i = 0; i < origination->origin_count; i++)
-        origination->origins[i]->wanted = origination->origins[i] == router;
-    advertise_router(isis, level, &router->fragments);
-    FOREACH_CIRCUIT(circuit, isis) {
-        if (!circuit->level[level].is_dis)
-            continue;
-        struct origin *pseudonode = origin_of(isis, level, circuit->level[level].lan);
-        pseudonode->wanted = true;
-        advertise_lan(circuit, level, &pseudonode->fragments);
-    }
 }
 
 static void generate(struct isis *isis, enum isis_level level)
@@ -271,7 +252,7 @@ static void generate(struct isis *isis, enum isis_level level)
     origination->unadvertised = 0;
     origination->refresh_at = NEVER;
     origination->pending = false;
-    list_contents(isis, level);
+    origin_of(isis, level, isis->system); /* even with nothing to list */
     for (size_t i = 0; i < origination->origin_count; i++)
         update_origin(&generation, origination->origins[i]);
     if (had_room && origination->unadvertised)

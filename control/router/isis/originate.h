@@ -18,7 +18,6 @@ struct own_lsp {
 /* The router itself, or one of its pseudonodes. */
 struct origin {
     isis_id node;
-    bool wanted;
     struct fragments fragments;
     struct own_lsp *lsps; /* by fragment */
     size_t lsp_count, lsp_capacity;
@@ -39,7 +38,8 @@ struct origination {
 };
 
 void origination_free(struct origination *origination);
-struct fragments *origination_router_fragments(struct isis *isis, enum isis_level level);
+/* The contents of the router's LSP, or of one of its pseudonodes'. One without any is purged. */
+struct fragments *origination_fragments(struct isis *isis, enum isis_level level, isis_id node);
 
 /* Something that the LSPs of these levels say may have changed. */
 void origination_schedule(struct isis *isis, unsigned levels);

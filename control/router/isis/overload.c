@@ -86,24 +86,20 @@ static usec_t watch_database(struct isis *isis)
         return NEVER;
     if (overload->probe_at <= isis->now) {
         overload->probe_at = isis->now + PROBE_INTERVAL;
-        FOREACH_CIRCUIT(circuit, isis) {
-            for (enum isis_level level = 0; level < ISIS_LEVELS; level++)
-                if (circuit->level[level].neighbors_up &&
-                    !circuit->level[level].flooding.csnp_first)
+        FOREACH_LEVEL(level, isis->levels) {
+            FOREACH_CIRCUIT_UP(circuit, isis, level) {
+                if (!circuit->level[level].flooding.csnp_first)
                     snp_describe_database(circuit, level);
+            }
         }
     }
     return earlier(overload->probe_at, overload->lsp_refused_at + RECOVERY_TIME);
 }
 
-static bool turns_neighbors_away(const struct isis *isis)
+void overload_note_limit(struct circuit *circuit, bool reached)
 {
-    FOREACH_CIRCUIT(circuit, isis) {
-        for (size_t i = 0; i < circuit->refusal_count; i++)
-            if (circuit->refusals[i].reason == ISIS_DROP_ADJACENCY_LIMIT)
-                return true;
-    }
-    return false;
+    circuit->isis->overload.circuits_at_the_limit += reached - circuit->at_the_limit;
+    circuit->at_the_limit = reached;
 }
 
 usec_t overload_run(struct isis *isis)
@@ -112,6 +108,7 @@ usec_t overload_run(struct isis *isis)
         isis->now < isis->overload.startup_ends && isis->config->isis.overload_on_startup;
     isis_set_overload(isis, ISIS_OVERLOAD_STARTUP, starting, isis->now);
     isis_set_overload(isis, ISIS_OVERLOAD_CONFIGURED, isis->config->isis.overload, isis->now);
-    isis_set_overload(isis, ISIS_OVERLOAD_ADJACENCIES_FULL, turns_neighbors_away(isis), isis->now);
+    isis_set_overload(isis, ISIS_OVERLOAD_ADJACENCIES_FULL, isis->overload.circuits_at_the_limit,
+                      isis->now);
     return earlier(starting ? isis->overload.startup_ends : NEVER, watch_database(isis));
 }

@@ -6,53 +6,30 @@
  * should not forward, this makes it the last resort for those that really lie beyond it. */
 #define AVOIDANCE_METRIC ISIS_MAX_LINK_METRIC
 
-enum route_kind {
-    KIND_REDISTRIBUTED,
-    KIND_LEAKED
-};
-
 struct offer {
     struct ip_prefix prefix;
     uint8_t sources;    /* a set of enum config_source */
     uint8_t advertised; /* a set of ISIS_LEVEL_BIT */
 };
 
-struct subnet {
-    struct ip_prefix prefix;
-    bool listed;
-};
-
 void redistribute_init(struct redistribution *redistribution)
 {
     *redistribution = (struct redistribution){TABLE_OF(struct offer, prefix),
-                                              TABLE_OF(struct decision_leak, prefix),
-                                              TABLE_OF(struct subnet, prefix)};
+                                              TABLE_OF(struct decision_leak, prefix)};
 }
 
 void redistribute_free(struct redistribution *redistribution)
 {
     table_clear(&redistribution->offers);
     table_clear(&redistribution->leaks);
-    table_clear(&redistribution->subnets);
 }
 
-static void set_entries(struct isis *isis, enum isis_level level, enum route_kind kind,
+static void set_entries(struct isis *isis, enum isis_level level, enum entry_kind kind,
                         struct isis_prefix prefix, bool present)
 {
-    struct fragments *fragments = origination_router_fragments(isis, level);
-    enum ip_family family = prefix.prefix.address.family;
     usec_t metric = (usec_t)prefix.metric + (overload_repels_traffic(isis) ? AVOIDANCE_METRIC : 0);
     prefix.metric = (uint32_t)earlier(metric, ISIS_MAX_PATH_METRIC);
-    prefix.topology = advertise_topology(isis, family);
-    for (int narrow = 0; narrow <= 1; narrow++) {
-        struct entry_key key = {{kind, (uint8_t)narrow}};
-        memcpy(key.bytes + 2, &prefix.prefix, sizeof prefix.prefix);
-        prefix.narrow = narrow;
-        if (present && advertise_has_form(isis, family, narrow)
-                ? fragments_keep(fragments, &key, isis_prefix_encode(&prefix))
-                : fragments_drop(fragments, &key))
-            origination_schedule(isis, ISIS_LEVEL_BIT(level));
-    }
+    advertise_prefix(isis, level, kind, prefix, present);
 }
 
 /* The cheapest line that covers the offer, or NULL. As in FRR, "redistribute" leaves out the
@@ -75,31 +52,22 @@ static const struct config_redistribution *rule_for(const struct config_isis_lev
     return best;
 }
 
-static void tell_decision(struct isis *isis, const struct ip_prefix *prefix)
-{
-    const struct offer *offer = table_find(&isis->redistribution.offers, prefix);
-    unsigned levels = offer ? offer->advertised : 0;
-    bool area_default = prefix->length == 0 && levels == ISIS_LEVEL_BIT(ISIS_L1);
-    bool own = (levels && !area_default) || table_find(&isis->redistribution.subnets, prefix);
-    if (prefix->length == 0)
-        decision_offer_area_default(isis->decision, prefix->address.family, area_default,
-                                    isis->now);
-    decision_set_own_prefix(isis->decision, prefix, own, isis->now);
-}
-
 static void update_offer(struct isis *isis, struct offer *offer)
 {
-    uint8_t was_advertised = offer->advertised;
-    offer->advertised = 0;
+    uint8_t levels = 0;
+    /* The RIB withdraws what loses to our own route, but nothing beats an attached subnet. */
+    bool floating = !(offer->sources & 1u << CONFIG_SOURCE_CONNECTED);
     FOREACH_LEVEL(level, isis->levels) {
         const struct config_redistribution *rule =
             rule_for(&isis->config->isis.level[level], offer);
         struct isis_prefix prefix = {offer->prefix, rule ? rule->metric : 0, .external = true};
-        set_entries(isis, level, KIND_REDISTRIBUTED, prefix, rule != NULL);
-        offer->advertised |= rule ? ISIS_LEVEL_BIT(level) : 0;
+        set_entries(isis, level, ENTRY_REDISTRIBUTED, prefix, rule != NULL);
+        levels |= rule ? ISIS_LEVEL_BIT(level) : 0;
+        floating &= !rule || !rule->always;
     }
-    if (offer->advertised != was_advertised)
-        tell_decision(isis, &offer->prefix);
+    if (levels || offer->advertised)
+        decision_set_redistributed(isis->decision, &offer->prefix, levels, floating, isis->now);
+    offer->advertised = levels;
     if (!offer->sources && !offer->advertised)
         table_remove(&isis->redistribution.offers, &offer->prefix);
 }
@@ -122,7 +90,7 @@ static void update_leak(struct isis *isis, const struct decision_leak *leak)
     struct isis_prefix prefix = {leak->prefix, leak->metric, .external = leak->external,
                                  .external_metric = leak->external_metric};
     if (isis->levels & ISIS_LEVEL_BIT(ISIS_L2))
-        set_entries(isis, ISIS_L2, KIND_LEAKED, prefix, leak->present);
+        set_entries(isis, ISIS_L2, ENTRY_LEAKED, prefix, leak->present);
 }
 
 void redistribute_leak(struct isis *isis, const struct decision_leak *leak)
@@ -150,28 +118,6 @@ void redistribute_reconsider(struct isis *isis)
 void redistribute_start_over(struct isis *isis)
 {
     table_clear(&isis->redistribution.leaks);
-    table_clear(&isis->redistribution.subnets);
     TABLE_FOREACH(struct offer, offer, &isis->redistribution.offers)
         offer->advertised = 0;
-}
-
-void redistribute_list_subnet(struct isis *isis, struct ip_prefix subnet)
-{
-    bool added;
-    struct subnet *entry = table_insert(&isis->redistribution.subnets, &subnet, &added);
-    entry->listed = true;
-    if (added)
-        tell_decision(isis, &subnet);
-}
-
-void redistribute_end_subnets(struct isis *isis)
-{
-    TABLE_FOREACH(struct subnet, subnet, &isis->redistribution.subnets) {
-        struct subnet was = *subnet;
-        subnet->listed = false;
-        if (!was.listed) {
-            table_remove(&isis->redistribution.subnets, &was.prefix);
-            tell_decision(isis, &was.prefix);
-        }
-    }
 }

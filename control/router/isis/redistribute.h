@@ -1,6 +1,6 @@
 /* Routes from elsewhere that go into our LSPs: redistributed ones, the default route, and level 1
  * carried into level 2. One change costs the same however many there are. It also tells the
- * decision process which prefixes are ours, and so need no route. */
+ * decision process what we redistribute. */
 #pragma once
 
 #include "control/router/isis/decision/decision.h"
@@ -11,7 +11,6 @@ struct isis;
 struct redistribution {
     struct table offers; /* advertised or not */
     struct table leaks;
-    struct table subnets; /* of IS-IS interfaces */
 };
 
 void redistribute_init(struct redistribution *redistribution);
@@ -22,7 +21,3 @@ void redistribute_leak(struct isis *isis, const struct decision_leak *leak);
 void redistribute_reconsider(struct isis *isis);
 /* For a new decision process: forgets what the old one said, and what it was told. */
 void redistribute_start_over(struct isis *isis);
-
-/* Give every subnet, and then end the list. */
-void redistribute_list_subnet(struct isis *isis, struct ip_prefix subnet);
-void redistribute_end_subnets(struct isis *isis);

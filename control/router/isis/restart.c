@@ -206,6 +206,30 @@ static usec_t learn_circuit(struct circuit *circuit, enum isis_level level)
     return deadline;
 }
 
+static void set_learning(struct circuit *circuit, bool learning)
+{
+    circuit->isis->restart.circuits_learning += learning - circuit->learning;
+    circuit->learning = learning;
+}
+
+usec_t restart_run_circuit(struct circuit *circuit)
+{
+    usec_t deadline = NEVER;
+    if (circuit->isis->restart.phase != RESTART_LEARNING || !circuit->active)
+        return deadline;
+    FOREACH_LEVEL(level, circuit->levels) {
+        deadline = earlier(deadline, learn_circuit(circuit, level));
+    }
+    set_learning(circuit, deadline != NEVER);
+    return deadline;
+}
+
+void restart_forget_circuit(struct circuit *circuit)
+{
+    circuit->requests_restart = false;
+    set_learning(circuit, false);
+}
+
 /* A damaged CSNP may name an LSP that never comes, and unrelated LSPs must not prolong the wait. */
 static usec_t await_expected(struct isis *isis, enum isis_level level)
 {
@@ -221,15 +245,41 @@ static usec_t await_expected(struct isis *isis, enum isis_level level)
     return NEVER;
 }
 
-static bool all_answer_at(const struct isis *isis, enum isis_level level, enum isis_level other)
+/* Whether every circuit with a neighbor passes a test. The search starts at the one that failed
+ * last time, so that waiting for it does not cost a visit to all the others. */
+static bool all_circuits(struct isis *isis, enum isis_level level,
+                         bool (*test)(const struct circuit *circuit, enum isis_level level))
 {
-    FOREACH_CIRCUIT(circuit, isis) {
-        FOREACH_ADJACENCY(adjacency, circuit) {
-            if (adjacency_is_usable(adjacency, level) &&
-                !(circuit->level[other].neighbors_up &&
-                  lsdb_find(&isis->level[other].lsdb, adjacency->header.source)))
-                return false;
+    struct circuit *head = TAILQ_FIRST(&isis->level[level].circuits_up);
+    struct circuit *first = circuit_find(isis, isis->restart.awaited[level]);
+    if (!first || !first->level[level].neighbors_up)
+        first = head;
+    for (struct circuit *circuit = first; circuit;) {
+        if (!test(circuit, level)) {
+            isis->restart.awaited[level] = circuit->ifindex;
+            return false;
         }
+        circuit = TAILQ_NEXT(circuit, level[level].link);
+        circuit = circuit ? circuit : head;
+        if (circuit == first)
+            break;
+    }
+    return true;
+}
+
+static enum isis_level other_level(enum isis_level level)
+{
+    return level == ISIS_L1 ? ISIS_L2 : ISIS_L1;
+}
+
+static bool answers_at_other_level(const struct circuit *circuit, enum isis_level level)
+{
+    enum isis_level other = other_level(level);
+    FOREACH_ADJACENCY(adjacency, circuit) {
+        if (adjacency_is_usable(adjacency, level) &&
+            !(circuit->level[other].neighbors_up &&
+              lsdb_find(&circuit->isis->level[other].lsdb, adjacency->header.source)))
+            return false;
     }
     return true;
 }
@@ -239,29 +289,16 @@ static bool all_answer_at(const struct isis *isis, enum isis_level level, enum i
 static usec_t notice_ignored_levels(struct isis *isis)
 {
     struct restart *restart = &isis->restart;
-    FOREACH_LEVEL(level, isis->levels) {
-        enum isis_level other = level == ISIS_L1 ? ISIS_L2 : ISIS_L1;
+    FOREACH_LEVEL(level, isis->levels & ~restart->ignored) {
+        enum isis_level other = other_level(level);
         if (restart->answered_at[level] != NEVER || restart->answered_at[other] == NEVER)
             continue;
         if (isis->now < restart->answered_at[other] + OTHER_LEVEL_LIMIT)
             return restart->answered_at[other] + OTHER_LEVEL_LIMIT;
-        if (all_answer_at(isis, level, other))
+        if (all_circuits(isis, level, answers_at_other_level))
             restart->ignored |= ISIS_LEVEL_BIT(level);
     }
     return NEVER;
-}
-
-static usec_t learn(struct isis *isis)
-{
-    usec_t deadline = NEVER;
-    FOREACH_LEVEL(level, isis->levels) {
-        deadline = earlier(deadline, await_expected(isis, level));
-        FOREACH_CIRCUIT(circuit, isis) {
-            if (circuit->active && (circuit->levels & ISIS_LEVEL_BIT(level)))
-                deadline = earlier(deadline, learn_circuit(circuit, level));
-        }
-    }
-    return deadline;
 }
 
 static bool lists(const struct lsdb *lsdb, isis_id node, isis_id neighbor)
@@ -290,16 +327,13 @@ static bool is_two_way(const struct circuit *circuit, enum isis_level level)
     return !lan || is_refused(isis, level, lan) || lists(lsdb, lan, isis->system);
 }
 
-static unsigned one_way_levels(const struct isis *isis)
+static unsigned one_way_levels(struct isis *isis)
 {
-    unsigned levels = 0;
-    FOREACH_CIRCUIT(circuit, isis) {
-        FOREACH_LEVEL(level, CONFIG_LEVEL_1_2) {
-            if (!is_two_way(circuit, level))
-                levels |= ISIS_LEVEL_BIT(level);
-        }
+    FOREACH_LEVEL(level, isis->levels & ~isis->restart.two_way) {
+        if (all_circuits(isis, level, is_two_way))
+            isis->restart.two_way |= ISIS_LEVEL_BIT(level);
     }
-    return levels;
+    return isis->levels & ~isis->restart.two_way;
 }
 
 static bool knows_another_area(const struct isis *isis)
@@ -345,8 +379,11 @@ static usec_t run_learning(struct isis *isis)
 {
     usec_t limit = isis->restart.phase_began + LEARNING_LIMIT;
     usec_t next_look = notice_ignored_levels(isis);
-    usec_t deadline = learn(isis);
-    if (deadline != NEVER && isis->now < limit)
+    usec_t deadline = NEVER;
+    FOREACH_LEVEL(level, isis->levels) {
+        deadline = earlier(deadline, await_expected(isis, level));
+    }
+    if ((deadline != NEVER || isis->restart.circuits_learning) && isis->now < limit)
         return earlier(earlier(deadline, limit), earlier(next_look, repeat_requests(isis)));
     FOREACH_CIRCUIT(circuit, isis) {
         stop_requesting(circuit);

@@ -24,6 +24,9 @@ struct restart {
     bool awaits_redistribution;
     bool presumes_attached; /* for a level-1 LSP that must go out before SPF has run */
     unsigned requests_sent;
+    size_t circuits_learning;
+    uint32_t awaited[ISIS_LEVELS]; /* the ifindex at which the last search of circuits stopped */
+    unsigned two_way;              /* levels at which every neighbor has been seen to list us */
     struct table expected[ISIS_LEVELS]; /* LSPs that have been asked for */
     usec_t progress_at;                 /* when one of them was last added or arrived */
     struct table refused[ISIS_LEVELS];  /* IDs of LSPs that fail authentication */
@@ -47,5 +50,9 @@ void restart_described(struct circuit *circuit, const struct isis_header *csnp);
 usec_t restart_release_lsps(struct isis *isis, unsigned levels);
 bool restart_holds_lsps(const struct isis *isis, enum isis_level level);
 
+/* For each circuit on the work list, before it floods. */
+usec_t restart_run_circuit(struct circuit *circuit);
+/* It has stopped. */
+void restart_forget_circuit(struct circuit *circuit);
 /* Comes after the decision process has run. */
 usec_t restart_run(struct isis *isis);

@@ -3,6 +3,7 @@
 #include "control/router/isis/adjacency_bfd.h"
 #include "control/router/isis/codec/describe.h"
 #include "control/router/isis/instance.h"
+#include "shared/base/memory.h"
 
 static json_t *hostname_of(const struct isis *isis, isis_id system)
 {
@@ -159,12 +160,8 @@ static json_t *interface_row(const struct circuit *circuit)
         circuit_trouble(circuit));
 }
 
-static json_t *configured_row(const struct isis *isis, const struct config_interface *interface)
+static json_t *missing_row(const struct isis *isis, const struct config_interface *interface)
 {
-    FOREACH_CIRCUIT(circuit, isis) {
-        if (circuit->config == &interface->isis)
-            return interface_row(circuit);
-    }
     struct circuit missing = {.config = &interface->isis,
                               .levels = circuit_levels(isis, &interface->isis),
                               .down_reason = "there is no such interface"};
@@ -174,12 +171,21 @@ static json_t *configured_row(const struct isis *isis, const struct config_inter
 
 json_t *isis_show_interfaces(const struct isis *isis)
 {
+    const struct circuit **circuits =
+        xcalloc(isis->config->interface_count + 1, sizeof(struct circuit *));
+    FOREACH_CIRCUIT(circuit, isis) {
+        if (circuit->config)
+            circuits[CONTAINER_OF(circuit->config, struct config_interface, isis) -
+                     isis->config->interfaces] = circuit;
+    }
     json_t *rows = json_array();
     for (size_t i = 0; isis->levels && i < isis->config->interface_count; i++) {
         const struct config_interface *interface = &isis->config->interfaces[i];
         if (interface->isis.enabled[IP_V4] || interface->isis.enabled[IP_V6])
-            json_array_append_new(rows, configured_row(isis, interface));
+            json_array_append_new(rows, circuits[i] ? interface_row(circuits[i])
+                                                    : missing_row(isis, interface));
     }
+    free(circuits);
     return rows;
 }
 

@@ -84,6 +84,7 @@ void snp_describe_database(struct circuit *circuit, enum isis_level level)
 {
     circuit->level[level].flooding.csnp_due = circuit->isis->now;
     circuit->level[level].flooding.csnp_first = 0;
+    circuit_schedule(circuit);
 }
 
 void snp_insist(struct circuit *circuit, enum isis_level level)

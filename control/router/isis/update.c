@@ -144,7 +144,9 @@ enum isis_drop update_receive(struct circuit *circuit, const struct isis_pdu *pd
 
 static void remove_lsp(struct isis *isis, enum isis_level level, struct lsp *lsp)
 {
-    FOREACH_CIRCUIT(circuit, isis) {
+    FOREACH_CIRCUIT_UP(circuit, isis, level) {
+        if (flood_has_srm(&circuit->level[level].flooding, lsp))
+            circuit_schedule(circuit); /* its window opens */
         flood_clear_srm(&circuit->level[level].flooding, lsp);
     }
     lsdb_remove(&isis->level[level].lsdb, lsp);
@@ -157,8 +159,8 @@ usec_t update_age(struct isis *isis, enum isis_level level)
         struct lsp *lsp = lsdb_oldest(&isis->level[level].lsdb);
         if (!lsp)
             return NEVER;
-        if (lsp->expires > isis->now || done == EXPIRIES_PER_RUN)
-            return lsp->expires;
+        if (lsp->expiry.key > isis->now || done == EXPIRIES_PER_RUN)
+            return lsp->expiry.key;
         if (lsp->purged)
             remove_lsp(isis, level, lsp);
         else

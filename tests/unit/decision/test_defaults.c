@@ -19,6 +19,12 @@ static void neighbor_at(struct rig *rig, enum isis_level level, const char *name
     rig_connect(rig, router, router, 10);
 }
 
+static void offer_area_default(struct rig *rig, bool offered)
+{
+    decision_set_redistributed(rig->decision, &(struct ip_prefix){.address.family = IP_V4},
+                               offered ? ISIS_LEVEL_BIT(ISIS_L1) : 0, false, rig->now);
+}
+
 RIG_TEST(an_attached_bit_is_false_if_level_2_reaches_its_router_and_no_other_area)
 {
     neighbor_at(rig, ISIS_L1, "2", "1=10 3=10");
@@ -91,13 +97,13 @@ RIG_TEST(a_router_that_offers_the_area_a_default_takes_only_the_backbones)
 {
     neighbor_at(rig, ISIS_L1, "2", "1=10 " ALL "=0 " ALL6 "=0");
     rig_settle(rig);
-    decision_offer_area_default(rig->decision, IP_V4, true, rig->now);
+    offer_area_default(rig, true);
     assert_route(rig, ALL, "none");
     assert_route(rig, ALL6, "10 2@2");
     neighbor_at(rig, ISIS_L2, "3", "1=10 " ALL "=7");
     assert_route(rig, ALL, "17 3@3");
     rig_disconnect(rig, 3, 3);
-    decision_offer_area_default(rig->decision, IP_V4, false, rig->now);
+    offer_area_default(rig, false);
     assert_route(rig, ALL, "10 2@2");
 }
 
@@ -122,7 +128,7 @@ RIG_TEST(the_way_to_the_backbones_default_avoids_routers_that_prefer_level_1)
     assert_route(rig, ALL, "30 3@3");
 
     lsp_at(rig, ISIS_L1, "4", "2=10");
-    decision_offer_area_default(rig->decision, IP_V4, true, rig->now);
+    offer_area_default(rig, true);
     assert_route(rig, ALL, "none");
     neighbor_at(rig, ISIS_L2, "6", "1=10 5=20");
     assert_route(rig, ALL, "30 6@6");
@@ -130,7 +136,7 @@ RIG_TEST(the_way_to_the_backbones_default_avoids_routers_that_prefer_level_1)
 
 RIG_TEST(our_own_default_that_another_router_carried_up_is_not_taken)
 {
-    decision_offer_area_default(rig->decision, IP_V4, true, rig->now);
+    offer_area_default(rig, true);
     neighbor_at(rig, ISIS_L1, "2", "1=10 3=10 10.2.0.0/16=0");
     lsp_at(rig, ISIS_L1, "3", "2=10 inner 10.3.0.0/16=0");
     neighbor_at(rig, ISIS_L2, "2", "1=10 10.2.0.0/16=0 " ALL "=10");
@@ -148,7 +154,7 @@ RIG_TEST(a_default_that_the_levels_contest_has_no_alternate)
     neighbor_at(rig, ISIS_L2, "4", "1=10 3=10");
     assert_route(rig, ALL, "10 3@3 else 4@4");
     neighbor_at(rig, ISIS_L1, "4", "1=10");
-    decision_offer_area_default(rig->decision, IP_V4, true, rig->now);
+    offer_area_default(rig, true);
     assert_route(rig, ALL, "10 3@3");
 }
 

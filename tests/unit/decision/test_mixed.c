@@ -187,11 +187,10 @@ static void run_spate(struct mix *mix, unsigned self)
     rig->config->isis.is_type = router->levels;
     rig->config->isis.frr_compatible_spf = mix->like_frr;
     rig_configure(rig);
-    decision_set_own_prefix(rig->decision, &(struct ip_prefix){.address.family = IP_V4},
-                            router->originates[ISIS_L2], rig->now);
-    decision_offer_area_default(rig->decision, IP_V4,
-                                router->originates[ISIS_L1] && !router->originates[ISIS_L2],
-                                rig->now);
+    unsigned levels = router->originates[ISIS_L1] << ISIS_L1 | router->originates[ISIS_L2]
+                                                                   << ISIS_L2;
+    decision_set_redistributed(rig->decision, &(struct ip_prefix){.address.family = IP_V4}, levels,
+                               false, rig->now);
     for (rig->level = ISIS_L1; rig->level < ISIS_LEVELS; rig->level++) {
         FOREACH_ROUTER(other) {
             unsigned number = number_of(other, self);

@@ -9,3 +9,4 @@ int test_origination(void);
 int test_authentication(void);
 int test_overload(void);
 int test_restart(void);
+int test_redistribution(void);

@@ -217,7 +217,7 @@ TEST(the_database_agrees_with_an_array)
             lsp = lsdb_next(lsp);
         }
         assert_null(lsp);
-        assert_int_equal(lsdb_oldest(&lsdb)->expires, first);
+        assert_int_equal(lsdb_oldest(&lsdb)->expiry.key, first);
         assert_int_equal(lsdb.bytes, lsdb.count * LSP_HEADER_SIZE);
     }
     assert_true(lsdb.slot_count <= COUNT_OF(expires));

@@ -18,5 +18,6 @@ int main(void)
     failures += test_authentication();
     failures += test_overload();
     failures += test_restart();
+    failures += test_redistribution();
     return failures + cmocka_run_group_tests(tests, NULL, NULL);
 }

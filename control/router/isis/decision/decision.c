@@ -25,7 +25,9 @@ struct decision *decision_create(const struct config *config, const struct decis
     struct decision *decision = xcalloc(1, sizeof(*decision));
     decision->host = *host;
     decision->prefixes = TABLE_OF(struct prefix_slot, prefix);
+    decision->protected = TABLE_OF(struct protected_interface, name);
     decision->paths = path_store_start();
+    contention_start(decision);
     decision->backoff.due = decision->alternates_due = NEVER;
     isis_id system = isis_id_from_bytes(config->isis.system_id, ISIS_SYSTEM_ID);
     for (enum isis_level level = ISIS_L1; level < ISIS_LEVELS; level++)
@@ -52,7 +54,8 @@ void decision_destroy(struct decision *decision)
     free(decision->stale.items);
     free(decision->flapping.items);
     free(decision->awaiting_alternates.items);
-    free(decision->protected);
+    table_clear(&decision->protected);
+    contention_end(decision);
     free(decision->links);
     free(decision->reaches);
     free(decision->arcs);
@@ -115,7 +118,9 @@ bool decision_is_settled(const struct decision *decision)
 
 usec_t decision_deadline(const struct decision *decision)
 {
-    return decision_is_settled(decision) ? decision->alternates_due : routes_deadline(decision);
+    usec_t due =
+        decision_is_settled(decision) ? decision->alternates_due : routes_deadline(decision);
+    return earlier(due, min_heap_least(&decision->contention_timers));
 }
 
 static int64_t stopwatch(const struct decision *decision)
@@ -158,7 +163,7 @@ static void finish_run(struct decision *decision, usec_t now)
     decision->log[decision->logged++ % RUN_LOG_SIZE] = decision->run;
     decision->run = (struct run_record){0};
     decision->running = false;
-    if (decision->protected_count || decision->all_alternates_stale)
+    if (decision->protected.count || decision->all_alternates_stale)
         decision->alternates_due =
             earlier(decision->alternates_due,
                     later(now + ALTERNATES_DELAY, decision->alternates_rest_until));
@@ -206,6 +211,7 @@ static void run_alternates(struct decision *decision, usec_t now)
 void decision_run(struct decision *decision, usec_t now)
 {
     decision->now = now;
+    contention_run_timers(decision);
     if (routes_deadline(decision) <= now)
         run_slice(decision, now);
     else if (decision_is_settled(decision) && decision->alternates_due <= now)

@@ -72,13 +72,15 @@ void decision_set_adjacency(struct decision *decision, const struct decision_adj
 void decision_remove_adjacency(struct decision *decision, enum isis_level level, uint32_t ifindex,
                                isis_id system, usec_t now);
 
-/* A prefix that this router originates (connected or redistributed, not leaked) gets no route. */
+/* The subnet of an IS-IS interface gets no route. */
 void decision_set_own_prefix(struct decision *decision, const struct ip_prefix *prefix, bool own,
                              usec_t now);
 
-/* Whether this router originates a default into level 1 alone. It then takes only level 2's. */
-void decision_offer_area_default(struct decision *decision, enum ip_family family, bool offered,
-                                 usec_t now);
+/* The levels, as a set of ISIS_LEVEL_BIT, into which this router redistributes a prefix. A floating
+ * one will be withdrawn if the RIB prefers our route to it, and so gets one. Any other gets none,
+ * except that a default offered to level 1 alone takes level 2's. */
+void decision_set_redistributed(struct decision *decision, const struct ip_prefix *prefix,
+                                unsigned levels, bool floating, usec_t now);
 
 /* Does what is due. Call it after flooding. */
 void decision_run(struct decision *decision, usec_t now);

@@ -55,9 +55,9 @@ static bool is_originated_in_area(enum preference preference)
 bool default_leads_to_backbone(const struct decision *decision, const struct prefix_entry *entry,
                                struct rank in_area)
 {
-    if (entry->prefix.length || entry->own)
+    if (entry->prefix.length || prefix_needs_no_route(entry))
         return false;
-    if (decision->offers_area_default[entry->prefix.address.family])
+    if (prefix_is_area_default(entry))
         return true;
     const struct advert *advert;
     if (decision->settings.has_level[ISIS_L2] && is_originated_in_area(in_area.preference))
@@ -95,7 +95,8 @@ static bool belongs_to_area(const struct prefix_entry *entry)
             return true;
     /* A subnet of ours may be its own as well, on a link without level 1. */
     const struct ip_prefix *prefix = &entry->prefix;
-    return entry->own && prefix->length == (prefix->address.family == IP_V4 ? 32 : 128);
+    return (entry->own || entry->redistributed) &&
+           prefix->length == (prefix->address.family == IP_V4 ? 32 : 128);
 }
 
 /* Whether it tells level 2 of prefixes that other routers of the area originate. */
@@ -174,18 +175,7 @@ void defaults_reconsider(struct decision *decision)
     for (enum ip_family family = IP_V4; family < IP_FAMILIES; family++) {
         struct prefix_slot *slot =
             table_find(&decision->prefixes, &(struct ip_prefix){.address.family = family});
-        if (slot && (decision->offers_area_default[family] || belongs_to_area(slot->entry)))
+        if (slot && (prefix_is_area_default(slot->entry) || belongs_to_area(slot->entry)))
             prefix_queue_stale(decision, slot->entry);
     }
-}
-
-void decision_offer_area_default(struct decision *decision, enum ip_family family, bool offered,
-                                 usec_t now)
-{
-    if (decision->offers_area_default[family] == offered)
-        return;
-    decision->offers_area_default[family] = offered;
-    struct ip_prefix everything = {.address.family = family};
-    prefix_mark_stale(decision, prefix_get(decision, &everything));
-    decision_note_event(decision, TRIGGER_OWN_PREFIX, 0, 0, now);
 }

@@ -3,6 +3,16 @@
 
 #include <string.h>
 
+struct adjacency_key {
+    isis_id system;
+    uint64_t ifindex;
+};
+
+struct adjacency_slot {
+    struct adjacency_key key;
+    struct root_adjacency *adjacency;
+};
+
 static bool may_carry(const struct decision_adjacency *given, uint16_t topology)
 {
     if (given->on_lan && !isis_id_pseudonode(given->lan))
@@ -35,33 +45,18 @@ static void apply_settings(const struct decision *decision, struct root_adjacenc
         if (adjacency->excluded[family])
             memset(nexthop, 0, sizeof(*nexthop));
     }
-    adjacency->lfa = NULL;
-    for (size_t i = 0; i < decision->protected_count; i++) {
-        const struct protected_interface *interface = &decision->protected[i];
-        if (interface->level[given->level].lfa && strcmp(interface->name, given->interface) == 0)
-            adjacency->lfa = &interface->level[given->level];
-    }
+    char name[CONFIG_INTERFACE_SIZE] = {0};
+    memcpy(name, given->interface, strnlen(given->interface, sizeof(name)));
+    const struct protected_interface *interface = table_find(&decision->protected, name);
+    adjacency->lfa =
+        interface && interface->level[given->level].lfa ? &interface->level[given->level] : NULL;
 }
 
 void neighbors_configure(struct decision *decision)
 {
-    for (enum isis_level level = ISIS_L1; level < ISIS_LEVELS; level++) {
-        struct neighbor *neighbor;
-        struct root_adjacency *adjacency;
-        LIST_FOREACH(neighbor, &decision->levels[level].neighbors, of_level)
-            LIST_FOREACH(adjacency, &neighbor->adjacencies, of_neighbor)
-                apply_settings(decision, adjacency);
-    }
-}
-
-static struct root_adjacency *find_adjacency(const struct vertex *vertex, uint32_t ifindex)
-{
-    struct root_adjacency *adjacency = NULL;
-    if (vertex && vertex->neighbor)
-        LIST_FOREACH(adjacency, &vertex->neighbor->adjacencies, of_neighbor)
-            if (adjacency->given.ifindex == ifindex)
-                break;
-    return adjacency;
+    for (enum isis_level level = ISIS_L1; level < ISIS_LEVELS; level++)
+        TABLE_FOREACH(struct adjacency_slot, slot, &decision->levels[level].adjacencies)
+            apply_settings(decision, slot->adjacency);
 }
 
 static bool same_adjacency(const struct decision_adjacency *a, const struct decision_adjacency *b)
@@ -78,14 +73,16 @@ static void mark_stale(struct decision *decision, struct vertex *vertex,
 {
     vertex->adjacencies_changed = true;
     vertex_mark_stale(decision, vertex);
-    vertex_mark_stale(decision, decision->levels[vertex->level].root);
-    if (adjacency->lan)
+    if (adjacency->lan) {
+        adjacency->lan->adjacencies_changed = true;
         vertex_mark_stale(decision, adjacency->lan);
-    decision->all_alternates_stale |= decision->protected_count > 0;
+    }
+    decision->all_alternates_stale |= decision->protected.count > 0;
 }
 
 /* Each adjacency holds its neighbor's vertex, and its LAN's. */
-static void add_adjacency(struct decision *decision, const struct decision_adjacency *given)
+static struct root_adjacency *add_adjacency(struct decision *decision,
+                                            const struct decision_adjacency *given)
 {
     struct vertex *vertex = vertex_hold(decision, given->level, given->system);
     if (!vertex->neighbor) {
@@ -95,11 +92,14 @@ static void add_adjacency(struct decision *decision, const struct decision_adjac
     }
     struct root_adjacency *adjacency = xcalloc(1, sizeof(*adjacency));
     adjacency->given = *given;
-    if (given->on_lan && isis_id_pseudonode(given->lan))
+    if (given->on_lan && isis_id_pseudonode(given->lan)) {
         adjacency->lan = vertex_hold(decision, given->level, given->lan);
+        LIST_INSERT_HEAD(&adjacency->lan->lan_adjacencies, adjacency, of_lan);
+    }
     apply_settings(decision, adjacency);
     LIST_INSERT_HEAD(&vertex->neighbor->adjacencies, adjacency, of_neighbor);
     mark_stale(decision, vertex, adjacency);
+    return adjacency;
 }
 
 void neighbor_drop_trees(struct neighbor *neighbor)
@@ -110,12 +110,15 @@ void neighbor_drop_trees(struct neighbor *neighbor)
     }
 }
 
-static void remove_adjacency(struct decision *decision, struct vertex *vertex,
-                             struct root_adjacency *adjacency)
+static void remove_adjacency(struct decision *decision, struct root_adjacency *adjacency)
 {
+    const struct decision_adjacency *given = &adjacency->given;
+    struct vertex *vertex = vertex_find(&decision->levels[given->level], given->system);
     mark_stale(decision, vertex, adjacency);
-    if (adjacency->lan)
+    if (adjacency->lan) {
+        LIST_REMOVE(adjacency, of_lan);
         vertex_release(decision, adjacency->lan);
+    }
     LIST_REMOVE(adjacency, of_neighbor);
     free(adjacency);
     if (LIST_EMPTY(&vertex->neighbor->adjacencies)) {
@@ -130,13 +133,15 @@ static void remove_adjacency(struct decision *decision, struct vertex *vertex,
 void decision_set_adjacency(struct decision *decision, const struct decision_adjacency *given,
                             usec_t now)
 {
-    struct vertex *vertex = vertex_find(&decision->levels[given->level], given->system);
-    struct root_adjacency *old = find_adjacency(vertex, given->ifindex);
+    struct adjacency_key key = {given->system, given->ifindex};
+    struct adjacency_slot *slot =
+        table_insert(&decision->levels[given->level].adjacencies, &key, NULL);
+    struct root_adjacency *old = slot->adjacency;
     if (old && same_adjacency(&old->given, given))
         return;
-    add_adjacency(decision, given);
+    slot->adjacency = add_adjacency(decision, given);
     if (old)
-        remove_adjacency(decision, vertex, old);
+        remove_adjacency(decision, old);
     decision_note_event(decision, TRIGGER_ADJACENCY, ISIS_LEVEL_BIT(given->level), given->system,
                         now);
 }
@@ -144,24 +149,29 @@ void decision_set_adjacency(struct decision *decision, const struct decision_adj
 void decision_remove_adjacency(struct decision *decision, enum isis_level level, uint32_t ifindex,
                                isis_id system, usec_t now)
 {
-    struct vertex *vertex = vertex_find(&decision->levels[level], system);
-    struct root_adjacency *adjacency = find_adjacency(vertex, ifindex);
-    if (!adjacency)
+    struct table *table = &decision->levels[level].adjacencies;
+    struct adjacency_key key = {system, ifindex};
+    const struct adjacency_slot *slot = table_find(table, &key);
+    if (!slot)
         return;
-    remove_adjacency(decision, vertex, adjacency);
+    remove_adjacency(decision, slot->adjacency);
+    table_remove(table, &key);
     decision_note_event(decision, TRIGGER_ADJACENCY_GONE, ISIS_LEVEL_BIT(level), system, now);
+}
+
+void neighbors_start(struct level *level)
+{
+    level->adjacencies = TABLE_OF(struct adjacency_slot, key);
 }
 
 void neighbors_end(struct level *level)
 {
-    for (struct neighbor *neighbor = LIST_FIRST(&level->neighbors), *after; neighbor;
-         neighbor = after) {
-        after = LIST_NEXT(neighbor, of_level);
-        for (struct root_adjacency *adjacency = LIST_FIRST(&neighbor->adjacencies), *next;
-             adjacency; adjacency = next) {
-            next = LIST_NEXT(adjacency, of_neighbor);
-            free(adjacency);
-        }
+    TABLE_FOREACH(struct adjacency_slot, slot, &level->adjacencies)
+        free(slot->adjacency);
+    table_clear(&level->adjacencies);
+    for (struct neighbor *neighbor = LIST_FIRST(&level->neighbors), *next; neighbor;
+         neighbor = next) {
+        next = LIST_NEXT(neighbor, of_level);
         free(neighbor);
     }
 }

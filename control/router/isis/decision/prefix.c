@@ -21,7 +21,8 @@ struct prefix_entry *prefix_get(struct decision *decision, const struct ip_prefi
 
 void prefix_tidy(struct decision *decision, struct prefix_entry *entry)
 {
-    if (!LIST_EMPTY(&entry->adverts) || entry->own || entry->stale || entry->awaits_alternates)
+    if (!LIST_EMPTY(&entry->adverts) || entry->own || entry->redistributed || entry->stale ||
+        entry->awaits_alternates)
         return;
     table_remove(&decision->prefixes, &entry->prefix);
     free(entry);
@@ -99,14 +100,32 @@ void prefixes_visit_of(struct decision *decision, const struct vertex *vertex,
     }
 }
 
+static void note_own_change(struct decision *decision, struct prefix_entry *entry, usec_t now)
+{
+    if (LIST_EMPTY(&entry->adverts))
+        return;
+    prefix_mark_stale(decision, entry);
+    decision_note_event(decision, TRIGGER_OWN_PREFIX, 0, 0, now);
+}
+
 void decision_set_own_prefix(struct decision *decision, const struct ip_prefix *prefix, bool own,
                              usec_t now)
 {
     struct prefix_entry *entry = prefix_get(decision, prefix);
-    if (entry->own != own && !LIST_EMPTY(&entry->adverts)) {
-        prefix_mark_stale(decision, entry);
-        decision_note_event(decision, TRIGGER_OWN_PREFIX, 0, 0, now);
-    }
+    if (entry->own != own)
+        note_own_change(decision, entry, now);
     entry->own = own;
+    prefix_tidy(decision, entry);
+}
+
+void decision_set_redistributed(struct decision *decision, const struct ip_prefix *prefix,
+                                unsigned levels, bool floating, usec_t now)
+{
+    struct prefix_entry *entry = prefix_get(decision, prefix);
+    floating &= levels != 0;
+    if (entry->redistributed != levels || entry->floating != floating)
+        note_own_change(decision, entry, now);
+    entry->redistributed = levels;
+    entry->floating = floating;
     prefix_tidy(decision, entry);
 }

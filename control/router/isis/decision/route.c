@@ -29,6 +29,8 @@ static struct rank rank_of(const struct decision *decision, const struct advert 
         return no_rank;
     if (attributes->preference >= PREFER_ATTACHED && !default_follows_attached(decision, advert))
         return no_rank;
+    if (advert->entry->floating && contention_is_echo(decision, advert))
+        return no_rank;
     spf_cost_t cost = spf_tree_cost(tree, advert->vertex->node);
     if (metric_of_cost(cost) + attributes->metric > decision->settings.max_path_metric)
         return no_rank;
@@ -68,6 +70,13 @@ static const struct spf_tree *own_tree(const struct decision *decision,
                                        const struct prefix_entry *entry, enum isis_level level)
 {
     return decision->levels[level].topologies[entry->prefix.address.family].tree;
+}
+
+bool route_may_use(const struct decision *decision, const struct advert *advert,
+                   enum isis_level level)
+{
+    const struct spf_tree *tree = own_tree(decision, advert->entry, level);
+    return rank_of(decision, advert, level, tree).preference != PREFER_NONE;
 }
 
 bool route_has_rank(const struct decision *decision, const struct advert *advert,
@@ -219,12 +228,18 @@ static void gather_nexthop(void *context, const struct neighbor *neighbor,
                          gathering->limit);
 }
 
-/* Is false, and changes nothing, if no way is left. Only a default route can come to that. */
-static bool install(struct decision *decision, struct prefix_entry *entry, enum isis_level level,
-                    struct rank rank)
+enum outcome {
+    NO_ROUTE,
+    DEFERRED,
+    INSTALLED
+};
+
+/* Changes nothing unless it installs. Only a default route can have a rank and yet no next hop. */
+static enum outcome install(struct decision *decision, struct prefix_entry *entry,
+                            enum isis_level level, struct rank rank)
 {
     if (rank.preference == PREFER_NONE)
-        return false;
+        return NO_ROUTE;
     struct gathering gathering; /* large, so not cleared */
     gathering.avoids = entry->leads_to_backbone && level == ISIS_L2;
     if (gathering.avoids)
@@ -237,11 +252,13 @@ static bool install(struct decision *decision, struct prefix_entry *entry, enum 
     const struct nexthop_list *nexthops = &gathering.nexthops;
     assert(nexthops->count || !entry->prefix.length); /* the root's arcs are its adjacencies */
     if (!nexthops->count)
-        return false;
+        return NO_ROUTE;
+    if (entry->floating && !entry->paths && contention_defers(decision, entry, level))
+        return DEFERRED;
     uint32_t metric = metric_of_cost(rank.cost) + rank.external_metric;
     bool same_paths = paths_have_nexthops(entry->paths, nexthops);
     if (same_paths && entry->metric == metric && entry->level == level)
-        return true;
+        return INSTALLED;
     /* Alternates were chosen for the old next hops, and could loop with the new ones. */
     if (!same_paths) {
         bool several_links =
@@ -252,31 +269,36 @@ static bool install(struct decision *decision, struct prefix_entry *entry, enum 
     entry->metric = metric;
     entry->level = level;
     announce(decision, entry);
-    return true;
+    return INSTALLED;
+}
+
+/* Two routers that both offer the area a default must not take each other's, unless they then
+ * withdraw their own. Nor does a way to the backbone serve the router that gives it its default. */
+static bool may_take_area_default(const struct prefix_entry *entry)
+{
+    return !entry->redistributed || (entry->floating && prefix_is_area_default(entry));
 }
 
 void route_update(struct decision *decision, struct prefix_entry *entry)
 {
     struct rank ranks[ISIS_LEVELS] = {no_rank, no_rank};
-    for (enum isis_level level = ISIS_L1; level < ISIS_LEVELS && !entry->own; level++) {
+    for (enum isis_level level = ISIS_L1; level < ISIS_LEVELS && !prefix_needs_no_route(entry);
+         level++) {
         const struct spf_tree *tree = own_tree(decision, entry, level);
         if (tree)
             ranks[level] = route_best_rank(decision, entry, level, tree);
     }
     enum isis_level best = compare_ranks(ranks[ISIS_L2], ranks[ISIS_L1]) < 0 ? ISIS_L2 : ISIS_L1;
     entry->leads_to_backbone = default_leads_to_backbone(decision, entry, ranks[ISIS_L1]);
-    bool installed;
-    if (entry->leads_to_backbone) {
-        /* Two routers that both offer the area a default must not take each other's. */
-        installed = install(decision, entry, ISIS_L2, ranks[ISIS_L2]) ||
-                    (!decision->offers_area_default[entry->prefix.address.family] &&
-                     install(decision, entry, ISIS_L1, ranks[ISIS_L1]));
-    } else {
-        installed = install(decision, entry, best, ranks[best]);
-    }
-    if (!installed)
+    enum isis_level first = entry->leads_to_backbone ? ISIS_L2 : best;
+    enum outcome outcome = install(decision, entry, first, ranks[first]);
+    if (outcome == NO_ROUTE && entry->leads_to_backbone && may_take_area_default(entry))
+        outcome = install(decision, entry, ISIS_L1, ranks[ISIS_L1]);
+    entry->deferred = outcome == DEFERRED;
+    if (outcome == NO_ROUTE)
         route_withdraw(decision, entry);
-    update_leak(decision, entry, entry->leads_to_backbone ? no_rank : ranks[best]);
-    if (decision->protected_count)
+    bool may_leak = !entry->leads_to_backbone && !entry->redistributed;
+    update_leak(decision, entry, may_leak ? ranks[best] : no_rank);
+    if (decision->protected.count)
         prefix_await_alternates(decision, entry);
 }

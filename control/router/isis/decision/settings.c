@@ -54,22 +54,21 @@ static void read_settings(struct settings *settings, const struct config *config
  */
 static bool read_protected(struct decision *decision, const struct config *config)
 {
-    struct protected_interface *protected = NULL;
-    size_t count = 0, capacity = 0;
+    struct table protected = TABLE_OF(struct protected_interface, name);
+    bool changed = false;
     for (size_t i = 0; i < config->interface_count; i++) {
         const struct config_interface *interface = &config->interfaces[i];
         if (!interface->isis.level[ISIS_L1].lfa && !interface->isis.level[ISIS_L2].lfa)
             continue;
-        RESERVE(protected, capacity, count + 1);
-        memcpy(protected[count].name, interface->name, sizeof(interface->name));
-        memcpy(protected[count++].level, interface->isis.level, sizeof(interface->isis.level));
+        struct protected_interface *added = table_insert(&protected, interface->name, NULL);
+        const struct protected_interface *old = table_find(&decision->protected, interface->name);
+        memcpy(added->level, interface->isis.level, sizeof(added->level));
+        // NOLINTNEXTLINE(*-suspicious-memory-comparison,cert-*): a false change only costs a run
+        changed |= !old || memcmp(old, added, sizeof(*added)) != 0;
     }
-    bool changed =
-        count != decision->protected_count ||
-        (count && memcmp(protected, decision->protected, count * sizeof(*protected)) != 0);
-    free(decision->protected);
+    changed |= protected.count != decision->protected.count;
+    table_clear(&decision->protected);
     decision->protected = protected;
-    decision->protected_count = count;
     return changed;
 }
 

@@ -14,6 +14,7 @@
 #include "control/router/spf/backoff.h"
 #include "control/router/spf/lfa.h"
 #include "shared/base/memory.h"
+#include "shared/base/min_heap.h"
 
 #include <sys/queue.h>
 
@@ -95,12 +96,11 @@ struct fragment {
 struct vertex {
     isis_id id;
     struct fragment *fragments;
-    struct neighbor *neighbor; /* if we are adjacent */
-    char *hostname;
+    struct neighbor *neighbor;                   /* if we are adjacent */
+    LIST_HEAD(, root_adjacency) lan_adjacencies; /* ours, if it is a LAN */
     spf_node_t node;
     uint32_t holders;
     struct isis_traits traits; /* of fragment 0 */
-    uint8_t hostname_fragment;
     uint8_t level;
     bool stale;
     bool adjacencies_changed;
@@ -109,7 +109,7 @@ struct vertex {
 };
 
 struct root_adjacency {
-    LIST_ENTRY(root_adjacency) of_neighbor;
+    LIST_ENTRY(root_adjacency) of_neighbor, of_lan;
     struct decision_adjacency given;
     struct vertex *lan;
     const struct config_circuit_level *lfa;  /* NULL unless its routes are to be protected */
@@ -145,6 +145,7 @@ struct level {
     struct vertex_list stale;
     struct vertex *root;
     LIST_HEAD(, neighbor) neighbors;
+    struct table adjacencies;
     struct topology topologies[IP_FAMILIES];
 };
 
@@ -157,7 +158,10 @@ struct prefix_entry {
     uint8_t marked_in; /* the latest round in which it was marked stale */
     uint8_t streak;    /* of such rounds, each soon after the last */
     uint8_t level;
-    uint8_t protection; /* enum protection */
+    uint8_t protection;        /* enum protection */
+    uint8_t redistributed : 2; /* a set of levels */
+    bool floating : 1;
+    bool deferred : 1; /* see contention.c */
     bool own : 1, stale : 1, awaits_alternates : 1;
     bool leads_to_backbone : 1; /* see default_leads_to_backbone() */
     bool leaked : 1, leaked_external : 1, leaked_external_metric : 1;
@@ -233,13 +237,13 @@ struct ip_reach {
 struct decision {
     struct decision_host host;
     struct settings settings;
-    struct protected_interface *protected;
-    size_t protected_count;
+    struct table protected; /* the interfaces that have LFA */
 
     struct level levels[ISIS_LEVELS];
     bool attached[2]; /* in the standard topology, and in the IPv6 one */
-    bool offers_area_default[IP_FAMILIES];
     struct table prefixes;
+    struct table contentions;
+    struct min_heap contention_timers;
     struct path_store paths;
     struct prefix_queue stale, flapping, awaiting_alternates;
     uint8_t round; /* counts the times that events were taken up, and wraps */
@@ -299,6 +303,7 @@ static inline bool vertex_is_described(const struct vertex *vertex)
 
 /* Applies new settings to every adjacency. */
 void neighbors_configure(struct decision *decision);
+void neighbors_start(struct level *level);
 void neighbors_end(struct level *level);
 void neighbor_drop_trees(struct neighbor *neighbor);
 
@@ -345,12 +350,41 @@ static inline bool prefix_queue_is_empty(const struct prefix_queue *queue)
     return queue->next == queue->count;
 }
 
+/* A default that this router offers to level 1 alone. */
+static inline bool prefix_is_area_default(const struct prefix_entry *entry)
+{
+    return !entry->prefix.length && entry->redistributed == ISIS_LEVEL_BIT(ISIS_L1);
+}
+
+/* Whether this router advertises it whatever the others do. */
+static inline bool prefix_needs_no_route(const struct prefix_entry *entry)
+{
+    return entry->own ||
+           (entry->redistributed && !entry->floating && !prefix_is_area_default(entry));
+}
+
+/* contention.c */
+
+void contention_start(struct decision *decision);
+void contention_end(struct decision *decision);
+/* Whether an advert may be our own redistribution, come back from the other level. */
+bool contention_is_echo(const struct decision *decision, const struct advert *advert);
+/* A router has left level 1, so what it says at level 2 is no echo. */
+void contention_left_area(struct decision *decision, isis_id system);
+/* Whether a floating prefix must wait longer for its first route, which is of this level. */
+bool contention_defers(struct decision *decision, const struct prefix_entry *entry,
+                       enum isis_level level);
+void contention_run_timers(struct decision *decision);
+
 /* route.c */
 
 /* The best way to a prefix within one level, as seen from the root of the given tree. */
 struct rank route_best_rank(const struct decision *decision, const struct prefix_entry *entry,
                             enum isis_level level, const struct spf_tree *tree);
 
+/* Whether an advert is of this level, and would do for a route if there were no better. */
+bool route_may_use(const struct decision *decision, const struct advert *advert,
+                   enum isis_level level);
 /* Whether an advert has this rank in our own tree. */
 bool route_has_rank(const struct decision *decision, const struct advert *advert,
                     enum isis_level level, struct rank rank);

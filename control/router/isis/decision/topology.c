@@ -42,30 +42,45 @@ void topologies_configure(struct decision *decision)
             else if (!level->topologies[family].graph)
                 topology_start(level, &level->topologies[family]);
         }
-        for (size_t node = 0; node < level->by_node.count; node++)
-            if (level->by_node.items[node])
-                vertex_mark_stale(decision, level->by_node.items[node]);
+        for (size_t node = 0; node < level->by_node.count; node++) {
+            struct vertex *vertex = level->by_node.items[node];
+            if (!vertex)
+                continue;
+            vertex->adjacencies_changed |=
+                vertex->neighbor || !LIST_EMPTY(&vertex->lan_adjacencies);
+            vertex_mark_stale(decision, vertex);
+        }
     }
 }
 
-static void add_arc(struct view *view, const struct vertex *to, uint32_t metric, bool from_lan)
+static spf_cost_t arc_cost(const struct view *view, uint32_t metric, bool from_lan)
 {
-    spf_cost_t cost = from_lan ? cost_of_metric(metric) : cost_of_link(metric);
     if (metric_is_excluded(view->decision, metric))
-        cost = EXCLUDED_COST;
-    APPEND(view->decision->arcs, view->arc_count, view->decision->arc_capacity,
-           (struct spf_arc){to->node, cost});
+        return EXCLUDED_COST;
+    return from_lan ? cost_of_metric(metric) : cost_of_link(metric);
 }
 
-static void gather_adjacencies(struct view *view)
+static spf_cost_t cheaper(const struct view *view, spf_cost_t least,
+                          const struct root_adjacency *adjacency)
 {
-    const struct neighbor *neighbor;
+    if (!adjacency_serves(adjacency, view->family) && !adjacency->excluded[view->family])
+        return least;
+    spf_cost_t cost = arc_cost(view, adjacency->given.metric, false);
+    return cost < least ? cost : least;
+}
+
+/* The root's arcs come from its adjacencies, each of which leads to a neighbor or to a LAN. */
+static void update_arc_from_root(const struct view *view, const struct vertex *to)
+{
+    spf_cost_t least = SPF_INFINITY;
     const struct root_adjacency *adjacency;
-    LIST_FOREACH(neighbor, &view->level->neighbors, of_level)
-        LIST_FOREACH(adjacency, &neighbor->adjacencies, of_neighbor)
-            if (adjacency_serves(adjacency, view->family) || adjacency->excluded[view->family])
-                add_arc(view, adjacency->lan ? adjacency->lan : neighbor->vertex,
-                        adjacency->given.metric, false);
+    LIST_FOREACH(adjacency, &to->lan_adjacencies, of_lan)
+        least = cheaper(view, least, adjacency);
+    if (to->neighbor)
+        LIST_FOREACH(adjacency, &to->neighbor->adjacencies, of_neighbor)
+            if (!adjacency->lan)
+                least = cheaper(view, least, adjacency);
+    spf_graph_set_arc(view->topology->graph, view->level->root->node, to->node, least);
 }
 
 static bool is_adjacent_on(const struct view *view, const struct neighbor *neighbor,
@@ -81,9 +96,9 @@ static bool is_adjacent_on(const struct view *view, const struct neighbor *neigh
 
 static bool is_our_lan(const struct view *view, const struct vertex *lan)
 {
-    const struct neighbor *neighbor;
-    LIST_FOREACH(neighbor, &view->level->neighbors, of_level)
-        if (is_adjacent_on(view, neighbor, lan))
+    const struct root_adjacency *adjacency;
+    LIST_FOREACH(adjacency, &lan->lan_adjacencies, of_lan)
+        if (adjacency_serves(adjacency, view->family))
             return true;
     return false;
 }
@@ -116,7 +131,8 @@ static void gather_links(struct view *view, const struct vertex *vertex)
             if (only_adjacent && link->to != view->level->root &&
                 !is_adjacent_on(view, link->to->neighbor, vertex))
                 continue;
-            add_arc(view, link->to, link->metric, is_lan);
+            APPEND(view->decision->arcs, view->arc_count, view->decision->arc_capacity,
+                   (struct spf_arc){link->to->node, arc_cost(view, link->metric, is_lan)});
         }
     }
 }
@@ -137,17 +153,19 @@ static bool takes_part(const struct view *view, const struct vertex *vertex)
 
 static void update_node(struct view *view, const struct vertex *vertex)
 {
+    if (vertex == view->level->root)
+        return;
+    if (vertex->adjacencies_changed)
+        update_arc_from_root(view, vertex);
     unsigned flags = vertex_is_lan(vertex) ? SPF_NETWORK : 0;
     view->arc_count = 0;
-    if (vertex == view->level->root) {
-        gather_adjacencies(view);
-    } else if (takes_part(view, vertex)) {
+    if (takes_part(view, vertex)) {
         gather_links(view, vertex);
         if (!flags && role_of(view, vertex)->overload)
             flags = SPF_NO_TRANSIT;
     }
     /* Whether a neighbor lists us, or carries transit traffic, decides if it is an alternate. */
-    if (view->decision->protected_count &&
+    if (view->decision->protected.count &&
         (vertex->neighbor || (vertex_is_lan(vertex) && is_our_lan(view, vertex))))
         view->decision->all_alternates_stale = true;
     spf_graph_set_arcs(view->topology->graph, vertex->node, view->decision->arcs, view->arc_count);

@@ -65,7 +65,6 @@ static void free_vertex(struct vertex *vertex)
         free(fragment->adverts);
         free(fragment);
     }
-    free(vertex->hostname);
     free(vertex);
 }
 
@@ -87,6 +86,7 @@ void level_end_run(struct level *level)
 void level_start(struct decision *decision, enum isis_level level, isis_id system)
 {
     decision->levels[level].by_id = TABLE_OF(struct vertex_entry, id);
+    neighbors_start(&decision->levels[level]);
     decision->levels[level].root = vertex_hold(decision, level, system);
 }
 
@@ -255,24 +255,6 @@ static bool replace_adverts(struct decision *decision, struct vertex *vertex,
     return true;
 }
 
-static void forget_hostname(struct vertex *vertex, uint8_t number)
-{
-    if (vertex->hostname_fragment != number)
-        return;
-    free(vertex->hostname);
-    vertex->hostname = NULL;
-}
-
-static void read_hostname(struct vertex *vertex, uint8_t number, const uint8_t *lsp)
-{
-    struct isis_hostname hostname;
-    forget_hostname(vertex, number);
-    if (!vertex->hostname && lsp_hostname(lsp, &hostname)) {
-        vertex->hostname = xstrdup(hostname.text);
-        vertex->hostname_fragment = number;
-    }
-}
-
 static struct fragment **place_of(struct vertex *vertex, uint8_t number)
 {
     struct fragment **place = &vertex->fragments;
@@ -304,7 +286,6 @@ void decision_set_lsp(struct decision *decision, enum isis_level level, const ui
     struct vertex *vertex = vertex_hold(decision, level, isis_id_node(id));
     bool changed = number == 0 && !vertex_is_described(vertex);
     struct fragment *fragment = find_or_add_fragment(decision, vertex, number);
-    read_hostname(vertex, number, lsp);
     if (number == 0) {
         struct isis_traits traits = lsp_traits(lsp);
         changed |= memcmp(&traits, &vertex->traits, sizeof(traits)) != 0;
@@ -333,10 +314,11 @@ void decision_remove_lsp(struct decision *decision, enum isis_level level, isis_
 
     replace_links(decision, vertex, fragment, 0);
     replace_adverts(decision, vertex, fragment, 0);
-    forget_hostname(vertex, fragment->number);
     if (vertex != decision->levels[level].root) {
         if (fragment->number == 0)
             vertex_mark_stale(decision, vertex);
+        if (fragment->number == 0 && level == ISIS_L1)
+            contention_left_area(decision, vertex->id);
         decision_note_event(decision, TRIGGER_LSP_GONE, ISIS_LEVEL_BIT(level), id, now);
     }
     *place = fragment->next;
