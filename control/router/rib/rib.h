@@ -35,7 +35,7 @@ bool rib_busy(const struct rib *rib);
 /* Adds or replaces the route with that prefix, source and distance. One that resolves to nothing
  * is kept, and listed. Unless a path is recursive, the sink is told before this returns. A backup
  * must have an interface. */
-void rib_offer(struct rib_table *table, const struct route *route);
+void rib_offer(struct rib_table *table, const struct route *offer);
 void rib_withdraw(struct rib_table *table, const struct ip_prefix *prefix,
                   const struct route_source *source, uint8_t distance);
 /* The source has offered all that it has. The sink hears so once those have been resolved. */

@@ -68,20 +68,28 @@ struct static_nexthop *static_nexthop_obtain(struct static_nexthops *nexthops,
     return nexthop;
 }
 
-void static_nexthops_reconcile(struct static_nexthops *nexthops)
+void static_nexthops_remove_unused(struct static_nexthops *nexthops)
 {
     struct static_nexthop *nexthop, *next;
     RB_FOREACH_SAFE(nexthop, static_nexthop_tree, &nexthops->tree, next) {
-        if (ring_empty(&nexthop->users)) {
-            if (nexthop->session)
-                client_bfd_unregister(nexthop->session);
-            remove_nexthop(nexthops, nexthop);
-        } else if (nexthop->session) {
-            struct bfd_settings settings =
-                bfd_profile_settings(nexthops->config, nexthop->key.bfd_profile);
-            client_bfd_update(nexthop->session, &nexthop->key.bfd_source, &settings);
-            static_nexthop_invalidate(nexthops, nexthop);
-        }
+        if (!ring_empty(&nexthop->users))
+            continue;
+        if (nexthop->session)
+            client_bfd_unregister(nexthop->session);
+        remove_nexthop(nexthops, nexthop);
+    }
+}
+
+void static_nexthops_configure(struct static_nexthops *nexthops, const struct config *config)
+{
+    nexthops->config = config;
+    struct static_nexthop *nexthop;
+    RB_FOREACH(nexthop, static_nexthop_tree, &nexthops->tree) {
+        if (!nexthop->session)
+            continue;
+        struct bfd_settings settings = bfd_profile_settings(config, nexthop->key.bfd_profile);
+        client_bfd_update(nexthop->session, &nexthop->key.bfd_source, &settings);
+        static_nexthop_invalidate(nexthops, nexthop);
     }
 }
 
@@ -169,8 +177,7 @@ static void move_session(struct static_nexthops *nexthops, struct static_nexthop
     if (nexthop->session)
         client_bfd_unregister(nexthop->session);
     nexthop->session = NULL;
-    nexthop->bfd_state = BFD_PATH_UNKNOWN;
-    nexthop->held_until = 0;
+    nexthop->bfd_state = STATIC_BFD_DOWN;
     if (!nexthop->ifindex)
         return;
     const struct static_nexthop_key *key = &nexthop->key;
@@ -190,24 +197,34 @@ static void hold(struct static_nexthops *nexthops, struct static_nexthop *nextho
     ring_append(later, &nexthop->queue);
 }
 
-/* A session that is shut down on purpose is no reason to avoid the path (RFC 5882 section 3.2). */
-static bool session_allows(struct static_nexthops *nexthops, struct static_nexthop *nexthop,
+static enum static_bfd_state next_state(struct static_nexthops *nexthops,
+                                        struct static_nexthop *nexthop, usec_t now)
+{
+    if (bfd_profile_settings(nexthops->config, nexthop->key.bfd_profile).shutdown)
+        return STATIC_BFD_SHUT_DOWN;
+    struct bfd_peer peer = {nexthop->ifindex, nexthop->key.gateway};
+    enum bfd_path_state path = client_bfd_state(nexthops->client, &peer);
+    if (path == BFD_PATH_UP)
+        return STATIC_BFD_UP;
+    if (path == BFD_PATH_ADMIN_DOWN || nexthop->bfd_state == STATIC_BFD_PEER_SHUT_DOWN)
+        return STATIC_BFD_PEER_SHUT_DOWN;
+    if (nexthop->bfd_state == STATIC_BFD_SHUT_DOWN)
+        nexthop->held_until = now + ADMIN_DOWN_HOLD;
+    else if (nexthop->bfd_state != STATIC_BFD_ENABLING || now >= nexthop->held_until)
+        return STATIC_BFD_DOWN;
+    return STATIC_BFD_ENABLING;
+}
+
+static void follow_session(struct static_nexthops *nexthops, struct static_nexthop *nexthop,
                            usec_t now)
 {
-    struct bfd_peer peer = {nexthop->ifindex, nexthop->key.gateway};
-    enum bfd_path_state state = client_bfd_state(nexthops->client, &peer);
-    bool allows = state == BFD_PATH_UP || state == BFD_PATH_ADMIN_DOWN;
-    if (!allows && nexthop->bfd_state == BFD_PATH_ADMIN_DOWN)
-        nexthop->held_until = now + ADMIN_DOWN_HOLD;
-    if (allows || now >= nexthop->held_until)
-        nexthop->held_until = 0;
-    if (nexthop->held_until)
+    enum static_bfd_state state = next_state(nexthops, nexthop, now);
+    if (state == STATIC_BFD_ENABLING)
         hold(nexthops, nexthop);
-    if (state == BFD_PATH_UP && nexthop->bfd_state != BFD_PATH_UP)
+    if (state == STATIC_BFD_UP && nexthop->bfd_state != STATIC_BFD_UP)
         client_gateway_restored(nexthops->client,
                                 &(struct route_gateway){nexthop->ifindex, nexthop->key.gateway});
     nexthop->bfd_state = state;
-    return allows || nexthop->held_until;
 }
 
 /* Returns whether its routes must be offered again. */
@@ -220,7 +237,9 @@ static bool update(struct static_nexthops *nexthops, struct static_nexthop *next
     if (nexthop->key.bfd) {
         if (moved)
             move_session(nexthops, nexthop);
-        nexthop->usable = nexthop->session && session_allows(nexthops, nexthop, now);
+        if (nexthop->session)
+            follow_session(nexthops, nexthop, now);
+        nexthop->usable = nexthop->bfd_state != STATIC_BFD_DOWN;
     } else {
         nexthop->usable = nexthop->ifindex || !nexthop->key.interface[0];
     }

@@ -8,6 +8,16 @@
 #include "shared/base/ring.h"
 #include "shared/base/table.h"
 
+/* In all but the first, the path is used: a session that is shut down on purpose says nothing about
+ * it (RFC 5882 section 3.2). */
+enum static_bfd_state {
+    STATIC_BFD_DOWN,
+    STATIC_BFD_UP,
+    STATIC_BFD_SHUT_DOWN,     /* by its profile */
+    STATIC_BFD_ENABLING,      /* no longer so, and it has a while to come up */
+    STATIC_BFD_PEER_SHUT_DOWN /* until it is next up, since such a peer may fall silent */
+};
+
 struct static_nexthop {
     RB_ENTRY(static_nexthop) tree;
     /* It has no padding. Those of one interface sort together, and of them those with BFD. */
@@ -25,8 +35,8 @@ struct static_nexthop {
     uint32_t ifindex; /* 0 if it is recursive, or no interface reaches it */
 
     struct bfd_registration *session;
-    enum bfd_path_state bfd_state;
-    usec_t held_until; /* 0 unless it stays in use while its session comes back from AdminDown */
+    enum static_bfd_state bfd_state;
+    usec_t held_until; /* with STATIC_BFD_ENABLING */
 };
 
 struct static_nexthops {
@@ -45,9 +55,9 @@ void static_nexthops_free(struct static_nexthops *nexthops);
 /* A new one is stale. */
 struct static_nexthop *static_nexthop_obtain(struct static_nexthops *nexthops,
                                              const struct config_route *line);
-/* After a configuration's next hops have been obtained and updated: removes those without users,
- * and gives the other sessions their profiles' present settings. */
-void static_nexthops_reconcile(struct static_nexthops *nexthops);
+void static_nexthops_remove_unused(struct static_nexthops *nexthops);
+/* Gives the sessions their profiles' present settings. */
+void static_nexthops_configure(struct static_nexthops *nexthops, const struct config *config);
 
 /* These only make next hops stale. */
 void static_nexthops_interface_changed(struct static_nexthops *nexthops,

@@ -159,7 +159,7 @@ static void configure(void *instance, const struct config *config, usec_t now)
 {
     (void)now;
     struct statics *statics = instance;
-    statics->nexthops.config = config;
+    static_nexthops_configure(&statics->nexthops, config);
     statics->reconfigured = true;
     TABLE_FOREACH(struct route_index, index, &statics->routes)
         index->route->configured = false;
@@ -248,7 +248,7 @@ static usec_t run(void *instance, usec_t now)
     update_nexthops(statics, now);
     /* Only now, so that a session passes from an old line to its successor without ending. */
     if (statics->reconfigured)
-        static_nexthops_reconcile(&statics->nexthops);
+        static_nexthops_remove_unused(&statics->nexthops);
     statics->reconfigured = false;
 
     /* At the start they all go at once, so that no protocol takes a part of them for the whole. */
@@ -298,7 +298,7 @@ static void bfd_changed(void *instance, const struct bfd_event *event, uint64_t 
     struct static_nexthop *nexthop = (struct static_nexthop *)(uintptr_t)cookie;
     /* It may be up again already, and the gateway must then be restored all the same. */
     if (event->failed)
-        nexthop->bfd_state = BFD_PATH_UNKNOWN;
+        nexthop->bfd_state = STATIC_BFD_DOWN;
     static_nexthop_invalidate(&((struct statics *)instance)->nexthops, nexthop);
 }
 
