@@ -7,7 +7,7 @@
 
 struct group_entry {
     uint64_t key;
-    struct group *group;
+    struct own_group *group;
 };
 
 struct selection {
@@ -15,14 +15,14 @@ struct selection {
     struct weighted_member members[ROUTE_MAX_PATHS];
 };
 
-static struct cache *cache_of(const struct groups *groups)
+static struct cache *cache_of(const struct own_groups *groups)
 {
     return groups->ids->channel->cache;
 }
 
-void writer_groups_init(struct groups *groups, struct members *members)
+void own_groups_init(struct own_groups *groups, struct members *members)
 {
-    *groups = (struct groups){
+    *groups = (struct own_groups){
         .ids = members->ids,
         .members = members,
         .by_nexthop = TABLE_OF(struct group_entry, key),
@@ -34,7 +34,7 @@ void writer_groups_init(struct groups *groups, struct members *members)
 
 /* ---- What Linux holds ---- */
 
-const struct route_path *group_only_path(const struct group *group)
+const struct route_path *own_group_only_path(const struct own_group *group)
 {
     if (group->written_count != 1 || member_is_blackhole(group->written[0].member))
         return NULL;
@@ -51,18 +51,19 @@ static struct kernel_nexthop object_of(uint32_t id, const struct weighted_member
     return object;
 }
 
-struct kernel_nexthop group_object(const struct group *group)
+struct kernel_nexthop own_group_object(const struct own_group *group)
 {
     return object_of(group->object.id, group->written, group->written_count);
 }
 
-static void rewrite_routes(struct groups *groups, struct group *group)
+static void rewrite_routes(struct own_groups *groups, struct own_group *group)
 {
     group->epoch++;
     ring_append_all(&groups->rewrites, &group->routes);
 }
 
-static void set_written(struct group *group, const struct weighted_member *members, size_t count)
+static void set_written(struct own_group *group, const struct weighted_member *members,
+                        size_t count)
 {
     for (size_t i = 0; i < group->written_count; i++)
         group->written[i].member->references--;
@@ -75,20 +76,20 @@ static void set_written(struct group *group, const struct weighted_member *membe
 
 /* Routes follow their group by themselves, unless it is new, or they name its member instead, or
  * they must go on dropping without it. */
-static void note_written(struct groups *groups, struct group *group,
+static void note_written(struct own_groups *groups, struct own_group *group,
                          const struct weighted_member *members, size_t count)
 {
     bool existed = group->written_count > 0;
-    const struct route_path *only_path = group_only_path(group);
+    const struct route_path *only_path = own_group_only_path(group);
     set_written(group, members, count);
     if ((count && !existed) || (!count && existed && group->drops) ||
-        (groups->inlines && group_only_path(group) != only_path))
+        (groups->inlines && own_group_only_path(group) != only_path))
         rewrite_routes(groups, group);
 }
 
-void groups_note_absent_members(struct groups *groups)
+void own_groups_note_absent_members(struct own_groups *groups)
 {
-    struct group *group;
+    struct own_group *group;
     LIST_FOREACH(group, &groups->all, in_all) {
         struct selection left;
         left.count = 0;
@@ -107,28 +108,28 @@ void groups_note_absent_members(struct groups *groups)
 
 /* ---- What is wanted ---- */
 
-static struct protected_group protected_group_of(const struct group *group)
+static struct protected_group protected_group_of(const struct own_group *group)
 {
     return (struct protected_group){group->paths, group->paths + group->primary_count,
                                     group->primary_count, group->backup_count};
 }
 
-void group_choose(const struct groups *groups, const struct group *group,
-                  struct path_choice *choice)
+void own_group_choose(const struct own_groups *groups, const struct own_group *group,
+                      struct path_choice *choice)
 {
     struct protected_group paths = protected_group_of(group);
     paths_choose(cache_of(groups), &paths, choice);
 }
 
 /* Has the FIB follow what is wanted, before and regardless of Linux. A blackhole needs no haste. */
-static void protect(struct groups *groups, const struct group *group)
+static void protect(struct own_groups *groups, const struct own_group *group)
 {
     struct protected_group paths = protected_group_of(group);
     if (group->object.id)
         paths_protect(cache_of(groups), group->object.id, group->drops ? NULL : &paths);
 }
 
-static void change_id(struct groups *groups, struct group *group, uint32_t id)
+static void change_id(struct own_groups *groups, struct own_group *group, uint32_t id)
 {
     if (group->object.id)
         paths_protect(cache_of(groups), group->object.id, NULL);
@@ -154,7 +155,7 @@ static size_t list_paths(const struct resolved_nexthop *nexthop, struct route_pa
     return count;
 }
 
-static void release_paths(struct group *group)
+static void release_paths(struct own_group *group)
 {
     for (size_t i = 0; i < group->path_count; i++)
         group->members[i]->references--;
@@ -162,7 +163,7 @@ static void release_paths(struct group *group)
     free(group->members);
 }
 
-static void set_paths(struct groups *groups, struct group *group,
+static void set_paths(struct own_groups *groups, struct own_group *group,
                       const struct resolved_nexthop *nexthop, const struct route_path *paths,
                       size_t count)
 {
@@ -182,10 +183,10 @@ static void set_paths(struct groups *groups, struct group *group,
 }
 
 /* Removing a group is slow, so a path that flaps must not make a new one each time. */
-static struct group *obtain_group(struct groups *groups, uint64_t hash)
+static struct own_group *obtain_group(struct own_groups *groups, uint64_t hash)
 {
     const struct group_entry *unused = table_find(&groups->unused, &hash);
-    struct group *group = unused ? unused->group : NULL;
+    struct own_group *group = unused ? unused->group : NULL;
     if (group) {
         table_remove(&groups->unused, &hash);
     } else {
@@ -200,7 +201,7 @@ static struct group *obtain_group(struct groups *groups, uint64_t hash)
     return group;
 }
 
-void groups_nexthop_changed(struct groups *groups, const struct resolved_nexthop *nexthop)
+void own_groups_nexthop_changed(struct own_groups *groups, const struct resolved_nexthop *nexthop)
 {
     struct route_path paths[2 * ROUTE_MAX_PATHS];
     size_t count = list_paths(nexthop, paths);
@@ -210,7 +211,7 @@ void groups_nexthop_changed(struct groups *groups, const struct resolved_nexthop
     if (!entry->group)
         entry->group = obtain_group(groups, hash);
 
-    struct group *group = entry->group;
+    struct own_group *group = entry->group;
     group->hash = hash;
     group->current = false;
     set_paths(groups, group, nexthop, paths, count);
@@ -219,7 +220,7 @@ void groups_nexthop_changed(struct groups *groups, const struct resolved_nexthop
         ring_append(&groups->changed, &group->in_changed);
 }
 
-struct group *writer_group_hold(struct groups *groups, uint32_t nexthop_id)
+struct own_group *own_group_hold(struct own_groups *groups, uint32_t nexthop_id)
 {
     const struct group_entry *entry = table_find(&groups->by_nexthop, &(uint64_t){nexthop_id});
     if (!entry)
@@ -228,25 +229,25 @@ struct group *writer_group_hold(struct groups *groups, uint32_t nexthop_id)
     return entry->group;
 }
 
-void group_release(struct groups *groups, struct group *group)
+void own_group_release(struct own_groups *groups, struct own_group *group)
 {
     if (group && --group->references == 0)
         ((struct group_entry *)table_insert(&groups->unused, &group->hash, NULL))->group = group;
 }
 
-void groups_nexthop_removed(struct groups *groups, uint32_t nexthop_id)
+void own_groups_nexthop_removed(struct own_groups *groups, uint32_t nexthop_id)
 {
     const struct group_entry *entry = table_find(&groups->by_nexthop, &(uint64_t){nexthop_id});
     if (!entry)
         return;
-    group_release(groups, entry->group);
+    own_group_release(groups, entry->group);
     table_remove(&groups->by_nexthop, entry);
 }
 
 /* ---- Writing ---- */
 
 /* Chooses members and makes their objects. Each refusal narrows the next choice. */
-static void select_members(struct groups *groups, const struct group *group,
+static void select_members(struct own_groups *groups, const struct own_group *group,
                            struct selection *selection)
 {
     if (group->drops) {
@@ -256,7 +257,7 @@ static void select_members(struct groups *groups, const struct group *group,
     }
     for (bool accepted = false; !accepted;) {
         struct path_choice choice;
-        group_choose(groups, group, &choice);
+        own_group_choose(groups, group, &choice);
         size_t first = choice.backup.active ? group->primary_count : 0;
         selection->count = 0;
         accepted = true;
@@ -271,7 +272,7 @@ static void select_members(struct groups *groups, const struct group *group,
         selection->members[0].weight = 1;
 }
 
-static bool is_written(const struct group *group, const struct selection *selection)
+static bool is_written(const struct own_group *group, const struct selection *selection)
 {
     bool same = !group->altered && selection->count == group->written_count;
     for (size_t i = 0; same && i < selection->count; i++)
@@ -280,7 +281,7 @@ static bool is_written(const struct group *group, const struct selection *select
     return same;
 }
 
-static bool holds_only_own_paths(const struct group *group)
+static bool holds_only_own_paths(const struct own_group *group)
 {
     for (size_t i = 0; i < group->written_count; i++) {
         size_t at = 0;
@@ -293,7 +294,7 @@ static bool holds_only_own_paths(const struct group *group)
 }
 
 /* Writes the group under another ID. Its routes move there one by one, each in a single step. */
-static int write_under_new_id(struct groups *groups, struct group *group,
+static int write_under_new_id(struct own_groups *groups, struct own_group *group,
                               struct kernel_nexthop *object, uint32_t preferred_id,
                               struct error *error)
 {
@@ -307,7 +308,7 @@ static int write_under_new_id(struct groups *groups, struct group *group,
     return code;
 }
 
-static bool members_were_lost(struct groups *groups, const struct group *group)
+static bool members_were_lost(struct own_groups *groups, const struct own_group *group)
 {
     bool lost = false;
     for (size_t i = 0; i < group->path_count; i++) {
@@ -319,14 +320,14 @@ static bool members_were_lost(struct groups *groups, const struct group *group)
         }
     }
     if (lost)
-        groups_note_absent_members(groups);
+        own_groups_note_absent_members(groups);
     return lost;
 }
 
 /* Gives 0, an errno, or EAGAIN after finding that Linux has lost something. Objects go with a
  * link's carrier, and its notification may still be waiting: when a forwarder dies, all ports lose
  * carrier at once. */
-static int try_write(struct groups *groups, struct group *group, uint32_t preferred_id,
+static int try_write(struct own_groups *groups, struct own_group *group, uint32_t preferred_id,
                      struct error *error)
 {
     struct selection selection;
@@ -365,7 +366,7 @@ static int try_write(struct groups *groups, struct group *group, uint32_t prefer
     return code;
 }
 
-void group_prepare(struct groups *groups, struct group *group, uint32_t preferred_id)
+void own_group_prepare(struct own_groups *groups, struct own_group *group, uint32_t preferred_id)
 {
     if (group->current)
         return;
@@ -386,14 +387,15 @@ void group_prepare(struct groups *groups, struct group *group, uint32_t preferre
     group->reported = code != 0;
 }
 
-void groups_write_changed(struct groups *groups)
+void own_groups_write_changed(struct own_groups *groups)
 {
     while (!ring_empty(&groups->changed))
-        group_prepare(groups,
-                      CONTAINER_OF(ring_take_first(&groups->changed), struct group, in_changed), 0);
+        own_group_prepare(
+            groups, CONTAINER_OF(ring_take_first(&groups->changed), struct own_group, in_changed),
+            0);
 }
 
-static bool uses_link(const struct group *group, uint32_t ifindex)
+static bool uses_link(const struct own_group *group, uint32_t ifindex)
 {
     for (size_t i = 0; i < group->path_count; i++) {
         if (group->paths[i].ifindex == ifindex)
@@ -402,25 +404,26 @@ static bool uses_link(const struct group *group, uint32_t ifindex)
     return false;
 }
 
-void groups_refresh(struct groups *groups, uint32_t ifindex)
+void own_groups_refresh(struct own_groups *groups, uint32_t ifindex)
 {
     bool all = paths_clear_refusals(cache_of(groups)) || groups->refused || !ifindex;
     groups->refused = false;
-    struct group *group;
+    struct own_group *group;
     LIST_FOREACH(group, &groups->all, in_all) {
         group->current &= !all && !uses_link(group, ifindex);
         if (!ring_empty(&group->routes))
-            group_prepare(groups, group, 0);
+            own_group_prepare(groups, group, 0);
     }
 }
 
-void writer_groups_retry(struct groups *groups)
+void own_groups_retry(struct own_groups *groups)
 {
     if (paths_clear_refusals(cache_of(groups)) || groups->refused)
-        groups_refresh(groups, 0);
+        own_groups_refresh(groups, 0);
 }
 
-void group_note_damage(struct groups *groups, struct group *group, enum object_condition condition)
+void own_group_note_damage(struct own_groups *groups, struct own_group *group,
+                           enum object_condition condition)
 {
     group->current = false;
     group->altered = condition == OBJECT_ALTERED;
@@ -432,7 +435,7 @@ void group_note_damage(struct groups *groups, struct group *group, enum object_c
 
 /* ---- Removing ---- */
 
-static void free_group(struct groups *groups, struct group *group)
+static void free_group(struct own_groups *groups, struct own_group *group)
 {
     const struct group_entry *unused = table_find(&groups->unused, &group->hash);
     if (unused && unused->group == group)
@@ -444,7 +447,7 @@ static void free_group(struct groups *groups, struct group *group)
     free(group);
 }
 
-static void remove_group(struct groups *groups, struct group *group)
+static void remove_group(struct own_groups *groups, struct own_group *group)
 {
     uint32_t id = group->object.id;
     ids_remove(groups->ids, &group->object);
@@ -453,10 +456,10 @@ static void remove_group(struct groups *groups, struct group *group)
     free_group(groups, group);
 }
 
-void groups_remove_unused(struct groups *groups, usec_t deadline)
+void own_groups_remove_unused(struct own_groups *groups, usec_t deadline)
 {
-    struct group *group;
-    struct group *next;
+    struct own_group *group;
+    struct own_group *next;
     LIST_FOREACH_SAFE(group, &groups->all, in_all, next) {
         if (group->idle && clock_now() < deadline)
             remove_group(groups, group);
@@ -466,19 +469,19 @@ void groups_remove_unused(struct groups *groups, usec_t deadline)
     members_remove_unused(groups->members, deadline);
 }
 
-void groups_withdraw(struct groups *groups)
+void own_groups_withdraw(struct own_groups *groups)
 {
-    struct group *group;
+    struct own_group *group;
     LIST_FOREACH(group, &groups->all, in_all)
         ids_remove(groups->ids, &group->object);
     TABLE_FOREACH(struct member_entry, entry, &groups->members->by_path)
         ids_remove(groups->ids, &entry->member->object);
 }
 
-void writer_groups_free(struct groups *groups)
+void own_groups_free(struct own_groups *groups)
 {
-    struct group *group;
-    struct group *next;
+    struct own_group *group;
+    struct own_group *next;
     LIST_FOREACH_SAFE(group, &groups->all, in_all, next)
         free_group(groups, group);
     table_clear(&groups->by_nexthop);

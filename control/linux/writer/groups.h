@@ -14,9 +14,9 @@ struct weighted_member {
     uint16_t weight;
 };
 
-struct group {
+struct own_group {
     struct own_object object;
-    LIST_ENTRY(group) in_all;
+    LIST_ENTRY(own_group) in_all;
     struct ring in_changed;
     size_t references;
     uint64_t hash; /* of what is wanted */
@@ -39,11 +39,11 @@ struct group {
     uint32_t epoch;     /* counts the times that they were all moved to `rewrites` */
 };
 
-struct groups {
+struct own_groups {
     struct ids *ids;
     struct members *members;
-    LIST_HEAD(, group) all;
-    struct ring changed;     /* for groups_write_changed() */
+    LIST_HEAD(, own_group) all;
+    struct ring changed;     /* for own_groups_write_changed() */
     struct table by_nexthop; /* by the RIB's ID */
     struct table unused;     /* by hash, to be used again if the same paths return */
     struct ring rewrites;    /* routes that cannot follow their group by themselves */
@@ -51,38 +51,39 @@ struct groups {
     bool refused;            /* some group was, since the last refresh */
 };
 
-void writer_groups_init(struct groups *groups, struct members *members);
-void writer_groups_free(struct groups *groups);
+void own_groups_init(struct own_groups *groups, struct members *members);
+void own_groups_free(struct own_groups *groups);
 
-/* The sink's calls. The FIB follows a change at once, and Linux at groups_write_changed(). */
-void groups_nexthop_changed(struct groups *groups, const struct resolved_nexthop *nexthop);
-void groups_nexthop_removed(struct groups *groups, uint32_t nexthop_id);
-void groups_write_changed(struct groups *groups);
+/* The sink's calls. The FIB follows a change at once, and Linux at own_groups_write_changed(). */
+void own_groups_nexthop_changed(struct own_groups *groups, const struct resolved_nexthop *nexthop);
+void own_groups_nexthop_removed(struct own_groups *groups, uint32_t nexthop_id);
+void own_groups_write_changed(struct own_groups *groups);
 
 /* Gives a reference to the group of a next-hop object, or NULL if that was never told. */
-struct group *writer_group_hold(struct groups *groups, uint32_t nexthop_id);
+struct own_group *own_group_hold(struct own_groups *groups, uint32_t nexthop_id);
 /* Takes NULL. */
-void group_release(struct groups *groups, struct group *group);
+void own_group_release(struct own_groups *groups, struct own_group *group);
 
 /* Brings the group in Linux into line. A new one adopts `preferred_id` if it can. */
-void group_prepare(struct groups *groups, struct group *group, uint32_t preferred_id);
+void own_group_prepare(struct own_groups *groups, struct own_group *group, uint32_t preferred_id);
 /* Does so for every group that may use the link, or with 0 for all, and that has routes. */
-void groups_refresh(struct groups *groups, uint32_t ifindex);
+void own_groups_refresh(struct own_groups *groups, uint32_t ifindex);
 /* Linux takes a deleted member out of its groups, and deletes those left empty. */
-void groups_note_absent_members(struct groups *groups);
+void own_groups_note_absent_members(struct own_groups *groups);
 /* For the next refresh to mend. */
-void group_note_damage(struct groups *groups, struct group *group, enum object_condition condition);
+void own_group_note_damage(struct own_groups *groups, struct own_group *group,
+                           enum object_condition condition);
 
-void group_choose(const struct groups *groups, const struct group *group,
-                  struct path_choice *choice);
+void own_group_choose(const struct own_groups *groups, const struct own_group *group,
+                      struct path_choice *choice);
 /* The group as it was written. */
-struct kernel_nexthop group_object(const struct group *group);
+struct kernel_nexthop own_group_object(const struct own_group *group);
 /* The path of the group in Linux, or NULL unless it has exactly one. */
-const struct route_path *group_only_path(const struct group *group);
+const struct route_path *own_group_only_path(const struct own_group *group);
 
 /* Tries again what Linux refused. */
-void writer_groups_retry(struct groups *groups);
+void own_groups_retry(struct own_groups *groups);
 /* Removes the groups that were unused at the last call too. */
-void groups_remove_unused(struct groups *groups, usec_t deadline);
+void own_groups_remove_unused(struct own_groups *groups, usec_t deadline);
 /* Removes every group and member from Linux, and with them their routes. */
-void groups_withdraw(struct groups *groups);
+void own_groups_withdraw(struct own_groups *groups);

@@ -46,7 +46,7 @@ struct writer_route_state writer_route_state(const struct writer *writer, uint32
         if (!candidate->group)
             continue;
         struct path_choice choice;
-        group_choose(&writer->groups, candidate->group, &choice);
+        own_group_choose(&writer->groups, candidate->group, &choice);
         state.active_paths = choice.primary.active;
         state.active_backups = choice.backup.active;
     }
@@ -68,13 +68,13 @@ bool writer_is_reconciled(const struct writer *writer, const struct route_source
 }
 
 /* Judges by the choice of paths, and not by what was written. */
-static bool group_is_right(const struct writer *writer, const struct group *group)
+static bool group_is_right(const struct writer *writer, const struct own_group *group)
 {
     const struct objects *objects = &writer->channel.cache->objects;
     if (group->drops)
         return !group->written_count || objects_drops(objects, group->object.id);
     struct path_choice choice;
-    group_choose(&writer->groups, group, &choice);
+    own_group_choose(&writer->groups, group, &choice);
     const struct path_array *wanted = path_choice_active(&choice);
     const struct kernel_nexthop *found = objects_get(objects, group->object.id);
     if (!found || found->member_count != __builtin_popcountll(wanted->active))
@@ -92,7 +92,7 @@ static bool group_is_right(const struct writer *writer, const struct group *grou
 
 static bool waits_for_a_link(const struct writer *writer, const struct own_route *route)
 {
-    const struct group *group = own_route_group(route);
+    const struct own_group *group = own_route_group(route);
     for (size_t i = 0; group && i < group->primary_count; i++) {
         if (paths_link_works(writer->channel.cache, group->paths[i].ifindex))
             return false;
@@ -111,7 +111,7 @@ const char *writer_verify(const struct writer *writer, uint32_t table,
             continue;
         if (!prefix_find_route(reading, own->key.metric, own->protocol))
             return "our route is not installed in the kernel";
-        const struct group *group = own_route_group(own);
+        const struct own_group *group = own_route_group(own);
         if (!is_installed(routes, own) || (group && !group_is_right(writer, group)))
             return "our route has other next hops in the kernel";
     }

@@ -9,7 +9,7 @@ struct writer {
     struct channel channel;
     struct ids ids;
     struct members members;
-    struct groups groups;
+    struct own_groups groups;
     struct routes routes;
     struct repair repair;
     struct stale stale;

@@ -17,8 +17,8 @@ void repair_init(struct repair *repair, struct routes *routes)
 static bool describe(const struct own_object *object, struct kernel_nexthop *written)
 {
     if (object->is_group) {
-        const struct group *group = CONTAINER_OF(object, struct group, object);
-        *written = group_object(group);
+        const struct own_group *group = CONTAINER_OF(object, struct own_group, object);
+        *written = own_group_object(group);
         return group->written_count;
     }
     const struct member *member = CONTAINER_OF(object, struct member, object);
@@ -69,7 +69,7 @@ static enum object_condition examine(struct repair *repair, struct own_object *o
 /* Returns whether it was damaged. One that is replaced in place stays in its groups. */
 static bool mend_member(struct repair *repair, struct member *member)
 {
-    struct groups *groups = repair->routes->groups;
+    struct own_groups *groups = repair->routes->groups;
     enum object_condition condition = examine(repair, &member->object);
     if (condition == OBJECT_INTACT)
         return false;
@@ -82,11 +82,11 @@ static bool mend_member(struct repair *repair, struct member *member)
         return true;
 
     /* Unless it is missing, its groups still hold what stands in its place. */
-    struct group *group;
+    struct own_group *group;
     LIST_FOREACH(group, &groups->all, in_all) {
         for (size_t i = 0; condition != OBJECT_MISSING && i < group->written_count; i++) {
             if (group->written[i].member == member)
-                group_note_damage(groups, group, OBJECT_ALTERED);
+                own_group_note_damage(groups, group, OBJECT_ALTERED);
         }
     }
     return true;
@@ -97,35 +97,35 @@ void repair_objects(struct repair *repair)
     if (!repair->has_suspects)
         return;
     repair->has_suspects = false;
-    struct groups *groups = repair->routes->groups;
+    struct own_groups *groups = repair->routes->groups;
     bool damaged = false;
     TABLE_FOREACH(struct member_entry, entry, &groups->members->by_path)
         damaged |= mend_member(repair, entry->member);
-    groups_note_absent_members(groups);
+    own_groups_note_absent_members(groups);
 
-    struct group *group;
+    struct own_group *group;
     LIST_FOREACH(group, &groups->all, in_all) {
         enum object_condition condition = examine(repair, &group->object);
         if (condition != OBJECT_INTACT)
-            group_note_damage(groups, group, condition);
+            own_group_note_damage(groups, group, condition);
         damaged |= condition != OBJECT_INTACT;
     }
     if (damaged) {
-        groups_refresh(groups, 0);
+        own_groups_refresh(groups, 0);
         routes_retry(repair->routes);
     }
 }
 
 void repair_dump_began(struct repair *repair)
 {
-    struct groups *groups = repair->routes->groups;
+    struct own_groups *groups = repair->routes->groups;
     TABLE_FOREACH(struct member_entry, entry, &groups->members->by_path)
         compare_with_cache(repair, &entry->member->object);
-    struct group *group;
+    struct own_group *group;
     LIST_FOREACH(group, &groups->all, in_all)
         compare_with_cache(repair, &group->object);
     repair_objects(repair);
-    writer_groups_retry(groups);
+    own_groups_retry(groups);
     routes_retry(repair->routes);
 }
 
@@ -148,7 +148,7 @@ static void contest(struct repair *repair, struct own_route *route)
 static bool may_reclaim(const struct repair *repair, const struct own_route *route)
 {
     uint32_t now = repair->routes->channel->ticks;
-    const struct group *group = own_route_group(route);
+    const struct own_group *group = own_route_group(route);
     return backoff_allows(&route->backoff, now) &&
            !(group && group->object.suspect && !backoff_allows(&group->object.backoff, now));
 }
@@ -201,7 +201,7 @@ bool repair_route_deleted(struct repair *repair, const struct kernel_route *dele
         return false;
     }
     /* Linux lost it with its nexthop object, and the FIB's group has moved to a backup. */
-    const struct group *group = own_route_group(route);
+    const struct own_group *group = own_route_group(route);
     return reclaim(repair, route) && group && group->object.id == deleted->nexthop_id;
 }
 

@@ -53,20 +53,20 @@ struct route_key routes_key(const struct routes *routes, uint32_t table,
 
 /* ---- What Linux should have ---- */
 
-struct group *own_route_group(const struct own_route *route)
+struct own_group *own_route_group(const struct own_route *route)
 {
     return route->candidate_count ? route->candidates[0].group : NULL;
 }
 
 bool own_route_expected(const struct own_route *route)
 {
-    const struct group *group = own_route_group(route);
+    const struct own_group *group = own_route_group(route);
     return group ? group->written_count || group->drops : route->candidate_count > 0;
 }
 
 bool own_route_is_due(const struct own_route *route)
 {
-    const struct group *group = own_route_group(route);
+    const struct own_group *group = own_route_group(route);
     return route->queued || route->reclaiming || (group && group->epoch != route->epoch);
 }
 
@@ -97,7 +97,7 @@ static struct route_request request_of(const struct routes *routes, const struct
     }
     if (routes->groups->inlines && route->key.prefix.address.family == IP_V4 &&
         own_route_is_cached(routes, route))
-        request.path = group_only_path(best->group);
+        request.path = own_group_only_path(best->group);
     request.nexthop_id = request.path ? 0 : best->group->object.id;
     return request;
 }
@@ -172,7 +172,7 @@ static void remove_candidate(struct routes *routes, struct own_route *route,
     for (size_t i = 0; i < route->candidate_count; i++) {
         const struct candidate *candidate = &route->candidates[i];
         if (candidate->source == update->source && candidate->distance == update->distance)
-            group_release(routes->groups, candidate->group);
+            own_group_release(routes->groups, candidate->group);
         else
             route->candidates[kept++] = *candidate;
     }
@@ -185,7 +185,7 @@ static void add_candidate(struct routes *routes, struct own_route *route,
     struct candidate candidate = {.source = update->source, .distance = update->distance};
     if (update->type == ROUTE_UNICAST) {
         candidate.type = RTN_UNICAST;
-        candidate.group = writer_group_hold(routes->groups, update->nexthop_id);
+        candidate.group = own_group_hold(routes->groups, update->nexthop_id);
         if (!candidate.group)
             return;
     } else {
@@ -299,9 +299,9 @@ static void write_route(struct routes *routes, struct own_route *route)
     /* An earlier process's route says which group to adopt, and then needs no writing. */
     const struct cached_route *inherited =
         !route->written && routes->groups->ids->adopting ? find_cached(routes, route) : NULL;
-    struct group *group = own_route_group(route);
+    struct own_group *group = own_route_group(route);
     if (group) {
-        group_prepare(routes->groups, group, inherited ? inherited->list->key.nexthop_id : 0);
+        own_group_prepare(routes->groups, group, inherited ? inherited->list->key.nexthop_id : 0);
         ring_append(&group->routes, &route->ring);
         route->epoch = group->epoch;
     }
@@ -352,7 +352,7 @@ void routes_withdraw(struct routes *routes)
 {
     struct own_route *route;
     RB_FOREACH(route, own_tree, &routes->tree) {
-        const struct group *group = own_route_group(route);
+        const struct own_group *group = own_route_group(route);
         struct route_request request = removal_of(route);
         if (!group || !group->written_count || own_route_is_due(route))
             channel_queue_route(routes->channel, &request, false);
@@ -360,7 +360,7 @@ void routes_withdraw(struct routes *routes)
     channel_flush(routes->channel);
 }
 
-void routes_init(struct routes *routes, struct groups *groups)
+void routes_init(struct routes *routes, struct own_groups *groups)
 {
     struct channel *channel = groups->ids->channel;
     *routes = (struct routes){.channel = channel, .groups = groups};

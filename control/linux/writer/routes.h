@@ -10,7 +10,7 @@
 /* A route as the RIB told it. */
 struct candidate {
     const struct route_source *source;
-    struct group *group; /* with RTN_UNICAST */
+    struct own_group *group; /* with RTN_UNICAST */
     uint8_t distance;
     uint8_t type; /* RTN_ */
 };
@@ -46,7 +46,7 @@ RB_HEAD(own_tree, own_route);
 
 struct routes {
     struct channel *channel;
-    struct groups *groups;
+    struct own_groups *groups;
     struct own_tree tree; /* by table, prefix and metric */
     size_t count, queued_count;
     struct ring changes; /* written first */
@@ -57,7 +57,7 @@ struct routes {
     bool used_metrics[OWN_METRICS]; /* spares a search for each of a million routes of others */
 };
 
-void routes_init(struct routes *routes, struct groups *groups);
+void routes_init(struct routes *routes, struct own_groups *groups);
 void routes_free(struct routes *routes);
 
 struct route_key routes_key(const struct routes *routes, uint32_t table,
@@ -83,7 +83,7 @@ struct own_route *routes_from(const struct routes *routes, const struct route_ke
 struct own_route *own_route_next(const struct own_route *route);
 
 /* NULL unless it is unicast. */
-struct group *own_route_group(const struct own_route *route);
+struct own_group *own_route_group(const struct own_route *route);
 /* Whether Linux ought to have the route now; and whether it is about to be written anyway. */
 bool own_route_expected(const struct own_route *route);
 bool own_route_is_due(const struct own_route *route);

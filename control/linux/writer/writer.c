@@ -31,7 +31,7 @@ bool writer_pending(const struct writer *writer)
 
 bool writer_work(struct writer *writer, usec_t deadline)
 {
-    groups_write_changed(&writer->groups);
+    own_groups_write_changed(&writer->groups);
     repair_objects(&writer->repair);
     routes_work(&writer->routes, deadline);
     if (can_remove_stale(writer))
@@ -42,13 +42,13 @@ bool writer_work(struct writer *writer, usec_t deadline)
 void writer_tick(struct writer *writer, bool cache_is_current)
 {
     writer->channel.ticks++;
-    writer_groups_retry(&writer->groups);
+    own_groups_retry(&writer->groups);
     /* Until the queues are empty, Linux may have routes on a group that nothing here refers to. */
     if (cache_is_current && !routes_pending(&writer->routes) && !writer->routes.queued_count) {
         usec_t deadline = clock_now() + REMOVAL_TIME;
         if (!writer->ids.adopting)
             ids_remove_orphans(&writer->ids, deadline);
-        groups_remove_unused(&writer->groups, deadline);
+        own_groups_remove_unused(&writer->groups, deadline);
     }
     if (cache_is_current)
         repair_tick(&writer->repair);
@@ -61,19 +61,19 @@ void writer_withdraw(struct writer *writer)
     routes_withdraw(&writer->routes);
     stale_withdraw(&writer->stale);
     ids_remove_orphans(&writer->ids, NEVER);
-    groups_withdraw(&writer->groups);
+    own_groups_withdraw(&writer->groups);
 }
 
 /* ---- From the router ---- */
 
 static void on_nexthop_changed(void *writer, const struct resolved_nexthop *nexthop)
 {
-    groups_nexthop_changed(&((struct writer *)writer)->groups, nexthop);
+    own_groups_nexthop_changed(&((struct writer *)writer)->groups, nexthop);
 }
 
 static void on_nexthop_removed(void *writer, uint32_t id)
 {
-    groups_nexthop_removed(&((struct writer *)writer)->groups, id);
+    own_groups_nexthop_removed(&((struct writer *)writer)->groups, id);
 }
 
 static void on_route_changed(void *writer, const struct route_update *update)
@@ -85,7 +85,7 @@ static void on_route_changed(void *writer, const struct route_update *update)
 static void on_commit(void *context)
 {
     struct writer *writer = context;
-    groups_write_changed(&writer->groups);
+    own_groups_write_changed(&writer->groups);
     routes_work(&writer->routes, clock_now() + COMMIT_TIME);
     wake_if_needed(writer);
 }
@@ -136,13 +136,13 @@ static void on_carrier_lost(void *context, uint32_t ifindex)
 {
     struct writer *writer = context;
     members_carrier_lost(&writer->members, ifindex);
-    groups_note_absent_members(&writer->groups);
+    own_groups_note_absent_members(&writer->groups);
 }
 
 static void on_paths_changed(void *context, uint32_t ifindex)
 {
     struct writer *writer = context;
-    groups_refresh(&writer->groups, ifindex);
+    own_groups_refresh(&writer->groups, ifindex);
     routes_retry(&writer->routes);
     wake_if_needed(writer);
 }
@@ -211,7 +211,7 @@ struct writer *writer_open(struct cache *cache, const struct writer_options *opt
     writer->channel = (struct channel){.cache = cache, .transport = transport};
     ids_init(&writer->ids, &writer->channel);
     members_init(&writer->members, &writer->ids);
-    writer_groups_init(&writer->groups, &writer->members);
+    own_groups_init(&writer->groups, &writer->members);
     routes_init(&writer->routes, &writer->groups);
     repair_init(&writer->repair, &writer->routes);
     writer->stale.routes = &writer->routes;
@@ -238,7 +238,7 @@ void writer_close(struct writer *writer)
     cache_unsubscribe(writer->channel.cache, &writer->listener);
     stale_free(&writer->stale);
     routes_free(&writer->routes);
-    writer_groups_free(&writer->groups);
+    own_groups_free(&writer->groups);
     members_free(&writer->members);
     ids_free(&writer->ids);
     writer->channel.transport.close(writer->channel.transport.context);
