@@ -47,7 +47,7 @@ FAULTS = [
      "return purged ? LSP_NEWER : LSP_OLDER;", "return LSP_SAME;"),
     ("BFD does not report silence", "bfd/session.c",
      "enter_state(bfd, session, BFD_DOWN, BFD_DIAGNOSTIC_DETECTION_EXPIRED, now);", "(void)0;"),
-    ("a flapping link is not held down", "daemon/damping.c",
+    ("a flapping link is not held down", "core/dampening.c",
      "penalty > settings->suppress;", "penalty < 0;"),
     ("a restart computes routes from half a database", "isis/restart.c",
      "isis->restart.holds_routes = true;", ""),
