@@ -1,10 +1,11 @@
-/* The XDP engine: shared/packet's rules, the FIB's walk and shared/nexthop's choice, one frame at
+/* The XDP engine: packet_decide() and packet_rewrite(), one frame at
  * a time. A frame that is not redirected or dropped reaches Linux exactly as it arrived.
  *
  * The kernel runs the program inside an RCU read section, and the FIB's writer lets an RCU grace
  * period pass before it reuses anything, so the program announces nothing and never retries. */
 #include "bpf/capture.bpf.h"
-#include "shared/nexthop/resolve.h"
+#include "shared/nexthop/decide.h"
+#include "shared/nexthop/rewrite.h"
 
 char program_license[] SEC("license") = "Dual MIT/GPL";
 
@@ -12,64 +13,50 @@ char program_license[] SEC("license") = "Dual MIT/GPL";
 extern int bpf_xdp_metadata_rx_vlan_tag(const struct xdp_md *context, uint16_t *protocol,
                                         uint16_t *tag) __ksym __weak;
 
-struct journey {
-    struct xdp_md *context;
-    uint8_t *frame;
-    const uint8_t *end; /* of the first buffer */
-    uint32_t length;    /* of all of them */
-    uint32_t in_port;
-    const struct nexthop_table *table;
-    const struct program_settings *settings;
-    struct program_counters *counters;
-    struct packet packet;
-    struct nexthop_choice choice;
-};
-
-PACKET_INLINE enum packet_reason route(struct journey *journey)
+PACKET_INLINE uint8_t *frame_start(const struct xdp_md *context)
 {
-    uint64_t ingress = NEXTHOP_LOAD(journey->table->ports[journey->in_port].ingress);
-    enum packet_reason reason =
-        packet_classify(journey->frame, journey->end, journey->length, ingress & MAC_MASK,
-                        ingress >> NEXTHOP_ABOVE_MAC, &journey->packet);
-    if (reason != REASON_NONE)
-        return reason;
-    uint16_t group = journey->packet.is_ipv6
-                         ? fib_bpf_lookup_ipv6(journey->frame + IPV6_DESTINATION)
-                         : fib_bpf_lookup_ipv4(packet_load32(journey->frame + IPV4_DESTINATION));
-    return nexthop_resolve(journey->table, group, journey->frame, journey->end, &journey->packet,
-                           &journey->choice);
+    return (uint8_t *)(long)context->data;
 }
 
-PACKET_INLINE int transmit(struct journey *journey)
+/* Of the first buffer. */
+PACKET_INLINE const uint8_t *frame_end(const struct xdp_md *context)
 {
-    uint32_t port = journey->choice.port % NEXTHOP_PORTS;
-    uint32_t length = ETHERNET_END + journey->packet.length;
-    struct nexthop_usage *marks = only_element(&usage_marks);
-    struct port_traffic *out = element(&traffic, port);
-    if (!marks || !out)
-        return XDP_PASS;
-
-    packet_rewrite(journey->frame, journey->packet.is_ipv6, journey->choice.destination_mac,
-                   journey->choice.source_mac);
-    if (length < journey->length)
-        bpf_xdp_adjust_tail(journey->context, (int)(length - journey->length));
-    nexthop_mark_used(marks, journey->choice.adjacency);
-    journey->counters->reasons[REASON_NONE]++;
-    out->tx_packets++;
-    out->tx_bytes += length;
-    return (int)bpf_redirect(NEXTHOP_LOAD(journey->table->ports[port].ifindex), 0);
+    return (const uint8_t *)(long)context->data_end;
 }
 
-/* These two are not static, so that each is verified once and not again for each reason. */
+PACKET_INLINE uint16_t look_up(const void *unused, const uint8_t *destination, bool is_ipv6)
+{
+    (void)unused;
+    return is_ipv6 ? fib_bpf_lookup_ipv6(destination)
+                   : fib_bpf_lookup_ipv4(packet_load32(destination));
+}
+
+/* These three are not static, so that each is verified once and not again for each caller. */
+int grow_and_rewrite(struct xdp_md *context, const struct nexthop_rewrite *rewrite, int is_ipv6);
+__attribute__((noinline)) int grow_and_rewrite(struct xdp_md *context,
+                                               const struct nexthop_rewrite *rewrite, int is_ipv6)
+{
+    if (!rewrite)
+        return false;
+    uint32_t growth = rewrite_growth(rewrite);
+    if (bpf_xdp_adjust_head(context, -(int)growth) != 0)
+        return false;
+    uint8_t *frame = frame_start(context);
+    const uint8_t *end = frame_end(context);
+    /* Only the verifier doubts this. */
+    if (frame + IPV4_END <= end && frame + growth + IPV4_END <= end)
+        packet_rewrite(frame, end, is_ipv6, rewrite, growth);
+    return true;
+}
+
 int police(struct xdp_md *context, uint32_t port, uint64_t class);
 __attribute__((noinline)) int police(struct xdp_md *context, uint32_t port, uint64_t class)
 {
     const struct program_settings *shared = only_element(&settings);
     if (!shared || class >= PUNT_CLASS_COUNT || !shared->policers[class].cost)
         return true;
-    uint32_t subnet =
-        subnet_of_punt(&shared->subnets, (const uint8_t *)(long)context->data,
-                       (const uint8_t *)(long)context->data_end, class, context->ingress_ifindex);
+    uint32_t subnet = subnet_of_punt(&shared->subnets, frame_start(context), frame_end(context),
+                                     class, context->ingress_ifindex);
     struct token_buckets *of_port = element(&port_buckets, port);
     struct token_buckets *of_share = element(&share_buckets, punt_share(subnet, port));
     return !of_port || !of_share ||
@@ -80,16 +67,14 @@ __attribute__((noinline)) int police(struct xdp_md *context, uint32_t port, uint
 int drop_or_punt(struct xdp_md *context, uint32_t port, uint64_t reason);
 __attribute__((noinline)) int drop_or_punt(struct xdp_md *context, uint32_t port, uint64_t reason)
 {
-    const struct nexthop_table *table = only_element(&nexthops);
+    const struct nexthop_records *shared = only_element(&records);
     struct program_counters *own = only_element(&counters);
-    if (!table || !own || reason >= REASON_COUNT)
+    if (!shared || !own || reason >= REASON_COUNT)
         return XDP_PASS;
-    uint64_t ingress = NEXTHOP_LOAD(table->ports[port % NEXTHOP_PORTS].ingress);
+    uint32_t families = nexthop_input_families(&shared->interfaces[port % NEXTHOP_PORTS]);
     enum punt_class class = packet_reason_class(reason);
     if (class != PUNT_NEVER &&
-        !packet_is_diverted((const uint8_t *)(long)context->data,
-                            (const uint8_t *)(long)context->data_end,
-                            ingress >> NEXTHOP_ABOVE_MAC) &&
+        !packet_is_diverted(frame_start(context), frame_end(context), families) &&
         !police(context, port, class)) {
         own->over_budget[class]++;
         own->reasons[REASON_OVER_BUDGET]++;
@@ -99,34 +84,61 @@ __attribute__((noinline)) int drop_or_punt(struct xdp_md *context, uint32_t port
     return class == PUNT_NEVER ? XDP_DROP : XDP_PASS;
 }
 
+/* `length` is that of all the frame's buffers. */
+PACKET_INLINE int transmit(struct xdp_md *context, uint32_t in_port, uint8_t *frame,
+                           uint32_t length, const struct nexthop_records *shared,
+                           const struct packet_decision *decision)
+{
+    const struct nexthop_rewrite *rewrite = decision->rewrite;
+    uint32_t port = rewrite->port % NEXTHOP_PORTS;
+    struct nexthop_usage *marks = only_element(&usage_marks);
+    struct port_traffic *out = element(&traffic, port);
+    if (!marks || !out)
+        return XDP_PASS;
+
+    if (__builtin_expect(rewrite->length == ETHERNET_END, 1))
+        packet_rewrite(frame, frame + ETHERNET_END, decision->packet.is_ipv6, rewrite, 0);
+    else if (!grow_and_rewrite(context, rewrite, decision->packet.is_ipv6))
+        return drop_or_punt(context, in_port, REASON_LINUX_ROUTE);
+    uint32_t padding = length - (ETHERNET_END + decision->packet.length);
+    if (padding)
+        bpf_xdp_adjust_tail(context, -(int)padding);
+    nexthop_mark_used(marks, decision->adjacency);
+    out->tx_packets++;
+    out->tx_bytes += rewrite->length + decision->packet.length;
+    return (int)bpf_redirect(NEXTHOP_LOAD(shared->interfaces[port].ifindex), 0);
+}
+
 PACKET_INLINE int forward(struct xdp_md *context, bool has_hidden_tag)
 {
-    struct journey journey = {.context = context,
-                              .table = only_element(&nexthops),
-                              .settings = only_element(&settings),
-                              .counters = only_element(&counters)};
-    if (!journey.table || !journey.settings || !journey.counters)
+    struct nexthop_view view = {only_element(&nexthops), only_element(&records)};
+    const struct program_settings *shared = only_element(&settings);
+    if (!view.table || !view.records || !shared)
         return XDP_PASS;
-    if (__builtin_expect(journey.settings->capture_until != 0, 0))
+    if (__builtin_expect(shared->capture_until != 0, 0))
         capture_frame(context);
 
-    journey.in_port = nexthop_find_port(journey.table, context->ingress_ifindex);
-    struct port_traffic *in = element(&traffic, journey.in_port);
-    if (!journey.in_port || !in)
+    uint32_t in_port = nexthop_find_port(view.records, context->ingress_ifindex);
+    struct port_traffic *in = element(&traffic, in_port);
+    if (!in_port || !in)
         return XDP_PASS;
-    journey.length = bpf_xdp_get_buff_len(context);
+    uint32_t length = bpf_xdp_get_buff_len(context);
     in->rx_packets++;
-    in->rx_bytes += journey.length;
+    in->rx_bytes += length;
+    if (has_hidden_tag)
+        return drop_or_punt(context, in_port, REASON_VLAN);
 
-    journey.frame = (uint8_t *)(long)context->data;
-    journey.end = (const uint8_t *)(long)context->data_end;
-    enum packet_reason reason = has_hidden_tag ? REASON_VLAN : route(&journey);
-    bool fragmented = journey.length > journey.end - journey.frame;
+    uint8_t *frame = frame_start(context);
+    const uint8_t *end = frame_end(context);
+    struct packet_decision decision;
+    enum packet_reason reason = packet_decide(
+        &view, look_up, NULL, &view.records->interfaces[in_port], frame, end, length, &decision);
     if (reason == REASON_NONE &&
-        !port_can_redirect(journey.settings, journey.in_port, journey.choice.port, fragmented))
+        !port_can_redirect(shared, in_port, decision.rewrite->port, length > end - frame))
         reason = REASON_NO_REDIRECT;
-    return reason == REASON_NONE ? transmit(&journey)
-                                 : drop_or_punt(context, journey.in_port, reason);
+    return reason == REASON_NONE
+               ? transmit(context, in_port, frame, length, view.records, &decision)
+               : drop_or_punt(context, in_port, reason);
 }
 
 int spate_forward(struct xdp_md *context);

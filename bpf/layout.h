@@ -33,6 +33,7 @@ struct program_settings {
     struct policer policers[PUNT_CLASS_COUNT];
     uint8_t port_abilities[NEXTHOP_PORTS];
     uint32_t port_owners[NEXTHOP_PORTS]; /* the ifindex that each port's counters belong to */
+    uint64_t sent_by_past_owners;        /* packets, of the counters that have been reset */
     struct subnet_table subnets;
     uint64_t capture_ifindex; /* 0 for all */
     struct filter_instruction capture_filter[PROGRAM_MAX_FILTER];
@@ -53,7 +54,7 @@ struct port_traffic {
 
 /* One element for each CPU. */
 struct program_counters {
-    uint64_t reasons[REASON_COUNT]; /* REASON_NONE counts the packets forwarded */
+    uint64_t reasons[REASON_COUNT]; /* REASON_NONE is left to the ports' tx_packets */
     uint64_t over_budget[PUNT_CLASS_COUNT];
 };
 

@@ -1,4 +1,4 @@
-/* The program's maps. The first two, like fib_tables, belong to the FIB. */
+/* The program's maps. The first three, like fib_tables, belong to the FIB. */
 #pragma once
 
 #include "bpf/layout.h"
@@ -14,6 +14,7 @@
     }
 
 MAPPED_STRUCTURE(struct nexthop_table) nexthops SEC(".maps");
+MAPPED_STRUCTURE(struct nexthop_records) records SEC(".maps");
 MAPPED_STRUCTURE(struct nexthop_usage) usage_marks SEC(".maps");
 MAPPED_STRUCTURE(struct program_settings) settings SEC(".maps");
 

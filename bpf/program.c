@@ -138,6 +138,7 @@ static int reuse_maps(struct forward *object, const struct program *program)
     } existing[] = {
         {object->maps.fib_tables, fib_tables_descriptor(program->fib)},
         {object->maps.nexthops, fib_array_descriptor(program->fib, NEXTHOP_ARRAY_TABLE)},
+        {object->maps.records, fib_array_descriptor(program->fib, NEXTHOP_ARRAY_RECORDS)},
         {object->maps.usage_marks, fib_array_descriptor(program->fib, NEXTHOP_ARRAY_USAGE)},
         {object->maps.settings, program->maps.settings_fd},
         {object->maps.counters, program->maps.counters_fd},
@@ -252,7 +253,14 @@ static void sum_over_cpus(int map, uint32_t key, void *sums, size_t size)
 struct program_counters program_read_counters(const struct program *program)
 {
     struct program_counters sums;
+    const struct nexthop_records *records = fib_array(program->fib, NEXTHOP_ARRAY_RECORDS);
+    const struct program_settings *settings = program->maps.settings;
+
     sum_over_cpus(program->maps.counters_fd, 0, &sums, sizeof(sums));
+    sums.reasons[REASON_NONE] += settings->sent_by_past_owners;
+    for (uint32_t port = 1; port < NEXTHOP_PORTS; port++)
+        if (records->interfaces[port].ifindex || settings->port_owners[port])
+            sums.reasons[REASON_NONE] += program_read_traffic(program, port).tx_packets;
     return sums;
 }
 
@@ -268,6 +276,8 @@ void program_set_port(const struct program *program, uint32_t port, unsigned ifi
 {
     uint32_t *owner = &program->maps.settings->port_owners[port];
     if (*owner != 0 && *owner != ifindex) {
+        program->maps.settings->sent_by_past_owners +=
+            program_read_traffic(program, port).tx_packets;
         struct port_traffic *zeros = xcalloc(possible_cpus(), sizeof(*zeros));
         bpf_map_update_elem(program->maps.traffic_fd, &port, zeros, BPF_ANY);
         free(zeros);

@@ -31,7 +31,7 @@ bool program_load(struct program *program, const struct fib *fib, const char *ru
 int program_load_for_device(const struct program *program, unsigned ifindex, struct error *error);
 void program_close(struct program *program);
 
-/* Sums over all CPUs. */
+/* Sums over all CPUs. Here REASON_NONE counts the packets forwarded. */
 struct program_counters program_read_counters(const struct program *program);
 struct port_traffic program_read_traffic(const struct program *program, uint32_t port);
 /* Also starts the port's counters from zero if they were another interface's. */

@@ -1,7 +1,6 @@
 #include <event2/event.h>
 
 #include "control/rib/state.h"
-#include "shared/nexthop/resolve.h"
 
 #define FIRST_READING_TIME (20 * MILLISECOND)
 

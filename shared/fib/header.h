@@ -25,10 +25,10 @@ struct fib_header {
     _Atomic fib_handle_t readers;
 
     uint32_t storage;
-    uint32_t tables_map; /* XDP: the id of the map of maps */
-    uint32_t array_count;
+    uint32_t tables_map;  /* XDP: the id of the map of maps */
+    uint32_t array_count; /* optional arrays follow these, and may appear at any time */
     struct fib_array_shape shapes[FIB_MAX_ARRAYS];
-    fib_handle_t arrays[FIB_MAX_ARRAYS];
+    _Atomic fib_handle_t arrays[FIB_MAX_ARRAYS];
 };
 
 /* Maps the file after checking its magic number and format. `status` may be NULL. */

@@ -100,6 +100,21 @@ static bool attach(struct fib_reader *reader, struct error *error)
            take_slot(reader, error);
 }
 
+static void attach_optional_arrays(struct fib_reader *reader)
+{
+    const struct fib_header *header = reader->header;
+    struct error ignored;
+
+    for (unsigned i = header->array_count; i < FIB_MAX_ARRAYS; i++) {
+        fib_handle_t handle = atomic_load(&header->arrays[i]);
+        if (handle == reader->arrays[i].handle)
+            continue;
+        fib_segment_release(&reader->arrays[i]);
+        fib_segment_attach(&reader->arrays[i], handle, header->token,
+                           header->shapes[i].readers_write, &ignored);
+    }
+}
+
 static bool was_replaced(const struct fib_reader *reader)
 {
     struct stat file;
@@ -135,6 +150,7 @@ bool fib_reader_refresh(struct fib_reader *reader, struct error *error)
         detach(reader);
         return false;
     }
+    attach_optional_arrays(reader);
     return follow_table(reader, IP_V4, error) && follow_table(reader, IP_V6, error);
 }
 

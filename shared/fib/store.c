@@ -90,18 +90,44 @@ static bool adopt(struct fib_store *store, const struct fib_options *options, st
     return true;
 }
 
+static bool create_array(struct fib_store *store, const struct fib_options *options, unsigned index,
+                         bool bpf, struct fib_header *header, struct error *error)
+{
+    const struct fib_array_shape *shape = &options->arrays[index];
+    struct fib_segment_plan plan = {shape->element_size, shape->count, .bpf = bpf,
+                                    .readers_write = shape->readers_write};
+    if (!fib_segment_create(&store->arrays[index], &store->owner, &plan, error))
+        return false;
+    header->shapes[index] = *shape;
+    atomic_store(&header->arrays[index], store->arrays[index].handle);
+    return true;
+}
+
 static bool create_arrays(struct fib_store *store, const struct fib_options *options,
                           struct fib_header *header, struct error *error)
 {
     bool bpf = store->bpf_tables || (options->storage == FIB_STORAGE_DPDK && fib_maps_permitted());
-    for (unsigned i = 0; i < options->array_count; i++) {
-        const struct fib_array_shape *shape = &options->arrays[i];
-        struct fib_segment_plan plan = {shape->element_size, shape->count, .bpf = bpf,
-                                        .readers_write = shape->readers_write};
-        if (!fib_segment_create(&store->arrays[i], &store->owner, &plan, error))
+    for (unsigned i = 0; i < options->array_count; i++)
+        if (!create_array(store, options, i, bpf, header, error))
             return false;
-        header->shapes[i] = *shape;
-        header->arrays[i] = store->arrays[i].handle;
+    return true;
+}
+
+/* Older readers do not keep these alive. They are of the first array's kind, which every reader is
+ * known to reach. */
+static bool provide_optional_arrays(struct fib_store *store, const struct fib_options *options,
+                                    struct error *error)
+{
+    struct fib_header *header = store->header;
+    bool bpf = fib_handle_is_bpf(store->arrays[0].handle);
+
+    for (unsigned n = 0, i = options->array_count; n < options->optional_array_count; n++, i++) {
+        bool exists =
+            header->arrays[i] &&
+            !memcmp(&header->shapes[i], &options->arrays[i], sizeof(*header->shapes)) &&
+            fib_segment_attach(&store->arrays[i], header->arrays[i], header->token, true, error);
+        if (!exists && !create_array(store, options, i, bpf, header, error))
+            return false;
     }
     return true;
 }
@@ -172,6 +198,8 @@ bool fib_store_open(struct fib_store *store, const struct fib_options *options, 
         if (!create(store, options, error))
             return false;
     }
+    if (!provide_optional_arrays(store, options, error))
+        return false;
 
     struct fib_rcu *rcu = store->bpf_tables ? fib_rcu_start(error) : NULL;
     fib_grace_init(&store->grace, store->readers.memory, rcu);

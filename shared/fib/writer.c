@@ -23,7 +23,7 @@ static bool publish(struct fib *fib)
 
 static bool start(struct fib *fib, const struct fib_options *options, struct error *error)
 {
-    assert(options->array_count <= FIB_MAX_ARRAYS);
+    assert(options->array_count + options->optional_array_count <= FIB_MAX_ARRAYS);
     if (!fib_store_open(&fib->store, options, error))
         return false;
     for (unsigned family = 0; family < IP_FAMILIES; family++) {

@@ -37,6 +37,9 @@ struct fib_options {
     bool load_first;       /* even without a takeover, show no table until fib_finish_takeover() */
     uint32_t array_format; /* the version of the arrays' contents */
     unsigned array_count;
+    /* So many more follow, which older programs of the same array_format do not know. A FIB that
+     * lacks one is still taken over, and is given it. */
+    unsigned optional_array_count;
     struct fib_array_shape arrays[FIB_MAX_ARRAYS];
 };
 

@@ -1,8 +1,9 @@
 #include "shared/nexthop/state.h"
+#include "shared/nexthop/version1.h"
 
 #include <string.h>
 
-static void erase_adjacency(void *owner, uint16_t number)
+static void erase_adjacency(void *owner, uint32_t number)
 {
     struct nexthop_writer *writer = owner;
     NEXTHOP_STORE(writer->table->neighbors[number].ifindex, 0);
@@ -13,7 +14,9 @@ static void remember(struct nexthop_writer *writer, uint16_t number, uint16_t po
     struct adjacency_entry *entry =
         table_insert(&writer->adjacency_entries, &writer->table->neighbors[number], NULL);
     entry->number = number;
-    writer->adjacencies[number] = (struct adjacency_state){.port = port};
+    uint16_t next = writer->ports[port].first_adjacency;
+    writer->adjacencies[number] = (struct adjacency_state){.port = port, .next = next};
+    writer->adjacencies[next].previous = writer->ports[port].first_adjacency = number;
 }
 
 static uint16_t create(struct nexthop_writer *writer, const struct nexthop_neighbor *neighbor)
@@ -48,14 +51,24 @@ uint16_t nexthop_adjacency_acquire(struct nexthop_writer *writer, uint32_t ifind
     return number;
 }
 
+static void leave_port(struct nexthop_writer *writer, const struct adjacency_state *state)
+{
+    if (state->previous)
+        writer->adjacencies[state->previous].next = state->next;
+    else
+        writer->ports[state->port].first_adjacency = state->next;
+    writer->adjacencies[state->next].previous = state->previous;
+    port_release(writer, state->port);
+}
+
 static void retire(struct nexthop_writer *writer, uint16_t number)
 {
     struct nexthop_neighbor *neighbor = &writer->table->neighbors[number];
 
-    store_path_word(writer->table, &writer->table->adjacencies[number], 0);
+    nexthop_adjacency_resolve(writer, number, NULL);
     table_remove(&writer->adjacency_entries, neighbor);
     NEXTHOP_STORE(neighbor->family, IP_FAMILIES);
-    port_release(writer, writer->adjacencies[number].port);
+    leave_port(writer, &writer->adjacencies[number]);
     numbers_retire(&writer->adjacency_numbers, number);
 }
 
@@ -65,22 +78,47 @@ void nexthop_adjacency_release(struct nexthop_writer *writer, uint16_t adjacency
         retire(writer, adjacency);
 }
 
-void nexthop_adjacency_resolve(struct nexthop_writer *writer, uint16_t adjacency,
-                               const struct mac_address *mac)
+/* The length of its rewrite, or 0 if there can be none. A shim needs an EtherType before it. */
+static unsigned rewrite_length(const struct nexthop_encapsulation *encapsulation)
+{
+    unsigned shim = encapsulation->shim_length;
+    unsigned length = encapsulation->length + (shim ? ETHERNET_TYPE : ETHERNET_END);
+    bool is_sound = length <= NEXTHOP_REWRITE_BYTES && length >= ETHERNET_END + shim &&
+                    length % 2 == 0 && shim % 2 == 0;
+    return is_sound ? length : 0;
+}
+
+void nexthop_adjacency_encapsulate(struct nexthop_writer *writer, uint16_t adjacency,
+                                   const struct mac_address *mac,
+                                   const struct nexthop_encapsulation *encapsulation)
 {
     if (!adjacency)
         return;
-    uint64_t port = writer->adjacencies[adjacency].port;
-    store_path_word(writer->table, &writer->table->adjacencies[adjacency],
-                    mac ? packet_load_mac(mac->bytes) | port << NEXTHOP_ABOVE_MAC : 0);
+    struct adjacency_state *state = &writer->adjacencies[adjacency];
+    struct nexthop_rewrite *wanted = &state->wanted;
+
+    *wanted = (struct nexthop_rewrite){.length = mac ? (uint8_t)rewrite_length(encapsulation) : 0};
+    if (wanted->length) {
+        wanted->port = state->port;
+        wanted->shim_length = encapsulation->shim_length;
+        memcpy(wanted->bytes, mac->bytes, sizeof(mac->bytes));
+        memcpy(wanted->bytes + ETHERNET_TYPE, encapsulation->bytes, encapsulation->length);
+    }
+    rewrite_publish(writer, adjacency);
+}
+
+void nexthop_adjacency_resolve(struct nexthop_writer *writer, uint16_t adjacency,
+                               const struct mac_address *mac)
+{
+    nexthop_adjacency_encapsulate(writer, adjacency, mac, &(struct nexthop_encapsulation){0});
 }
 
 bool nexthop_adjacency_mac(const struct nexthop_writer *writer, uint16_t adjacency,
                            struct mac_address *mac)
 {
-    uint64_t word = writer->table->adjacencies[adjacency];
-    memcpy(mac->bytes, &word, sizeof(mac->bytes));
-    return word != 0;
+    uint32_t number = writer->records->adjacencies[adjacency];
+    memcpy(mac->bytes, writer->records->rewrites[number].bytes, sizeof(mac->bytes));
+    return number != 0;
 }
 
 bool nexthop_adjacency_take_used(struct nexthop_writer *writer, uint16_t adjacency)
@@ -89,6 +127,18 @@ bool nexthop_adjacency_take_used(struct nexthop_writer *writer, uint16_t adjacen
         return false;
     NEXTHOP_STORE(writer->usage->used[adjacency], 0);
     return true;
+}
+
+/* The last writer may have died between an interface and its rewrites, or between the versions. */
+static void inherit(struct nexthop_writer *writer, uint16_t number)
+{
+    const struct nexthop_records *records = writer->records;
+    struct nexthop_rewrite *wanted = &writer->adjacencies[number].wanted;
+
+    remember(writer, number, port_acquire(writer, writer->table->neighbors[number].ifindex));
+    *wanted = records->rewrites[records->adjacencies[number]];
+    version1_export_adjacency(writer->table, number, wanted);
+    rewrite_publish(writer, number);
 }
 
 void adjacencies_inherit(struct nexthop_writer *writer)
@@ -111,7 +161,7 @@ void adjacencies_inherit(struct nexthop_writer *writer)
         if (neighbor->family == IP_FAMILIES)
             numbers_retire(numbers, (uint16_t)number);
         else
-            remember(writer, (uint16_t)number, port_acquire(writer, neighbor->ifindex));
+            inherit(writer, (uint16_t)number);
     }
 }
 

@@ -70,7 +70,10 @@ static void publish(struct nexthop_writer *writer, uint16_t number, const struct
             group.action = NEXTHOP_LINUX;
         }
     }
-    store_path_word(table, &table->groups[number], group.word);
+    if (group.word != old.word) {
+        NEXTHOP_STORE(table->groups[number], group.word);
+        announce_path_change(table);
+    }
     if (old.bucket_table && !group.bucket_table)
         numbers_retire(&writer->bucket_table_numbers, old.bucket_table);
 }
@@ -122,13 +125,13 @@ void nexthop_group_release(struct nexthop_writer *writer, uint16_t group)
     numbers_retire(&writer->group_numbers, group);
 }
 
-static void erase_group(void *owner, uint16_t number)
+static void erase_group(void *owner, uint32_t number)
 {
     struct nexthop_writer *writer = owner;
     NEXTHOP_STORE(writer->table->signatures[number], 0);
 }
 
-static void erase_bucket_table(void *owner, uint16_t number)
+static void erase_bucket_table(void *owner, uint32_t number)
 {
     struct nexthop_writer *writer = owner;
     NEXTHOP_STORE(writer->table->bucket_table_taken[number], 0);
@@ -162,7 +165,8 @@ void groups_inherit(struct nexthop_writer *writer)
                                                     .erase = erase_bucket_table,
                                                     .fresh = 1,
                                                     .limit = NEXTHOP_BUCKET_TABLES};
-    for (unsigned action = 0; action < NEXTHOP_FORWARD; action++)
+    /* NEXTHOP_NO_ROUTE has its word already, with the version in it. */
+    for (unsigned action = NEXTHOP_LINUX; action < NEXTHOP_FORWARD; action++)
         NEXTHOP_STORE(table->groups[action], (union nexthop_group){.action = action}.word);
     if (!writer->taking_over)
         return;

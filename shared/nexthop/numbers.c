@@ -4,11 +4,10 @@
 
 #include <string.h>
 
-void numbers_inherit(struct numbers *numbers, uint16_t number)
+void numbers_inherit(struct numbers *numbers, uint32_t number)
 {
     for (; numbers->fresh < number; numbers->fresh++)
-        APPEND(numbers->free, numbers->free_count, numbers->free_capacity,
-               (uint16_t)numbers->fresh);
+        APPEND(numbers->free, numbers->free_count, numbers->free_capacity, numbers->fresh);
     numbers->fresh++;
     numbers->in_use++;
     numbers->frozen = true;
@@ -35,7 +34,8 @@ static void reclaim(struct numbers *numbers)
         const struct retired_number *retired = &numbers->retired[passed];
         if (!fib_grace_passed(numbers->fib, retired->ticket))
             break;
-        numbers->erase(numbers->owner, retired->number);
+        if (numbers->erase)
+            numbers->erase(numbers->owner, retired->number);
         APPEND(numbers->free, numbers->free_count, numbers->free_capacity, retired->number);
     }
     if (!passed)
@@ -45,17 +45,17 @@ static void reclaim(struct numbers *numbers)
             numbers->retired_count * sizeof(*numbers->retired));
 }
 
-uint16_t numbers_take(struct numbers *numbers)
+uint32_t numbers_take(struct numbers *numbers)
 {
     if (!numbers->free_count && !numbers->frozen)
         reclaim(numbers);
     if (!numbers->free_count && numbers->fresh == numbers->limit)
         return 0;
     numbers->in_use++;
-    return numbers->free_count ? numbers->free[--numbers->free_count] : (uint16_t)numbers->fresh++;
+    return numbers->free_count ? numbers->free[--numbers->free_count] : numbers->fresh++;
 }
 
-void numbers_retire(struct numbers *numbers, uint16_t number)
+void numbers_retire(struct numbers *numbers, uint32_t number)
 {
     numbers->in_use--;
     APPEND(numbers->retired, numbers->retired_count, numbers->retired_capacity,

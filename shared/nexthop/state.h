@@ -1,5 +1,5 @@
-/* The next-hop writer's private state, shared by the files for ports, adjacencies and groups.
- * An entry is "inherited" while only an earlier writer has asked for it. */
+/* The next-hop writer's private state, shared by the files for ports, rewrites, adjacencies and
+ * groups. An entry is "inherited" while only an earlier writer has asked for it. */
 #pragma once
 
 #include "shared/base/table.h"
@@ -8,6 +8,7 @@
 
 struct port_state {
     uint32_t adjacencies; /* they keep the slot, even when the port is removed */
+    uint16_t first_adjacency;
     bool is_set;
     bool was_inherited; /* if so, the slot is not reused during the takeover */
     bool is_retired;
@@ -17,6 +18,9 @@ struct port_state {
 struct adjacency_state {
     uint32_t references; /* 0 while inherited */
     uint16_t port;
+    uint16_t previous, next;       /* on the same port */
+    bool lacks_rewrite;            /* there was no room for it */
+    struct nexthop_rewrite wanted; /* all zeros while unresolved */
 };
 
 struct adjacency_entry {
@@ -37,10 +41,12 @@ struct group_state {
 struct nexthop_writer {
     struct fib *fib;
     struct nexthop_table *table;
+    struct nexthop_records *records;
     struct nexthop_usage *usage;
     bool taking_over;
+    unsigned lacking_rewrites;
     struct ecmp_quantiles quantiles;
-    struct numbers adjacency_numbers, group_numbers, bucket_table_numbers;
+    struct numbers rewrite_numbers, adjacency_numbers, group_numbers, bucket_table_numbers;
     struct table adjacency_entries; /* of struct adjacency_entry */
     struct table inherited_groups;  /* of struct inherited_group */
     struct port_state ports[NEXTHOP_PORTS];
@@ -48,14 +54,15 @@ struct nexthop_writer {
     struct group_state groups[NEXTHOP_GROUPS];
 };
 
-/* Stores a group or an adjacency, and tells the readers that keep copies. */
-static inline void store_path_word(struct nexthop_table *table, uint64_t *place, uint64_t word)
+/* Tells the readers that keep copies, after a group or an adjacency has changed. */
+static inline void announce_path_change(struct nexthop_table *table)
 {
-    if (*place == word)
-        return;
-    NEXTHOP_STORE(*place, word);
     NEXTHOP_STORE(table->path_changes, table->path_changes + 1);
 }
+
+void rewrites_inherit(struct nexthop_writer *writer);
+/* Gives readers the adjacency's wanted rewrite, on its interface as that is now. */
+void rewrite_publish(struct nexthop_writer *writer, uint16_t adjacency);
 
 void ports_inherit(struct nexthop_writer *writer);
 void ports_remove_stale(struct nexthop_writer *writer);

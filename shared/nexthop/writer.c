@@ -8,12 +8,15 @@ _Static_assert((int)NEXTHOP_NO_ROUTE == FIB_NO_ROUTE && (int)NEXTHOP_LINUX == FI
 
 void nexthop_describe_arrays(struct fib_options *options)
 {
-    options->array_format = NEXTHOP_VERSION;
-    options->array_count = NEXTHOP_ARRAYS;
+    options->array_format = NEXTHOP_OLDEST_VERSION;
+    options->array_count = NEXTHOP_ARRAY_RECORDS;
+    options->optional_array_count = NEXTHOP_ARRAYS - NEXTHOP_ARRAY_RECORDS;
     options->arrays[NEXTHOP_ARRAY_TABLE] =
         (struct fib_array_shape){.element_size = sizeof(struct nexthop_table), .count = 1};
     options->arrays[NEXTHOP_ARRAY_USAGE] = (struct fib_array_shape){
         .element_size = sizeof(struct nexthop_usage), .count = 1, .readers_write = true};
+    options->arrays[NEXTHOP_ARRAY_RECORDS] =
+        (struct fib_array_shape){.element_size = sizeof(struct nexthop_records), .count = 1};
 }
 
 static uint64_t random_seed(void)
@@ -30,20 +33,24 @@ struct nexthop_writer *nexthop_open(struct fib *fib)
 
     writer->fib = fib;
     writer->table = fib_array(fib, NEXTHOP_ARRAY_TABLE);
+    writer->records = fib_array(fib, NEXTHOP_ARRAY_RECORDS);
     writer->usage = fib_array(fib, NEXTHOP_ARRAY_USAGE);
     /* A writer stores the seed before anything else. */
     writer->taking_over = writer->table->seed != 0;
     if (!writer->taking_over)
         nexthop_set_seed(writer, random_seed());
     ecmp_quantiles_init(&writer->quantiles);
+    rewrites_inherit(writer);
     ports_inherit(writer);
     adjacencies_inherit(writer);
     groups_inherit(writer);
+    announce_path_change(writer->table);
     return writer;
 }
 
 void nexthop_close(struct nexthop_writer *writer)
 {
+    numbers_close(&writer->rewrite_numbers);
     numbers_close(&writer->adjacency_numbers);
     numbers_close(&writer->group_numbers);
     numbers_close(&writer->bucket_table_numbers);
@@ -65,6 +72,11 @@ void nexthop_finish_takeover(struct nexthop_writer *writer)
 const struct nexthop_table *nexthop_table(const struct nexthop_writer *writer)
 {
     return writer->table;
+}
+
+struct nexthop_view nexthop_view(const struct nexthop_writer *writer)
+{
+    return (struct nexthop_view){writer->table, writer->records};
 }
 
 void nexthop_set_seed(struct nexthop_writer *writer, uint64_t seed)

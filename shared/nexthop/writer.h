@@ -1,4 +1,5 @@
-/* The one writer of ports, adjacencies and groups; it belongs to the thread that writes the FIB.
+/* The one writer of interfaces, rewrites, adjacencies and groups; it belongs to the thread that
+ * writes the FIB.
  *
  * The table is valid after every store, and a call that fails changes nothing. Stop naming a group
  * in the FIB, or an adjacency in groups, before releasing it; its number is then reused only after
@@ -21,6 +22,11 @@ void nexthop_close(struct nexthop_writer *writer);
 void nexthop_finish_takeover(struct nexthop_writer *writer);
 
 const struct nexthop_table *nexthop_table(const struct nexthop_writer *writer);
+struct nexthop_view nexthop_view(const struct nexthop_writer *writer);
+/* Publishes the rewrites that found no room while old ones waited for their grace period; Linux has
+ * their traffic meanwhile. Call it after a batch of changes, and again at the time that it returns.
+ */
+usec_t nexthop_maintain(struct nexthop_writer *writer, usec_t now);
 /* 0 keeps the seed that the table has, which was random at first. */
 void nexthop_set_seed(struct nexthop_writer *writer, uint64_t seed);
 
@@ -38,6 +44,10 @@ struct nexthop_port_settings {
     bool up;                    /* with carrier; otherwise what would leave by it goes to Linux */
     uint32_t mtu[IP_FAMILIES];  /* 0 where the family is disabled */
     bool forwards[IP_FAMILIES]; /* otherwise all that arrives on it goes to Linux */
+    struct mac_address
+        other_macs[NEXTHOP_INTERFACE_MACS - 1]; /* it routes for these too; or zeros */
+    uint16_t table;                             /* as in union nexthop_input */
+    uint8_t stages;
 };
 
 /* Adds or changes a port. Fails only when there is no room, and Linux then serves the interface. */
@@ -56,6 +66,18 @@ void nexthop_adjacency_release(struct nexthop_writer *writer, uint16_t adjacency
 /* NULL makes it unresolved. An inherited adjacency keeps its MAC address until this is called. */
 void nexthop_adjacency_resolve(struct nexthop_writer *writer, uint16_t adjacency,
                                const struct mac_address *mac);
+
+/* What lies between the MAC addresses and the IP header, but for the packet's own EtherType: VLAN
+ * tags, and then perhaps another EtherType and a shim, such as a label stack. */
+struct nexthop_encapsulation {
+    uint8_t length, shim_length; /* both even */
+    uint8_t bytes[NEXTHOP_REWRITE_BYTES - ETHERNET_TYPE];
+};
+
+/* Resolves it to more than plain Ethernet. What does not fit a rewrite leaves it unresolved. */
+void nexthop_adjacency_encapsulate(struct nexthop_writer *writer, uint16_t adjacency,
+                                   const struct mac_address *mac,
+                                   const struct nexthop_encapsulation *encapsulation);
 /* The MAC address that readers put on its packets now. False while it is unresolved. */
 bool nexthop_adjacency_mac(const struct nexthop_writer *writer, uint16_t adjacency,
                            struct mac_address *mac);

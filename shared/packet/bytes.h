@@ -18,6 +18,13 @@
 #define UNALIGNED __attribute__((may_alias, aligned(1)))
 #endif
 
+/* Has clang keep a pointer that it would otherwise work out again for each use. */
+#ifdef __bpf__
+#define KEEP_POINTER(pointer) __asm__("" : "+r"(pointer))
+#else
+#define KEEP_POINTER(pointer) ((void)0)
+#endif
+
 typedef uint16_t UNALIGNED unaligned16;
 typedef uint32_t UNALIGNED unaligned32;
 typedef uint64_t UNALIGNED unaligned64;

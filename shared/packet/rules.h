@@ -1,9 +1,7 @@
-/* The rules of RFC 1812 and RFC 8200 that need no route, for both engines. A frame goes through
- *
- *     packet_classify, a FIB lookup, nexthop_resolve (shared/nexthop/resolve.h), packet_rewrite
- *
- * and leaves at the first reason. Only what Linux is certain to discard is dropped; whatever is in
- * doubt is punted unchanged. No function reads at or past `end`. Any thread; compiles to eBPF. */
+/* The rules of RFC 1812 and RFC 8200 that need no route: the first half of packet_decide()
+ * (shared/nexthop/decide.h). Whatever is in doubt is punted unchanged; docs/forwarding.md lists the
+ * few drops that Linux would not make. No function reads at or past `end`. Any thread; compiles to
+ * eBPF. */
 #pragma once
 
 #include "shared/packet/protocols.h"
@@ -194,15 +192,4 @@ PACKET_INLINE void packet_lower_ttl(uint8_t *frame, bool is_ipv6)
      * two forms of zero this picks 0x0000, as Linux does. */
     uint32_t word = packet_load32(frame + IPV4_TTL);
     *(unaligned32 *)(frame + IPV4_TTL) = word + (word >= 0xfffe0000 ? 0x20000 : 0x10000) - 1;
-}
-
-/* Lowers the TTL and readdresses the frame. Bits 48 and up of each MAC address are ignored.
- * The caller then cuts the frame to ETHERNET_END + packet.length. */
-PACKET_INLINE void packet_rewrite(uint8_t *frame, bool is_ipv6, uint64_t destination_mac,
-                                  uint64_t source_mac)
-{
-    *(unaligned64 *)frame = destination_mac;
-    *(unaligned32 *)(frame + ETHERNET_SOURCE) = (uint32_t)source_mac;
-    *(unaligned16 *)(frame + ETHERNET_SOURCE + 4) = (uint16_t)(source_mac >> 32);
-    packet_lower_ttl(frame, is_ipv6);
 }

@@ -240,7 +240,8 @@ usec_t sync_work(struct sync *sync, usec_t deadline)
     ports_work(&sync->ports);
     groups_work(&sync->groups);
     bool more = download_work(&sync->download, deadline);
-    usec_t next = fib_maintain(sync->fib, clock_now());
+    usec_t now = clock_now();
+    usec_t next = earlier(fib_maintain(sync->fib, now), nexthop_maintain(sync->nexthops, now));
     report_lack_of_buckets(sync);
     report_fullness(sync);
     /* The cache may have had its turn before we asked it to revisit the prefixes. */

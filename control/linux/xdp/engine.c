@@ -16,7 +16,7 @@
 #include "shared/base/table.h"
 #include "shared/config/config.h"
 #include "shared/fib/writer.h"
-#include "shared/nexthop/resolve.h"
+#include "shared/nexthop/layout.h"
 #include "shared/packet/subnet_watch.h"
 
 /* Each link is looked at this often, in case someone has changed its hook. */
@@ -42,7 +42,7 @@ struct xdp_link {
 
 struct xdp_engine {
     struct program program;
-    const struct nexthop_table *nexthops;
+    const struct nexthop_records *nexthops;
     enum config_xdp_mode wanted_mode;
     struct table links;
     int any_socket;
@@ -243,7 +243,7 @@ struct xdp_engine *xdp_engine_start(struct event_base *events, struct fib *fib,
         free(engine);
         return NULL;
     }
-    engine->nexthops = fib_array(fib, NEXTHOP_ARRAY_TABLE);
+    engine->nexthops = fib_array(fib, NEXTHOP_ARRAY_RECORDS);
     engine->wanted_mode = settings->xdp_mode;
     engine->links = TABLE_OF(struct xdp_link, ifindex);
     engine->any_socket = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);

@@ -91,8 +91,10 @@ SEC("xdp.frags") int ask_linux(struct xdp_md *context)
         return XDP_PASS;
     /* The two addresses are adjacent, and only the first is aligned for a wide load. */
     const uint32_t *macs = (const uint32_t *)query.smac;
-    packet_rewrite(frame, type == TYPE_IPV6, macs[1] >> 16 | (uint64_t)macs[2] << 16,
-                   macs[0] | (uint64_t)macs[1] << 32);
+    *(unaligned64 *)frame = macs[1] >> 16 | (uint64_t)macs[2] << 16;
+    *(unaligned32 *)(frame + ETHERNET_SOURCE) = macs[0];
+    *(unaligned16 *)(frame + ETHERNET_SOURCE + 4) = (uint16_t)macs[1];
+    packet_lower_ttl(frame, type == TYPE_IPV6);
     return (int)bpf_redirect(query.ifindex, 0);
 }
 

@@ -11,7 +11,6 @@
 #include "dataplane/bench/xdp/frames.h"
 #include "dataplane/bench/xdp/peers.skeleton.h"
 #include "shared/base/memory.h"
-#include "shared/nexthop/resolve.h"
 #include "shared/nexthop/writer.h"
 
 enum {
@@ -50,7 +49,7 @@ static bool open_spate(struct testbed *testbed, struct error *error)
     if (!program_load(&testbed->program, testbed->fib, testbed->directory, 0, error))
         return false;
     program_set_port(&testbed->program,
-                     nexthop_find_port(nexthop_table(testbed->nexthops), testbed->router.ifindex),
+                     nexthop_port_number(testbed->nexthops, testbed->router.ifindex),
                      testbed->router.ifindex, PORT_RUNS_NATIVE | PORT_TAKES_REDIRECTS);
     return true;
 }

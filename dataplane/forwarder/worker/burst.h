@@ -17,12 +17,13 @@ struct burst {
      * entry at PORT_BURST is always zero. */
     _Alignas(64) struct rte_mbuf *mbufs[PORT_BURST + 1];
     _Alignas(64) uint8_t *frames[PORT_BURST];
-    uint32_t lengths[PORT_BURST + 1];          /* without padding, once a frame is found routable */
+    uint32_t lengths[PORT_BURST + 1];          /* as it would leave, once a frame is routable */
     _Alignas(64) uint8_t tx_ports[PORT_BURST]; /* the port to leave by, or NO_PORT */
     struct port *port;
     unsigned count;
 
-    uint64_t routable[IP_FAMILIES]; /* a bit for each frame */
+    /* A bit for each frame of which only the route remains to be decided. */
+    uint64_t routable[IP_FAMILIES];
     uint64_t padded;
     uint32_t bytes; /* as received */
 
@@ -46,7 +47,7 @@ static inline uint64_t burst_everything(const struct burst *burst)
 
 struct batch {
     unsigned burst_count;
-    unsigned ipv6_count; /* of keys, which only plain frames have */
+    unsigned ipv6_count; /* of keys, which only routable frames have */
     struct burst bursts[BATCH_BURSTS];
     uint8_t ipv6[PORT_MAX_SEND][16];
     uint16_t ipv6_groups[PORT_MAX_SEND];

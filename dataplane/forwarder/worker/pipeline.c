@@ -4,7 +4,6 @@
 #include "dataplane/forwarder/worker/offload.h"
 #include "dataplane/forwarder/worker/punt.h"
 #include "dataplane/forwarder/worker/scalar.h"
-#include "shared/nexthop/resolve.h"
 
 #include <sys/eventfd.h>
 
@@ -40,7 +39,8 @@ static void check_burst(struct worker *worker, struct burst *burst)
 
     pad_burst(burst);
     bool is_usual = worker->steps->gather(burst) && state->enabled;
-    uint32_t families = is_usual ? worker->cache.families[burst->port->index] : 0;
+    uint32_t families =
+        is_usual ? nexthop_input_families(&worker->cache.interfaces[burst->port->index]) : 0;
     size_t ipv6_count = batch->ipv6_count;
 
     worker->steps->classify(burst, packet_load_mac(state->mac.bytes),
@@ -95,7 +95,8 @@ PACKET_INLINE void rewrite_others(struct worker *worker, struct burst *burst, ui
                                   const uint16_t *groups, enum ip_family family)
 {
     const struct rewrite_cache *cache = &worker->cache;
-    uint64_t seed = NEXTHOP_LOAD(worker->nexthops->seed);
+    const struct nexthop_table *table = worker->nexthops.view.table;
+    uint64_t seed = NEXTHOP_LOAD(table->seed);
     uint16_t adjacencies[PORT_BURST];
 
     BIT_FOREACH(i, others) {
@@ -105,13 +106,13 @@ PACKET_INLINE void rewrite_others(struct worker *worker, struct burst *burst, ui
         adjacencies[i] = 0;
         if (group->is_ecmp && packet.length <= group->route_mtu)
             adjacencies[i] =
-                nexthop_pick(worker->nexthops, group->bucket_table,
+                nexthop_pick(table, group->bucket_table,
                              flow_hash(frame, frame + burst->lengths[i], &packet, seed));
     }
     BIT_FOREACH(i, others) {
         if (!apply_cached(&cache->adjacencies[family][adjacencies[i]], burst, i, family)) {
             struct packet packet = {.length = burst->lengths[i] - ETHERNET_END, .is_ipv6 = family};
-            scalar_follow(worker, burst, i, &packet, groups[i]);
+            scalar_forward_routed(worker, burst, i, &packet, groups[i]);
         }
     }
 }
@@ -165,7 +166,7 @@ void pipeline_rewrite(struct worker *worker)
 
         memset(burst->tx_ports, NO_PORT, sizeof(burst->tx_ports));
         BIT_FOREACH(i, burst_everything(burst) & ~(burst->routable[IP_V4] | burst->routable[IP_V6]))
-            scalar_examine(worker, burst, i);
+            scalar_forward(worker, burst, i);
         if (burst->routable[IP_V4]) {
             fib_end_ipv4(worker->fib, burst->ipv4, &burst->search, ipv4, burst_vector_count(burst));
             rewrite_routable(worker, burst, ipv4, IP_V4, next);
@@ -215,13 +216,15 @@ void pipeline_transmit(struct worker *worker, bool is_trusted)
 
 void pipeline_run(struct worker *worker)
 {
-    bool has_fib = worker->nexthops && fib_reader_enter(worker->fib);
+    const struct nexthop_table *table = worker->nexthops.view.table;
+    const struct port_state *ports = worker->thread.settings.ports;
+    bool has_fib = table && fib_reader_enter(worker->fib);
 
     /* With no family forwarded, no packet reaches a lookup. */
     if (unlikely(!has_fib))
-        rewrite_cache_forward_nothing(&worker->cache);
-    else if (unlikely(!rewrite_cache_is_current(&worker->cache, worker->nexthops)))
-        rewrite_cache_renew(&worker->cache, worker->nexthops, worker->thread.settings.ports,
+        rewrite_cache_divert_all(&worker->cache, ports, worker->forwarder->port_count);
+    else if (unlikely(!rewrite_cache_is_current(&worker->cache, table)))
+        rewrite_cache_renew(&worker->cache, &worker->nexthops, ports,
                             worker->forwarder->port_count);
     pipeline_check(worker);
     pipeline_look_up(worker);

@@ -21,7 +21,9 @@ static void punt(struct worker *worker, const struct port *port, const struct rt
     struct punt_record record = {mbuf->data_len, (uint16_t)port->index,
                                  (uint16_t)punt_share(subnet, port->index)};
     bool is_ordinary =
-        kind == PUNT_TRANSIT || packet_is_diverted(frame, end, worker->cache.families[port->index]);
+        kind == PUNT_TRANSIT ||
+        packet_is_diverted(frame, end,
+                           nexthop_input_families(&worker->cache.interfaces[port->index]));
 
     /* Ordinary traffic is never dropped by a policer, but a hello in it need not queue behind the
      * rest. */

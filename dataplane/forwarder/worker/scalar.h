@@ -1,12 +1,11 @@
-/* One frame of a burst through the shared rules, a check at a time. Either the frame is rewritten
- * and given an exit, or it is punted or dropped. */
+/* The scalar path: one frame of a burst through packet_decide() and packet_rewrite(). Either the
+ * frame is rewritten and given a TX port, or it is punted or dropped. */
 #pragma once
 
 #include "dataplane/forwarder/worker/worker.h"
-#include "shared/packet/rules.h"
 
-/* For a frame that is not routable. */
-void scalar_examine(struct worker *worker, struct burst *burst, size_t index);
-/* For a packet that has been looked up, and has no cached rewrite. */
-void scalar_follow(struct worker *worker, struct burst *burst, size_t index,
-                   const struct packet *packet, uint16_t group);
+/* For a frame that the vector code did not find routable. */
+void scalar_forward(struct worker *worker, struct burst *burst, size_t index);
+/* For a packet that it has classified and looked up, but has no cached rewrite for. */
+void scalar_forward_routed(struct worker *worker, struct burst *burst, size_t index,
+                           const struct packet *packet, uint16_t group);

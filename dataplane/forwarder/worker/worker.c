@@ -28,7 +28,7 @@ struct worker *worker_create(struct forwarder *forwarder, unsigned index)
     thread_init(&worker->thread, &forwarder->status->workers[index]);
     worker->forwarder = forwarder;
     worker->index = index;
-    worker->fib = fib_reader_create(forwarder->run_dir, NEXTHOP_VERSION);
+    worker->fib = fib_reader_create(forwarder->run_dir, NEXTHOP_OLDEST_VERSION);
     worker->interrupt_fd = epoll_create1(EPOLL_CLOEXEC);
     for (enum fib_path path = 0; path < FIB_PATHS; path++)
         worker_set_path(worker, path);
@@ -38,6 +38,7 @@ struct worker *worker_create(struct forwarder *forwarder, unsigned index)
 
 void worker_destroy(struct worker *worker)
 {
+    nexthop_reader_close(&worker->nexthops);
     fib_reader_destroy(worker->fib);
     close(worker->interrupt_fd);
     close(worker->thread.wake_fd);
@@ -69,10 +70,10 @@ void worker_refresh_fib(struct worker *worker)
 {
     struct error cause;
     bool has_fib = fib_reader_refresh(worker->fib, &cause);
-    bool has_changed = has_fib != (worker->nexthops != NULL) || worker->next_housekeeping == 0;
+    bool has_changed =
+        has_fib != (worker->nexthops.view.table != NULL) || worker->next_housekeeping == 0;
 
-    worker->nexthops = has_fib ? fib_reader_array(worker->fib, NEXTHOP_ARRAY_TABLE) : NULL;
-    worker->usage = has_fib ? fib_reader_array(worker->fib, NEXTHOP_ARRAY_USAGE) : NULL;
+    nexthop_reader_attach(&worker->nexthops, has_fib ? worker->fib : NULL);
     worker->cache.is_current = false;
     if (worker->index != 0)
         return;

@@ -6,7 +6,7 @@
 #include "dataplane/forwarder/worker/rewrite_cache.h"
 #include "dataplane/forwarder/worker/threads.h"
 #include "dataplane/forwarder/worker/vectors.h"
-#include "shared/fib/reader.h"
+#include "shared/nexthop/reader.h"
 
 #define WORKER_MAX_QUEUES (STATUS_MAX_PORTS * STATUS_MAX_WORKERS)
 
@@ -35,8 +35,7 @@ struct worker {
     uint64_t next_housekeeping, next_link_alarm;
 
     struct fib_reader *fib;
-    const struct nexthop_table *nexthops; /* NULL while there is no FIB */
-    struct nexthop_usage *usage;
+    struct nexthop_reader nexthops; /* its view has no table while there is no FIB */
 
     unsigned queue_count;
     struct receive_queue queues[WORKER_MAX_QUEUES];

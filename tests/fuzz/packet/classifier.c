@@ -1,68 +1,17 @@
-/* Any frame through the packet rules. Besides the sanitizers' checks on a buffer of exactly the
- * frame's size, a plain reading of the RFCs judges every frame that is forwarded.
- * The first byte of the input sets up the router; the rest is the frame. */
-#include <stdlib.h>
+/* Any frame through packet_decide() and packet_rewrite(). Besides the sanitizers' checks on a
+ * buffer of exactly the frame's size, a plain reading of the RFCs judges every frame that is
+ * forwarded. The first byte of the input sets up the router; the rest is the frame. */
 #include <string.h>
 
 #include "shared/base/memory.h"
-#include "shared/nexthop/resolve.h"
-
-#define REQUIRE(condition) ((condition) ? (void)0 : abort())
+#include "shared/nexthop/rewrite.h"
+#include "tests/fuzz/packet/router.h"
 
 enum {
-    OUR_MAC = 2, /* 02:00:00:00:00:00 */
-    NEIGHBOR_MAC = 6,
-    MTU = 200,
-    ECMP_GROUP = NEXTHOP_FORWARD + 1,
     GROUP_BITS = 0x0f,
     ONLY_IPV4 = 0x10,
-    MEND_FRAME = 0x20 /* gets the fuzzer past the station address and the checksum */
+    MEND_FRAME = 0x20
 };
-
-static const struct nexthop_table *make_table(void)
-{
-    static struct nexthop_table table;
-    if (table.adjacencies[1])
-        return &table;
-    table.ports[1].egress[0] = table.ports[1].egress[1] = OUR_MAC | (uint64_t)MTU
-                                                                        << NEXTHOP_ABOVE_MAC;
-    table.adjacencies[1] = NEIGHBOR_MAC | 1ULL << NEXTHOP_ABOVE_MAC;
-    for (unsigned action = 0; action <= NEXTHOP_FORWARD; action++)
-        table.groups[action] =
-            (union nexthop_group){.adjacency = 1, .mtu = NEXTHOP_NO_MTU, .action = action}.word;
-    table.groups[ECMP_GROUP] =
-        (union nexthop_group){.bucket_table = 1, .mtu = NEXTHOP_NO_MTU, .action = NEXTHOP_FORWARD}
-            .word;
-    for (unsigned bucket = 0; bucket < NEXTHOP_BUCKETS; bucket++)
-        table.buckets[1][bucket] = 1;
-    return &table;
-}
-
-static unsigned number_at(const uint8_t *bytes)
-{
-    return bytes[0] * 256U + bytes[1];
-}
-
-/* Zero for a right checksum. */
-static unsigned header_sum(const uint8_t *header)
-{
-    unsigned sum = 0;
-    for (unsigned i = 0; i < 20; i += 2)
-        sum += number_at(header + i);
-    return sum % 0xffff;
-}
-
-static void mend(uint8_t *frame, size_t size)
-{
-    if (size < 34)
-        return;
-    memset(frame, 0, 6);
-    frame[0] = OUR_MAC;
-    frame[24] = frame[25] = 0;
-    unsigned checksum = 0xffff - header_sum(frame + 14);
-    frame[24] = checksum / 256;
-    frame[25] = checksum % 256;
-}
 
 static size_t check_ipv4(const uint8_t *in, const uint8_t *out, size_t size)
 {
@@ -88,14 +37,37 @@ static size_t check_ipv6(const uint8_t *in, const uint8_t *out, size_t size)
     return 40 + number_at(in + 4);
 }
 
-static void check_forwarded(const uint8_t *in, const uint8_t *out, size_t size, size_t kept)
+/* Gives where the IP packet starts. */
+static const uint8_t *check_link_header(const uint8_t *in, const uint8_t *out, uint16_t group)
 {
     static const uint8_t addresses[12] = {NEIGHBOR_MAC, [6] = OUR_MAC};
     REQUIRE(memcmp(in, addresses + 6, 6) == 0 && memcmp(out, addresses, sizeof(addresses)) == 0);
+    out += sizeof(addresses);
+    if (group == LABELLED_GROUP) {
+        REQUIRE(memcmp(out, label_stack, sizeof(label_stack)) == 0);
+        return out + sizeof(label_stack);
+    }
+    if (group == TAGGED_GROUP) {
+        REQUIRE(memcmp(out, vlan_tag, sizeof(vlan_tag)) == 0);
+        out += sizeof(vlan_tag);
+    }
+    REQUIRE(number_at(out) == number_at(in + 12));
+    return out + 2;
+}
+
+static void check_forwarded(const uint8_t *in, size_t size, const struct packet_decision *decision)
+{
+    uint32_t growth = rewrite_growth(decision->rewrite);
+    uint8_t *out = xcalloc(1, growth + size);
+    memcpy(out + growth, in, size);
+    packet_rewrite(out, out + growth + size, decision->packet.is_ipv6, decision->rewrite, growth);
+
+    const uint8_t *packet = check_link_header(in, out, decision->group_number);
     unsigned type = number_at(in + 12);
-    REQUIRE((type == 0x0800 || type == 0x86dd) && number_at(out + 12) == type);
-    size_t length = (type == 0x0800 ? check_ipv4 : check_ipv6)(in + 14, out + 14, size - 14);
-    REQUIRE(kept == length && length <= size - 14 && length <= MTU);
+    REQUIRE((type == 0x0800 || type == 0x86dd) && packet == out + growth + 14);
+    size_t length = (type == 0x0800 ? check_ipv4 : check_ipv6)(in + 14, packet, size - 14);
+    REQUIRE(decision->packet.length == length && length <= size - 14 && length <= MTU);
+    free(out);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -108,21 +80,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (setup & MEND_FRAME)
         mend(frame, size);
 
-    struct packet packet;
-    struct nexthop_choice choice;
+    struct packet_decision decision;
     enum packet_reason reason =
-        packet_classify(frame, frame + size, size, OUR_MAC, setup & ONLY_IPV4 ? 1 : 3, &packet);
-    if (reason == REASON_NONE)
-        reason = nexthop_resolve(make_table(), setup & GROUP_BITS, frame, frame + size, &packet,
-                                 &choice);
+        router_decide(setup & GROUP_BITS, setup & ONLY_IPV4 ? 1 : 3, frame, size, &decision);
     REQUIRE(reason < REASON_COUNT);
     if (reason == REASON_NONE) {
         REQUIRE((setup & GROUP_BITS) >= NEXTHOP_FORWARD &&
-                !(packet.is_ipv6 && (setup & ONLY_IPV4)));
-        uint8_t *out = xmemdup(frame, size);
-        packet_rewrite(out, packet.is_ipv6, choice.destination_mac, choice.source_mac);
-        check_forwarded(frame, out, size, packet.length);
-        free(out);
+                !(decision.packet.is_ipv6 && (setup & ONLY_IPV4)));
+        check_forwarded(frame, size, &decision);
     }
     free(frame);
     return 0;

@@ -1,1 +1,4 @@
-fuzzers += {'classifier': {'sources': files('classifier.c'), 'dependencies': [packet_dep]}}
+fuzzers += {
+  'classifier': {'sources': files('classifier.c', 'router.c'), 'dependencies': [packet_dep]},
+  'vector': {'sources': files('vector.c', 'router.c'), 'dependencies': [dataplane_dep]},
+}

@@ -1,8 +1,8 @@
-/* The worker, on each instruction set, against the plain rules applied to one frame at a time:
+/* The worker, on each instruction set, against packet_decide() and packet_rewrite() alone:
  * the same bytes leave by the same ports in the same order, and every counter agrees. */
 #include "shared/base/memory.h"
 #include "shared/base/random.h"
-#include "shared/nexthop/resolve.h"
+#include "shared/nexthop/rewrite.h"
 #include "tests/unit/dataplane/rig.h"
 
 #define MOST_FRAMES (ROUTER_PORTS * PORT_BURST)
@@ -14,9 +14,10 @@ struct expectation {
     struct frame frame;
 };
 
+static const struct mac_address other_mac = {{0, 0, 0x5e, 0, 1, 7}};
 static enum fib_path path;
 static struct expectation expected[MOST_FRAMES];
-static unsigned expected_count;
+static unsigned expected_count, grown;
 static struct status_thread tally;
 
 static const char *const prefixes[][IP_FAMILIES] = {{"0.0.0.0/1", "::/1"},
@@ -52,31 +53,36 @@ static struct rig *prepare(void **state)
                   nexthop_group_create(rig->nexthops, 0, &groups[i / 2]));
     memset(rig->worker->punts.policers, 0, sizeof(rig->worker->punts.policers));
     memset(&tally, 0, sizeof(tally));
-    expected_count = 0;
+    expected_count = grown = 0;
     return rig;
+}
+
+static uint16_t ask_writer(const void *fib, const uint8_t *destination, bool is_ipv6)
+{
+    struct ip_address address = ip_address_from_bytes(is_ipv6, destination);
+    return fib_resolve(fib, &address);
 }
 
 static enum packet_reason apply_rules(const struct rig *rig, struct expectation *it)
 {
-    const struct nexthop_table *table = nexthop_table(rig->nexthops);
-    uint8_t *frame = it->frame.bytes, *end = frame + it->frame.length;
-    struct packet packet;
-    struct nexthop_choice choice;
+    struct nexthop_view view = nexthop_view(rig->nexthops);
+    const struct nexthop_interface *interfaces = view.records->interfaces;
+    uint8_t *frame = it->frame.bytes;
+    struct packet_decision decision;
     enum packet_reason reason =
-        packet_classify(frame, end, (uint32_t)it->frame.length,
-                        packet_load_mac(router_mac(it->port).bytes), UINT32_MAX, &packet);
+        packet_decide(&view, ask_writer, rig->fib,
+                      &interfaces[nexthop_port_number(rig->nexthops, router_ifindex(it->port))],
+                      frame, frame + it->frame.length, (uint32_t)it->frame.length, &decision);
 
     if (reason != REASON_NONE)
         return reason;
-    struct ip_address destination = ip_address_from_bytes(
-        packet.is_ipv6, frame + (packet.is_ipv6 ? IPV6_DESTINATION : IPV4_DESTINATION));
-    reason =
-        nexthop_resolve(table, fib_resolve(rig->fib, &destination), frame, end, &packet, &choice);
-    if (reason != REASON_NONE)
-        return reason;
-    packet_rewrite(frame, packet.is_ipv6, choice.destination_mac, choice.source_mac);
-    it->frame.length = ETHERNET_END + packet.length;
-    it->port = (unsigned)table->ports[choice.port].ifindex - router_ifindex(0);
+    uint32_t growth = rewrite_growth(decision.rewrite);
+    memmove(frame + growth, frame, it->frame.length);
+    it->frame.length = growth + ETHERNET_END + decision.packet.length;
+    packet_rewrite(frame, frame + it->frame.length, decision.packet.is_ipv6, decision.rewrite,
+                   growth);
+    it->port = interfaces[decision.rewrite->port].ifindex - router_ifindex(0);
+    grown += growth != 0;
     tally.ports[it->port].tx_packets++;
     tally.ports[it->port].tx_bytes += it->frame.length;
     return REASON_NONE;
@@ -274,6 +280,63 @@ static void random_bursts_on_every_port(void **state)
     assert_true(tally.reasons[REASON_NONE] > 10000 && tally.reasons[REASON_TOO_BIG] > 1000);
 }
 
+/* Anything that spated may change about a port or a neighbor of prepare()'s. */
+static void change_something(struct rig *rig, struct random *random)
+{
+    unsigned port = (unsigned)random_below(random, ROUTER_PORTS);
+    uint32_t mtu = random_percent(random, 70) ? RTE_ETHER_MTU : 1002;
+    struct nexthop_port_settings settings = {
+        .mac = router_mac(port),
+        .up = random_percent(random, 90),
+        .mtu = {mtu, random_percent(random, 90) ? RTE_ETHER_MTU : 0},
+        .forwards = {random_percent(random, 90), random_percent(random, 90)},
+        .table = random_percent(random, 3),
+        .stages = random_percent(random, 3)};
+    struct nexthop_encapsulation encapsulation = {0};
+    struct mac_address mac = rig_neighbor_mac((uint8_t)random_next(random));
+
+    if (random_percent(random, 50))
+        settings.other_macs[random_below(random, COUNT_OF(settings.other_macs))] = other_mac;
+    if (random_percent(random, 50)) {
+        nexthop_port_set(rig->nexthops, router_ifindex(port), &settings);
+        return;
+    }
+    if (random_percent(random, 50)) {
+        encapsulation.length = (uint8_t)(2 + 2 * random_below(random, REWRITE_MAX_GROWTH / 2));
+        encapsulation.shim_length = (uint8_t)(2 * random_below(random, encapsulation.length / 2));
+        for (unsigned i = 0; i < encapsulation.length; i++)
+            encapsulation.bytes[i] = (uint8_t)random_next(random);
+    }
+    nexthop_adjacency_encapsulate(rig->nexthops, rig_neighbor(rig, port, (uint8_t)(10 + port)),
+                                  &mac, &encapsulation);
+}
+
+static void random_bursts_while_interfaces_and_rewrites_change(void **state)
+{
+    struct rig *rig = prepare(state);
+    struct random random = {3};
+
+    for (unsigned round = 0; round < 600; round++) {
+        if (random_percent(&random, 50))
+            change_something(rig, &random);
+        for (unsigned port = 0; port < ROUTER_PORTS; port++) {
+            unsigned ipv6_share = 50 * (unsigned)random_below(&random, 3);
+            unsigned other_share = 10 * (unsigned)random_below(&random, 2);
+            for (size_t i = random_below(&random, PORT_BURST + 1); i > 0; i--) {
+                struct frame frame =
+                    random_frame(&random, port, random_percent(&random, ipv6_share), 0);
+                if (random_percent(&random, other_share))
+                    memcpy(frame.bytes, &other_mac, sizeof(other_mac));
+                offer(rig, port, &frame);
+            }
+        }
+        check_round(rig);
+    }
+    assert_in_range(grown, 5000, tally.reasons[REASON_NONE] - 5000);
+    assert_true(tally.reasons[REASON_LINK_DOWN] > 1000 &&
+                tally.reasons[REASON_OTHER_STATION] > 1000);
+}
+
 static void a_busy_queue_keeps_its_order_across_bursts(void **state)
 {
     struct rig *rig = prepare(state);
@@ -321,6 +384,7 @@ int main(void)
         RIG_TEST(every_checksum),
         RIG_TEST(every_short_length),
         RIG_TEST(random_bursts_on_every_port),
+        RIG_TEST(random_bursts_while_interfaces_and_rewrites_change),
         RIG_TEST(a_busy_queue_keeps_its_order_across_bursts),
         RIG_TEST(a_chain_or_a_stripped_tag_is_noticed_in_any_lane),
     };

@@ -5,10 +5,11 @@
 #include "shared/base/memory.h"
 #include "shared/packet/subnet_watch.h"
 #include "tests/unit/dataplane/rig.h"
+#include "tests/unit/nexthop/encapsulations.h"
 
-#define EXIT 1
+#define EGRESS 1
 
-struct way {
+struct route {
     struct nexthop_path path;
     uint16_t group;
 };
@@ -39,15 +40,15 @@ static void assert_leaves(struct rig *rig, unsigned port, struct mac_address to,
     }
 }
 
-static struct way make_way(struct rig *rig)
+static struct route make_route(struct rig *rig)
 {
-    struct way way = {.path = {rig_neighbor(rig, EXIT, 1), 1}};
+    struct route route = {.path = {rig_neighbor(rig, EGRESS, 1), 1}};
 
-    way.group = nexthop_group_create(
-        rig->nexthops, 0, &(struct nexthop_group_settings){NEXTHOP_FORWARD, 0, 1, &way.path});
-    rig_route(rig, "198.19.0.0/24", way.group);
-    assert_leaves(rig, EXIT, rig_neighbor_mac(1), router_mac(EXIT));
-    return way;
+    route.group = nexthop_group_create(
+        rig->nexthops, 0, &(struct nexthop_group_settings){NEXTHOP_FORWARD, 0, 1, &route.path});
+    rig_route(rig, "198.19.0.0/24", route.group);
+    assert_leaves(rig, EGRESS, rig_neighbor_mac(1), router_mac(EGRESS));
+    return route;
 }
 
 static void send_many(struct rig *rig, const struct frame *frame, unsigned count)
@@ -62,15 +63,15 @@ static void send_many(struct rig *rig, const struct frame *frame, unsigned count
 static void the_next_packet_follows_each_change_of_next_hop(void **state)
 {
     struct rig *rig = *state;
-    struct way way = make_way(rig);
+    struct route route = make_route(rig);
     struct mac_address moved = rig_neighbor_mac(7);
     struct nexthop_path backup = {rig_neighbor(rig, 2, 2), 1};
 
-    nexthop_adjacency_resolve(rig->nexthops, way.path.adjacency, &moved);
-    assert_leaves(rig, EXIT, moved, router_mac(EXIT));
-    nexthop_adjacency_resolve(rig->nexthops, way.path.adjacency, NULL);
+    nexthop_adjacency_resolve(rig->nexthops, route.path.adjacency, &moved);
+    assert_leaves(rig, EGRESS, moved, router_mac(EGRESS));
+    nexthop_adjacency_resolve(rig->nexthops, route.path.adjacency, NULL);
     assert_int_equal(pass_sized(rig, 46), REASON_UNRESOLVED);
-    nexthop_group_change(rig->nexthops, way.group,
+    nexthop_group_change(rig->nexthops, route.group,
                          &(struct nexthop_group_settings){NEXTHOP_FORWARD, 0, 1, &backup});
     assert_leaves(rig, 2, rig_neighbor_mac(2), router_mac(2));
     nexthop_port_remove(rig->nexthops, router_ifindex(2));
@@ -83,16 +84,16 @@ static void its_own_ports_count_before_the_table_has_heard(void **state)
 {
     struct rig *rig = *state;
     struct forwarder *forwarder = rig->router.forwarder;
-    struct port_state *exit = &forwarder->ports[EXIT].state;
+    struct port_state *egress = &forwarder->ports[EGRESS].state;
 
-    make_way(rig);
-    exit->mac.bytes[3] = 0x77;
-    exit->mtu = 1280;
+    make_route(rig);
+    egress->mac.bytes[3] = 0x77;
+    egress->mtu = 1280;
     forwarder_publish(forwarder);
-    assert_leaves(rig, EXIT, rig_neighbor_mac(1), exit->mac);
+    assert_leaves(rig, EGRESS, rig_neighbor_mac(1), egress->mac);
     assert_int_equal(pass_sized(rig, 1280), REASON_NONE);
     assert_int_equal(pass_sized(rig, 1281), REASON_TOO_BIG);
-    exit->carrier = false;
+    egress->carrier = false;
     forwarder_publish(forwarder);
     assert_int_equal(pass_sized(rig, 46), REASON_LINK_DOWN);
     forwarder->ports[0].state.enabled = false;
@@ -105,7 +106,7 @@ static void jumbo_frames_pass_once_the_mtu_allows(void **state)
     struct rig *rig = *state;
     struct frame frame = transit(RIG_MTU);
 
-    make_way(rig);
+    make_route(rig);
     assert_int_equal(rig_pass(rig, 0, &frame).reason, REASON_TOO_BIG);
     router_set_ports(rig->nexthops, RIG_MTU);
     struct outcome outcome = rig_pass(rig, 0, &frame);
@@ -116,6 +117,53 @@ static void jumbo_frames_pass_once_the_mtu_allows(void **state)
     assert_int_equal(pass_sized(rig, RIG_MTU + 1), REASON_TOO_BIG);
 }
 
+static void tags_and_labels_go_in_front_and_padding_comes_off(void **state)
+{
+    struct rig *rig = *state;
+    struct route route = make_route(rig);
+    struct mac_address neighbor = rig_neighbor_mac(1);
+    const struct frame frames[] = {transit(28), transit(1000),
+                                   frame_make(router_mac(0), "2001:db8::2", "2001:db8:1::1", 48)};
+    const uint64_t *sent = &rig->worker->thread.status->ports[EGRESS].tx_bytes;
+
+    rig_route(rig, "2001:db8:1::/48", route.group);
+    for (size_t i = 0; i < COUNT_OF(encapsulations); i++) {
+        const struct nexthop_encapsulation *encapsulation = &encapsulations[i];
+        nexthop_adjacency_encapsulate(rig->nexthops, route.path.adjacency, &neighbor,
+                                      encapsulation);
+        /* Twice each, since the first of a kind fills the cache. */
+        for (size_t n = 0; n < 2 * COUNT_OF(frames); n++) {
+            struct frame frame = frames[n / 2];
+            struct frame wanted = frame_routed(frame, neighbor, router_mac(EGRESS), encapsulation);
+            uint64_t before = *sent;
+            frame.length += 9;
+            struct outcome outcome = rig_pass(rig, 0, &frame);
+            assert_int_equal(outcome.frame.length, wanted.length);
+            assert_memory_equal(outcome.frame.bytes, wanted.bytes, wanted.length);
+            assert_int_equal(*sent - before, wanted.length);
+        }
+        assert_int_equal(pass_sized(rig, 1500U - encapsulation->shim_length), REASON_NONE);
+        assert_int_equal(pass_sized(rig, 1501U - encapsulation->shim_length), REASON_TOO_BIG);
+    }
+}
+
+static void a_frame_without_headroom_goes_to_linux_unchanged(void **state)
+{
+    struct rig *rig = *state;
+    struct mac_address neighbor = rig_neighbor_mac(1);
+    struct frame frame = transit(46);
+
+    nexthop_adjacency_encapsulate(rig->nexthops, make_route(rig).path.adjacency, &neighbor,
+                                  &encapsulations[1]);
+    struct rte_mbuf *mbuf = rig_offer(rig, 0, &frame);
+    mbuf->data_off = 2;
+    memcpy(rte_pktmbuf_mtod(mbuf, void *), frame.bytes, frame.length);
+    struct outcome outcome = rig_outcome(rig);
+    assert_int_equal(outcome.reason, REASON_LINUX_ROUTE);
+    assert_int_equal(outcome.frame.length, frame.length);
+    assert_memory_equal(outcome.frame.bytes, frame.bytes, frame.length);
+}
+
 static void a_full_transmit_queue_drops_counts_and_leaks_nothing(void **state)
 {
     const unsigned offered = 20000, room = ROUTER_RING_SLOTS - 1, before = 2;
@@ -123,13 +171,13 @@ static void a_full_transmit_queue_drops_counts_and_leaks_nothing(void **state)
     const struct status_thread *status = rig->worker->thread.status;
     struct frame frame = transit(46);
 
-    make_way(rig);
+    make_route(rig);
     send_many(rig, &frame, offered);
     assert_int_equal(status->reasons[REASON_TX_FULL], offered - room);
-    assert_int_equal(status->ports[EXIT].tx_dropped, offered - room);
+    assert_int_equal(status->ports[EGRESS].tx_dropped, offered - room);
     assert_int_equal(status->reasons[REASON_NONE], before + room);
-    assert_int_equal(status->ports[EXIT].tx_bytes, (before + room) * frame.length);
-    assert_int_equal(rig_drain(rig, EXIT), room);
+    assert_int_equal(status->ports[EGRESS].tx_bytes, (before + room) * frame.length);
+    assert_int_equal(rig_drain(rig, EGRESS), room);
     assert_int_equal(pass_sized(rig, 46), REASON_NONE);
 }
 
@@ -234,7 +282,7 @@ static void without_a_fib_everything_goes_to_linux(void **state)
 {
     struct rig *rig = *state;
 
-    make_way(rig);
+    make_route(rig);
     fib_withdraw(rig->fib);
     assert_int_equal(pass_sized(rig, 46), REASON_NOT_FORWARDING);
     worker_refresh_fib(rig->worker);
@@ -249,7 +297,7 @@ static void a_lookup_that_the_writer_gave_up_on_sends_nothing(void **state)
     struct burst *burst = &worker->batch.bursts[0];
     struct frame frame = transit(46);
 
-    make_way(rig);
+    make_route(rig);
     rig_offer(rig, 0, &frame);
     burst->count = port_receive(burst->port, 0, burst->mbufs);
     worker->batch.burst_count = 1;
@@ -258,18 +306,18 @@ static void a_lookup_that_the_writer_gave_up_on_sends_nothing(void **state)
     pipeline_rewrite(worker);
     pipeline_transmit(worker, false);
     assert_int_equal(worker->thread.status->reasons[REASON_STALE], 1);
-    assert_int_equal(rig_drain(rig, EXIT), 0);
+    assert_int_equal(rig_drain(rig, EGRESS), 0);
 }
 
 static void a_busy_neighbor_is_marked_again_and_again(void **state)
 {
     struct rig *rig = *state;
-    struct way way = make_way(rig);
+    struct route route = make_route(rig);
 
     for (unsigned i = 0; i < 3; i++) {
-        assert_true(nexthop_adjacency_take_used(rig->nexthops, way.path.adjacency));
+        assert_true(nexthop_adjacency_take_used(rig->nexthops, route.path.adjacency));
         worker_refresh_fib(rig->worker);
-        assert_false(nexthop_adjacency_take_used(rig->nexthops, way.path.adjacency));
+        assert_false(nexthop_adjacency_take_used(rig->nexthops, route.path.adjacency));
         pass_sized(rig, 46);
     }
 }
@@ -281,7 +329,7 @@ static void an_unfinished_checksum_is_noticed(void **state)
     struct frame frame = transit(46);
     uint8_t pseudo_header[12] = {[9] = 17, [11] = 26};
 
-    make_way(rig);
+    make_route(rig);
     assert_int_equal(*count, 0);
     memcpy(pseudo_header, frame.bytes + IPV4_SOURCE, 8);
     frame_set16(&frame, IPV4_END + 6,
@@ -318,6 +366,8 @@ int main(void)
         RIG_TEST(the_next_packet_follows_each_change_of_next_hop),
         RIG_TEST(its_own_ports_count_before_the_table_has_heard),
         RIG_TEST(jumbo_frames_pass_once_the_mtu_allows),
+        RIG_TEST(tags_and_labels_go_in_front_and_padding_comes_off),
+        RIG_TEST(a_frame_without_headroom_goes_to_linux_unchanged),
         RIG_TEST(a_full_transmit_queue_drops_counts_and_leaks_nothing),
         RIG_TEST(a_flood_spends_only_its_own_tokens),
         RIG_TEST(a_full_punt_queue_drops_and_recovers),

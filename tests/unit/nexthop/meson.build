@@ -3,4 +3,9 @@ unit_tests += {
     'sources': files('test_nexthop.c', '../packet/frames.c'),
     'dependencies': [nexthop_dep],
   },
+  'rewrites': {
+    'sources': files('test_rewrites.c', '../packet/frames.c'),
+    'dependencies': [nexthop_dep],
+  },
+  'xdp_program': {'sources': files('test_xdp.c', '../packet/frames.c'), 'dependencies': [bpf_dep]},
 }

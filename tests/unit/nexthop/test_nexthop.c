@@ -2,9 +2,8 @@
 #include "shared/base/memory.h"
 #include "shared/base/random.h"
 #include "shared/fib/reader.h"
-#include "shared/nexthop/resolve.h"
 #include "shared/nexthop/writer.h"
-#include "tests/unit/packet/frames.h"
+#include "tests/unit/nexthop/decide.h"
 #include "tests/unit/scratch.h"
 #include "tests/unit/unit.h"
 
@@ -29,7 +28,8 @@ static struct mac_address mac(unsigned number)
 
 static void set_port(uint32_t ifindex, bool up)
 {
-    struct nexthop_port_settings settings = {mac(ifindex), up, {1500, 1400}, {true, true}};
+    struct nexthop_port_settings settings = {
+        .mac = mac(ifindex), .up = up, .mtu = {1500, 1400}, .forwards = {true, true}};
     assert_true(nexthop_port_set(writer, ifindex, &settings));
 }
 
@@ -88,7 +88,7 @@ static int tear_down(void **state)
 
 static struct fib_reader *attach_reader(void)
 {
-    struct fib_reader *reader = fib_reader_create(run_dir, NEXTHOP_VERSION);
+    struct fib_reader *reader = fib_reader_create(run_dir, NEXTHOP_OLDEST_VERSION);
     struct error error;
     assert_true(fib_reader_refresh(reader, &error));
     return reader;
@@ -97,15 +97,13 @@ static struct fib_reader *attach_reader(void)
 #define OVER(list, count) (&(struct nexthop_group_settings){NEXTHOP_FORWARD, 0, count, list})
 
 static enum packet_reason send_frame(uint16_t group, const struct frame *frame,
-                                     struct nexthop_choice *choice)
+                                     struct packet_decision *decision)
 {
-    const uint8_t *end = frame->bytes + frame->length;
-    struct packet packet;
+    struct nexthop_interface in = {.input = {.families = 3},
+                                   .macs = {packet_load_mac(frame->bytes)}};
+    struct nexthop_view view = nexthop_view(writer);
 
-    assert_int_equal(packet_classify(frame->bytes, end, (uint32_t)frame->length,
-                                     packet_load_mac(frame->bytes), UINT32_MAX, &packet),
-                     REASON_NONE);
-    return nexthop_resolve(nexthop_table(writer), group, frame->bytes, end, &packet, choice);
+    return decide_with_group(&view, &in, group, frame, decision);
 }
 
 static enum packet_reason send_sized(uint16_t group, enum ip_family family, size_t length)
@@ -113,8 +111,8 @@ static enum packet_reason send_sized(uint16_t group, enum ip_family family, size
     struct frame frame = family == IP_V4
                              ? frame_make(mac(WEST), "198.18.0.2", "198.19.0.1", length)
                              : frame_make(mac(WEST), "2001:db8::2", "2001:db8::3", length);
-    struct nexthop_choice choice;
-    return send_frame(group, &frame, &choice);
+    struct packet_decision decision;
+    return send_frame(group, &frame, &decision);
 }
 
 static enum packet_reason send_one(uint16_t group)
@@ -130,13 +128,13 @@ struct flows {
 static struct flows send_flows(uint16_t group)
 {
     struct frame frame = frame_make(mac(WEST), "198.18.0.2", "198.19.0.1", 46);
-    struct nexthop_choice choice;
+    struct packet_decision decision;
     struct flows flows;
 
     for (unsigned i = 0; i < FLOWS; i++) {
         frame_set16(&frame, 34, i);
-        assert_int_equal(send_frame(group, &frame, &choice), REASON_NONE);
-        flows.adjacencies[i] = choice.adjacency;
+        assert_int_equal(send_frame(group, &frame, &decision), REASON_NONE);
+        flows.adjacencies[i] = decision.adjacency;
     }
     return flows;
 }
@@ -167,14 +165,14 @@ TEST(actions_have_their_reasons_and_local_delivery_comes_before_the_ttl)
         [NEXTHOP_PROHIBIT] = {REASON_PROHIBIT, REASON_PROHIBIT},
         [NEXTHOP_FORWARD] = {REASON_NONE, REASON_TTL_EXPIRED}};
     struct frame expired = frame_make(mac(WEST), "198.18.0.2", "198.19.0.1", 46);
-    struct nexthop_choice choice;
+    struct packet_decision decision;
 
     frame_set(&expired, 22, 1);
     for (unsigned action = 0; action <= NEXTHOP_FORWARD; action++) {
         uint16_t group = action < NEXTHOP_FORWARD ? (uint16_t)action
                                                   : nexthop_group_create(writer, 0, OVER(paths, 1));
         assert_int_equal(send_one(group), reasons[action][0]);
-        assert_int_equal(send_frame(group, &expired, &choice), reasons[action][1]);
+        assert_int_equal(send_frame(group, &expired, &decision), reasons[action][1]);
     }
 }
 
@@ -214,15 +212,17 @@ TEST(a_route_may_come_before_its_port_and_its_neighbor)
 TEST(one_link_local_address_works_on_two_ports_whose_slots_collide)
 {
     struct frame frame = frame_make(mac(WEST), "2001:db8::2", "2001:db8::3", 48);
-    struct nexthop_choice choice;
+    struct packet_decision decision;
 
     set_port(WEST + NEXTHOP_PORTS, true);
     for (uint32_t ifindex = WEST; ifindex <= WEST + NEXTHOP_PORTS; ifindex += NEXTHOP_PORTS) {
         struct nexthop_path path = {resolved(ifindex, 0), 1};
         uint16_t group = nexthop_group_create(writer, 0, OVER(&path, 1));
-        assert_int_equal(send_frame(group, &frame, &choice), REASON_NONE);
-        assert_int_equal(choice.source_mac & MAC_MASK, packet_load_mac(mac(ifindex).bytes));
-        assert_int_equal(choice.destination_mac & MAC_MASK, packet_load_mac(mac(1000).bytes));
+        assert_int_equal(send_frame(group, &frame, &decision), REASON_NONE);
+        assert_int_equal(packet_load_mac(decision.rewrite->bytes + ETHERNET_SOURCE),
+                         packet_load_mac(mac(ifindex).bytes));
+        assert_int_equal(packet_load_mac(decision.rewrite->bytes),
+                         packet_load_mac(mac(1000).bytes));
     }
 }
 

@@ -222,10 +222,8 @@ TEST(nothing_of_a_family_that_is_left_to_linux_is_dropped_or_policed)
     }
 }
 
-TEST(rewriting_equals_recomputing_for_every_checksum)
+TEST(lowering_the_ttl_equals_recomputing_for_every_checksum)
 {
-    static const uint8_t addresses[12] = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12};
-    const uint64_t ignored = 0xffffULL << 48;
     struct frame frame = ipv4(), wanted = frame;
 
     for (unsigned id = 0; id <= UINT16_MAX; id++) {
@@ -233,9 +231,7 @@ TEST(rewriting_equals_recomputing_for_every_checksum)
         frame_set(&frame, 22, 64);
         frame_set16(&wanted, 18, id);
         frame_set(&wanted, 22, 63);
-        memcpy(wanted.bytes, addresses, sizeof(addresses));
-        packet_rewrite(frame.bytes, false, packet_load_mac(addresses) | ignored,
-                       packet_load_mac(addresses + 6) | ignored);
+        packet_lower_ttl(frame.bytes, false);
         assert_memory_equal(frame.bytes, wanted.bytes, frame.length);
     }
 }
@@ -376,7 +372,7 @@ int main(void)
         cmocka_unit_test(only_a_neighbor_can_use_the_policers_of_bfd_and_discovery),
         cmocka_unit_test(each_family_can_be_left_to_linux),
         cmocka_unit_test(nothing_of_a_family_that_is_left_to_linux_is_dropped_or_policed),
-        cmocka_unit_test(rewriting_equals_recomputing_for_every_checksum),
+        cmocka_unit_test(lowering_the_ttl_equals_recomputing_for_every_checksum),
         cmocka_unit_test(a_flow_is_its_addresses_protocol_and_ports_or_label),
         cmocka_unit_test(fragments_of_a_datagram_hash_alike),
         cmocka_unit_test(an_error_hashes_as_the_flow_whose_answer_it_quotes),

@@ -6,7 +6,7 @@
 #include <sys/socket.h>
 
 #include "control/linux/netlink/sysctl.h"
-#include "shared/nexthop/resolve.h"
+#include "shared/nexthop/layout.h"
 #include "tests/unit/rib/lab.h"
 
 static void every_kind_of_route_is_forwarded_or_left_to_linux(void **state)
@@ -88,9 +88,9 @@ static void weights_share_the_buckets(void **state)
 
 static bool port_forwards(const struct lab *lab, const char *name, enum ip_family family)
 {
-    const struct nexthop_table *table = nexthop_table(lab->rib->nexthops);
-    uint64_t ingress = table->ports[nexthop_find_port(table, if_nametoindex(name))].ingress;
-    return ingress >> NEXTHOP_ABOVE_MAC >> family & 1;
+    const struct nexthop_records *records = nexthop_view(lab->rib->nexthops).records;
+    uint32_t port = nexthop_find_port(records, if_nametoindex(name));
+    return nexthop_input_families(&records->interfaces[port]) >> family & 1;
 }
 
 static void rules_and_sysctls_keep_traffic_off_the_fast_path(void **state)

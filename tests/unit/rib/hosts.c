@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "shared/nexthop/resolve.h"
+#include "shared/nexthop/decide.h"
 #include "tests/unit/rib/lab.h"
 
 #define HOSTS 1500

@@ -303,7 +303,7 @@ static void describe_adjacency(const struct nexthop_table *table, uint16_t adjac
     char name[IF_NAMESIZE] = "gone";
     if_indextoname(neighbor->ifindex, name);
     snprintf(text, 80, "%s%%%s%s", ip_address_text(&gateway).text, name,
-             table->adjacencies[adjacency] ? "" : "?");
+             table->v1_adjacencies[adjacency] ? "" : "?");
 }
 
 struct text lab_lookup(const struct lab *lab, const char *address)

@@ -235,7 +235,7 @@ struct rig *rig_open(void **state, const char *lines)
     log_set_level(LOG_LEVEL_ERROR);
     rig->run_dir = scratch_create();
     rig->config = make_config(lines);
-    rig->reader = fib_reader_create(rig->run_dir, NEXTHOP_VERSION);
+    rig->reader = fib_reader_create(rig->run_dir, NEXTHOP_OLDEST_VERSION);
     start(rig);
     rig_complete_table(rig);
     return rig;

@@ -1,5 +1,5 @@
-/* Runs an imagined packet through the engines' own rules, on the live FIB mapped read-only. Only
- * the names of things, and the prefix behind the group, come from the daemon. */
+/* Runs an imagined packet through the engines' own packet_decide(), on the live FIB mapped
+ * read-only. Only the names of things, and the prefix behind the group, come from the daemon. */
 #include <string.h>
 
 #include "bpf/program.h"
@@ -8,8 +8,8 @@
 #include "control/tools/diagnose/commands.h"
 #include "control/tools/diagnose/interfaces.h"
 #include "control/tools/diagnose/trace/probe.h"
-#include "shared/fib/reader.h"
-#include "shared/nexthop/resolve.h"
+#include "shared/nexthop/decide.h"
+#include "shared/nexthop/reader.h"
 
 struct trace {
     struct probe probe;
@@ -18,12 +18,13 @@ struct trace {
     json_t *answer;
 };
 
+/* Copies, since the records may be reused once the read section has ended. */
 struct decision {
     enum packet_reason reason;
     uint32_t in_port;
     bool looked_up;
-    uint16_t group;
-    struct nexthop_choice choice;
+    uint16_t group, adjacency;
+    struct nexthop_rewrite rewrite; /* zeros if there is none */
     struct nexthop_neighbor neighbor;
 };
 
@@ -34,47 +35,54 @@ static void note(struct trace *trace, const char *key, json_t *value)
 }
 
 /* Without --in, the packet arrives on a port that forwards its family, if there is one. */
-static uint32_t choose_in_port(const struct nexthop_table *table, const struct trace *trace)
+static uint32_t choose_in_port(const struct nexthop_records *records, const struct trace *trace)
 {
     if (trace->in_ifindex)
-        return nexthop_find_port(table, trace->in_ifindex);
-    for (uint32_t port = 1; port < NEXTHOP_PORTS; port++) {
-        uint64_t families = NEXTHOP_LOAD(table->ports[port].ingress) >> NEXTHOP_ABOVE_MAC;
-        if (families >> trace->probe.destination.family & 1)
+        return nexthop_find_port(records, trace->in_ifindex);
+    for (uint32_t port = 1; port < NEXTHOP_PORTS; port++)
+        if (nexthop_input_families(&records->interfaces[port]) >> trace->probe.destination.family &
+            1)
             return port;
-    }
     return 0;
 }
 
-static struct decision decide(const struct fib_reader *reader, const struct trace *trace)
+static struct decision decide(const struct fib_reader *fib, const struct nexthop_view *view,
+                              const struct trace *trace)
 {
-    const struct nexthop_table *table = fib_reader_array(reader, NEXTHOP_ARRAY_TABLE);
-    struct decision decision = {.in_port = choose_in_port(table, trace)};
-    uint64_t ingress = NEXTHOP_LOAD(table->ports[decision.in_port].ingress);
+    uint32_t in_port = choose_in_port(view->records, trace);
+    const struct nexthop_interface *in = &view->records->interfaces[in_port];
     uint8_t frame[PROBE_HEADERS];
-    const uint8_t *end = frame + sizeof(frame);
-    probe_write_headers(&trace->probe, ingress, frame);
+    struct packet_decision made;
 
-    struct packet packet;
-    decision.reason = packet_classify(frame, end, ETHERNET_END + trace->probe.size,
-                                      ingress & MAC_MASK, ingress >> NEXTHOP_ABOVE_MAC, &packet);
-    if (decision.reason != REASON_NONE)
-        return decision;
-    decision.looked_up = true;
-    decision.group = fib_lookup(reader, &trace->probe.destination);
-    decision.reason = nexthop_resolve(table, decision.group, frame, end, &packet, &decision.choice);
-    decision.neighbor = table->neighbors[decision.choice.adjacency];
-    return decision;
+    probe_write_headers(&trace->probe, NEXTHOP_LOAD(in->macs[0]), frame);
+    enum packet_reason reason =
+        packet_decide(view, nexthop_lookup, fib, in, frame, frame + sizeof(frame),
+                      ETHERNET_END + trace->probe.size, &made);
+    return (struct decision){.reason = reason,
+                             .in_port = in_port,
+                             .looked_up = made.was_looked_up,
+                             .group = made.group_number,
+                             .adjacency = made.adjacency,
+                             .rewrite = made.rewrite ? *made.rewrite : (struct nexthop_rewrite){0},
+                             .neighbor = view->table->neighbors[made.adjacency]};
 }
 
-static struct decision decide_in_section(struct fib_reader *reader, const struct trace *trace)
+static struct decision decide_in_section(struct fib_reader *fib, const struct trace *trace)
 {
-    while (fib_reader_enter(reader)) {
-        struct decision decision = decide(reader, trace);
-        if (fib_reader_leave(reader))
-            return decision;
+    struct decision decision = {.reason = REASON_NOT_FORWARDING};
+    struct nexthop_reader nexthops = {0};
+
+    nexthop_reader_attach(&nexthops, fib);
+    while (fib_reader_enter(fib)) {
+        nexthop_reader_update(&nexthops);
+        struct decision attempt = decide(fib, &nexthops.view, trace);
+        if (fib_reader_leave(fib)) {
+            decision = attempt;
+            break;
+        }
     }
-    return (struct decision){.reason = REASON_NOT_FORWARDING};
+    nexthop_reader_close(&nexthops);
+    return decision;
 }
 
 static void apply_xdp_limits(const char *run_directory, struct decision *decision)
@@ -86,7 +94,7 @@ static void apply_xdp_limits(const char *run_directory, struct decision *decisio
     if (!(maps.settings->port_abilities[decision->in_port] &
           (PORT_RUNS_NATIVE | PORT_RUNS_GENERIC)))
         decision->reason = REASON_NOT_FORWARDING;
-    else if (!port_can_redirect(maps.settings, decision->in_port, decision->choice.port, false))
+    else if (!port_can_redirect(maps.settings, decision->in_port, decision->rewrite.port, false))
         decision->reason = REASON_NO_REDIRECT;
     program_maps_close(&maps);
 }
@@ -122,27 +130,29 @@ static void note_route(struct trace *trace, const char *run_directory)
     json_decref(arguments);
 }
 
-static json_t *mac_json(uint64_t word)
+static json_t *mac_json(const uint8_t *bytes)
 {
     struct mac_address mac;
-    memcpy(mac.bytes, &word, sizeof(mac.bytes));
-    return word ? json_string(mac_address_text(&mac).text) : NULL;
+    memcpy(mac.bytes, bytes, sizeof(mac.bytes));
+    return json_string(mac_address_text(&mac).text);
 }
 
 static void note_next_hop(struct trace *trace, const struct decision *decision)
 {
     const struct nexthop_neighbor *neighbor = &decision->neighbor;
-    if (!decision->choice.adjacency || !neighbor->ifindex)
+    if (!decision->adjacency || !neighbor->ifindex)
         return;
     struct ip_address gateway =
         ip_address_from_bytes(neighbor->family ? IP_V6 : IP_V4, neighbor->address);
     note(trace, "next_hop", json_string(ip_address_text(&gateway).text));
-    note(trace, "mac", mac_json(decision->choice.destination_mac));
+    if (decision->rewrite.length)
+        note(trace, "mac", mac_json(decision->rewrite.bytes));
     note(trace, "port", interfaces_name(trace->interfaces, neighbor->ifindex));
-    note(trace, "source_mac", mac_json(decision->choice.source_mac));
+    if (decision->rewrite.mtu[trace->probe.destination.family])
+        note(trace, "source_mac", mac_json(decision->rewrite.bytes + ETHERNET_SOURCE));
 }
 
-static void note_verdict(struct trace *trace, enum packet_reason reason)
+static void note_action(struct trace *trace, enum packet_reason reason)
 {
     if (reason == REASON_NONE) {
         note(trace, "action", json_string("forward"));
@@ -158,7 +168,7 @@ static void note_verdict(struct trace *trace, enum packet_reason reason)
 
 static bool explain(struct trace *trace, const char *run_directory, struct error *error)
 {
-    struct fib_reader *reader = fib_reader_create(run_directory, NEXTHOP_VERSION);
+    struct fib_reader *reader = fib_reader_create(run_directory, NEXTHOP_OLDEST_VERSION);
     bool has_fib = fib_reader_refresh(reader, error);
     note(trace, "packet", probe_describe(&trace->probe));
     if (has_fib) {
@@ -171,7 +181,7 @@ static bool explain(struct trace *trace, const char *run_directory, struct error
             note(trace, "group", json_integer(decision.group));
         }
         note_next_hop(trace, &decision);
-        note_verdict(trace, decision.reason);
+        note_action(trace, decision.reason);
     }
     fib_reader_destroy(reader);
     return has_fib;
