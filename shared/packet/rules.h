@@ -29,6 +29,12 @@ PACKET_INLINE bool packet_ipv4_is_reserved(uint32_t address)
     return address >> 24 == 0 || address >> 28 == 0xf;
 }
 
+/* Most addresses are cleared by their first byte. */
+PACKET_INLINE bool packet_ipv4_may_be_special(uint32_t first_byte)
+{
+    return first_byte - 1 >= 223 || first_byte == 127 || first_byte == 169;
+}
+
 PACKET_INLINE enum packet_reason packet_check_ipv4_addresses(const uint8_t *frame,
                                                              struct packet *packet)
 {
@@ -79,7 +85,10 @@ PACKET_INLINE enum packet_reason packet_check_ipv4(const uint8_t *frame, const u
     /* RFC 1812 5.3.1 */
     if (frame[IPV4_TTL] <= 1)
         packet->exception = REASON_TTL_EXPIRED;
-    return packet_check_ipv4_addresses(frame, packet);
+    if (packet_ipv4_may_be_special(frame[IPV4_SOURCE]) ||
+        packet_ipv4_may_be_special(frame[IPV4_DESTINATION]))
+        return packet_check_ipv4_addresses(frame, packet);
+    return REASON_NONE;
 }
 
 /* RFC 4291 2.5.2 and 2.5.3: :: and ::1. */
@@ -88,12 +97,38 @@ PACKET_INLINE bool packet_ipv6_is_martian(const uint8_t *address)
     return packet_load64(address) == 0 && __builtin_bswap64(packet_load64(address + 8)) <= 1;
 }
 
-PACKET_INLINE enum packet_reason packet_check_ipv6(const uint8_t *frame, const uint8_t *end,
-                                                   uint32_t length, struct packet *packet)
+PACKET_INLINE bool packet_ipv6_may_be_special(uint32_t first_byte)
+{
+    return first_byte - 1 >= 0xfd;
+}
+
+PACKET_INLINE enum packet_reason
+packet_check_ipv6_addresses(const uint8_t *frame, const uint8_t *end, struct packet *packet)
 {
     const uint8_t *source = frame + IPV6_SOURCE;
     const uint8_t *destination = frame + IPV6_DESTINATION;
 
+    if (destination[0] == 0xff)
+        return REASON_MULTICAST;
+    /* RFC 4291 2.7 */
+    if (source[0] == 0xff || packet_ipv6_is_martian(source))
+        return REASON_MARTIAN_SOURCE;
+    if (packet_ipv6_is_martian(destination))
+        return REASON_MARTIAN_DESTINATION;
+    /* RFC 4291 2.5.6: such a destination means something only on this link. */
+    if (packet_ipv6_is_link_local(destination))
+        return packet_local_reason(frame, end, true, REASON_LOCAL);
+    /* RFC 4291 2.5.5: addresses that embed an IPv4 address. */
+    if (packet_load64(source) == 0 || packet_load64(destination) == 0)
+        packet->exception = REASON_RESERVED;
+    if (packet_ipv6_is_link_local(source))
+        packet->exception = REASON_LINK_LOCAL;
+    return REASON_NONE;
+}
+
+PACKET_INLINE enum packet_reason packet_check_ipv6(const uint8_t *frame, const uint8_t *end,
+                                                   uint32_t length, struct packet *packet)
+{
     if (frame + IPV6_END > end)
         return REASON_RUNT;
     if (frame[ETHERNET_END] >> 4 != 6)
@@ -106,27 +141,18 @@ PACKET_INLINE enum packet_reason packet_check_ipv6(const uint8_t *frame, const u
         packet->exception = REASON_OPTIONS;
         return REASON_NONE;
     }
-    if (destination[0] == 0xff)
-        return REASON_MULTICAST;
-    /* RFC 4291 2.7 */
-    if (source[0] == 0xff || packet_ipv6_is_martian(source))
-        return REASON_MARTIAN_SOURCE;
-    if (packet_ipv6_is_martian(destination))
-        return REASON_MARTIAN_DESTINATION;
-    /* RFC 4291 2.5.6: such a destination means something only on this link. */
-    if (packet_ipv6_is_link_local(destination))
-        return packet_local_reason(frame, end, true, REASON_LOCAL);
+    bool may_be_special = packet_ipv6_may_be_special(frame[IPV6_SOURCE]) ||
+                          packet_ipv6_may_be_special(frame[IPV6_DESTINATION]);
+    enum packet_reason reason =
+        may_be_special ? packet_check_ipv6_addresses(frame, end, packet) : REASON_NONE;
+    if (reason != REASON_NONE)
+        return reason;
     /* RFC 4861 7.2.8: Linux takes it, whatever its hop limit, if it is the destination's proxy. */
     if (packet_has_discovery_type(frame, end))
         return frame[IPV6_HOP_LIMIT] == 255 ? REASON_NEIGHBOR : REASON_STRAY_DISCOVERY;
     /* RFC 8200 3 */
-    if (frame[IPV6_HOP_LIMIT] <= 1)
+    if (frame[IPV6_HOP_LIMIT] <= 1 && !packet->exception)
         packet->exception = REASON_TTL_EXPIRED;
-    /* RFC 4291 2.5.5: addresses that embed an IPv4 address. */
-    if (packet_load64(source) == 0 || packet_load64(destination) == 0)
-        packet->exception = REASON_RESERVED;
-    if (packet_ipv6_is_link_local(source))
-        packet->exception = REASON_LINK_LOCAL;
     return REASON_NONE;
 }
 
