@@ -5,6 +5,7 @@
 #include "control/router/isis/client/client.h"
 #include "control/router/isis/show.h"
 #include "shared/base/memory.h"
+#include "shared/base/safe_json.h"
 #include "shared/config/listing.h"
 
 static struct daemon *daemon_of(void *commands)
@@ -136,8 +137,10 @@ struct commands *commands_start(struct daemon *daemon, struct configuration *con
         return NULL;
     }
     commands->metrics = metrics_create(daemon->base, describe_for_metrics, daemon);
-    if (!metrics_configure(commands->metrics, &daemon->config->metrics, error))
+    if (!metrics_configure(commands->metrics, &daemon->config->metrics, error)) {
         log_error("Routing without metrics until a reload: %s.", error->text);
+        json_array_append_new(configuration->errors, safe_json_sentence("%s", error->text));
+    }
     return commands;
 }
 

@@ -65,8 +65,12 @@ static void describe_settings(const struct config_interface *interface, json_t *
                             json_sprintf("%s %s", config_port_kind_name(port->kind), port->device));
 }
 
-static json_t *missing_interface(const struct config_interface *interface)
+/* Its port may be waiting for a restart. */
+static json_t *missing_interface(const struct daemon *daemon,
+                                 const struct config_interface *running)
 {
+    const struct config_interface *interface =
+        config_find_interface(daemon->commands->configuration->accepted, running->name) ?: running;
     return json_pack("{sssssbs[]ss}", "name", interface->name, "state", "missing", "fast_path",
                      false, "addresses", "note",
                      interface->port.kind == CONFIG_PORT_NONE
@@ -135,7 +139,7 @@ json_t *describe_interfaces(const struct daemon *daemon)
         const struct config_interface *interface = &daemon->config->interfaces[i];
         row = json_object_get(by_name, interface->name);
         if (!row) {
-            row = missing_interface(interface);
+            row = missing_interface(daemon, interface);
             json_array_append(rows, row);
             json_object_set_new(by_name, interface->name, row);
         }

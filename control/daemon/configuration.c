@@ -1,6 +1,7 @@
 #include "control/daemon/configuration.h"
 
 #include "control/linux/host/host.h"
+#include "shared/base/rundir.h"
 #include "shared/base/safe_json.h"
 #include "shared/base/text.h"
 #include "shared/config/accepted.h"
@@ -50,8 +51,12 @@ static bool find_new_forwarder(struct configuration *configuration)
 struct config *configuration_to_run(const struct configuration *configuration,
                                     const struct config *accepted)
 {
-    const struct daemon *daemon = configuration->daemon;
-    struct config *fixed = config_fixed_settings(daemon ? daemon->config : accepted);
+    const struct config *started_with = accepted;
+    if (configuration->daemon)
+        started_with = configuration->daemon->config;
+    else if (configuration->forwarder.config && !uses_forwarder(accepted))
+        started_with = configuration->forwarder.config;
+    struct config *fixed = config_fixed_settings(started_with);
     if (configuration->forwarder.config)
         config_keep_forwarder_settings(fixed, configuration->forwarder.config);
     struct config *running = config_copy(accepted);
@@ -65,6 +70,16 @@ void configuration_refuse(struct configuration *configuration, json_t *messages)
     json_array_clear(configuration->errors);
     for (size_t i = 0; i < json_array_size(messages) && i < MAX_ERRORS; i++)
         json_array_append(configuration->errors, json_array_get(messages, i));
+}
+
+/* A reload took the change, which has been pending since. It still is, for as long as spate-fwd
+ * has the devices. */
+static bool has_accepted_another_engine(const struct service_arguments *arguments)
+{
+    struct config *accepted = config_load_accepted(arguments->config_path, arguments->state_dir);
+    bool has = accepted && !uses_forwarder(accepted);
+    config_free(accepted);
+    return has;
 }
 
 struct config *configuration_load(struct configuration *configuration,
@@ -88,6 +103,9 @@ struct config *configuration_load(struct configuration *configuration,
     default_hostname(config);
     if (uses_forwarder(config))
         find_new_forwarder(configuration);
+    else if (rundir_holder(arguments->run_dir, "spate-fwd") &&
+             has_accepted_another_engine(arguments) && find_new_forwarder(configuration))
+        log_warning("The engine stays dpdk until spate-fwd has been stopped.");
     return configuration_to_run(configuration, config);
 }
 

@@ -41,7 +41,7 @@ bool config_save_accepted(const struct config *config, const char *path, const c
     return saved;
 }
 
-static struct config *load_accepted(const char *path, const char *state_dir)
+struct config *config_load_accepted(const char *path, const char *state_dir)
 {
     struct rundir_path stored = rundir_path(state_dir, CONFIG_ACCEPTED_FILE);
     struct stat file;
@@ -81,7 +81,7 @@ struct config *config_load_successor(const char *path, const struct config *prev
 struct config *config_load_at_start(const char *path, const char *state_dir, json_t *messages,
                                     bool *is_last_accepted)
 {
-    struct config *accepted = load_accepted(path, state_dir);
+    struct config *accepted = config_load_accepted(path, state_dir);
     struct config *config = accepted ? config_load_successor(path, accepted, messages)
                                      : config_load_quietly(path, messages);
     for (size_t i = 0; i < json_array_size(messages); i++)

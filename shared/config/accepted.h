@@ -10,6 +10,8 @@
 /* `path` is the file that it came from. The copy stands in for no other. */
 bool config_save_accepted(const struct config *config, const char *path, const char *state_dir,
                           struct error *error);
+/* NULL if there is none. */
+struct config *config_load_accepted(const char *path, const char *state_dir);
 
 /* Reads the file by the rules of a reload, with `previous` as the source of any hidden key. Appends
  * each error and warning to an array of strings. */

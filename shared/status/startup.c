@@ -55,6 +55,7 @@ static struct config *infer_config(const struct status *status, const struct con
 {
     struct config *config = config_create();
     config->dataplane = presumed->dataplane;
+    config->dataplane.engine = CONFIG_ENGINE_DPDK;
     if (config->dataplane.workers != status->worker_count)
         config->dataplane.cpus = (struct config_cpus){0};
     config->dataplane.workers = status->worker_count;
@@ -76,7 +77,8 @@ struct forwarder_startup startup_read(const char *run_dir, const struct status *
                                       const struct config *presumed)
 {
     struct forwarder_startup startup = {.started = status->started};
-    strcpy(startup.version, status->version == 1 ? "0.1.0" : "unknown");
+    snprintf(startup.version, sizeof(startup.version), "%s",
+             status->version == 1 ? "0.1.0" : "unknown");
     read_published(run_dir, &startup);
     if (!startup.config)
         startup.config = infer_config(status, presumed);

@@ -178,6 +178,22 @@ def test_a_restart_is_pending_until_the_right_daemon_has_had_it(net):
     assert samples(router)[f'spate_forwarder_info{{version="{version}"}}'] == 1
 
 
+def test_another_engine_stays_pending_through_a_crash(net):
+    router = lone_router(net, "dpdk")
+    start(router)
+    router.engine = "kernel"
+    router.ports[0].name = "veth0"
+    router.config_path.write_text(router.config())
+    assert "IPv6 is disabled on this device" in router.spate("reload", check=False).stderr
+    reloaded = running_config(router)
+    restart(router, "spated")
+    assert running_config(router) == reloaded and "restart_pending" in flags(router)
+    router.stop("spate-fwd", signal.SIGTERM)
+    restart(router, "spated")
+    assert router.show("status")["engine"] == "kernel" and flags(router) == []
+    assert ("veth0", "198.18.1.1/24") in addresses(router)
+
+
 def test_an_mtu_that_af_xdp_cannot_carry_refuses_the_file(net):
     site = DpdkSite(net, "af_xdp").start()
     router = site.router

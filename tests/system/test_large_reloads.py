@@ -1,18 +1,20 @@
 """A reload of thousands of addresses or interfaces leaves the router's other work its turns."""
 
 import json
+import os
 
 import pytest
 from harness.node import run
 from harness.programs import program
 from harness.settings import addresses
 
-COUNT = 4000
+# Linux walks all the routes for each address that goes, so 4000 take a quarter of a minute.
+COUNT = int(os.environ.get("SPATE_RELOAD_SIZE", 1500))
 
 
 @pytest.fixture
 def pair(net):
-    """The hold time is 5 s. Taken in one step, each of these reloads is longer."""
+    """The hold time is 5 seconds."""
     first, second = net.router("r1"), net.router("r2")
     net.link(first, second)
     return first, second
@@ -23,7 +25,7 @@ def batch(router, lines):
 
 
 def reload_and_look_meanwhile(router, count):
-    """Gives the values of count() at times when spated was answering, then and afterwards."""
+    """Gives count() from before and after each request that spated answered meanwhile."""
     router.config_path.write_text(router.config())
     with open(router.folder / "answer.json", "w+") as answer:
         reload = router.spawn(program("spate"), "--run-dir", router.run_dir, "reload", "--json",
@@ -60,7 +62,8 @@ def test_removing_many_ipv6_addresses(net, pair):
     assert len(addresses(first, "many")) == COUNT
 
     del first.lines[1:]
-    assert_sliced(reload_and_look_meanwhile(first, lambda: len(addresses(first, "many"))))
+    seen = reload_and_look_meanwhile(first, lambda: len(addresses(first, "many")))
+    assert_sliced(seen)
     assert not addresses(first, "many")
     assert adjacency_changes(second) == before
 

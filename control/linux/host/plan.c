@@ -308,8 +308,6 @@ static void add_addresses(struct link_plan *link, bool only_ipv6, bool replaceme
  * loses its routes. */
 static void plan_addresses(struct link_plan *link)
 {
-    if (link->inherited)
-        inherit_addresses(link);
     struct table leaving = find_leaving(link);
     add_addresses(link, false, false);
     for (size_t i = 0; i < leaving.count; i++)
@@ -329,6 +327,8 @@ static void plan_named_link(struct link_plan *link)
     set(link, LINK_IPV6_IGNORE_LINKDOWN, 1);
     plan_mtu(link);
     plan_admin_state(link);
+    if (link->inherited)
+        inherit_addresses(link);
     plan_addresses(link);
 }
 
