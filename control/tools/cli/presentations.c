@@ -322,6 +322,7 @@ const struct presentation bfd_presentation = {
                                        {"Transmit (ms)", "transmit_ms"},
                                        {"Detection (ms)", "detection_ms"},
                                        {"Diagnostic", "diagnostic"},
+                                       {"Clients", "clients"},
                                        {"Reason", "reason"},
                                        {0}},
     .when_empty = "No BFD sessions.",

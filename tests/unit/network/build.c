@@ -7,6 +7,8 @@
 #include <assert.h>
 #include <string.h>
 
+#define PASSIVE_PROFILE "passive"
+
 enum layout {
     ALL_LEVEL_2,
     ALL_LEVEL_1,
@@ -108,7 +110,11 @@ static void add_link(struct world *world, uint32_t first, uint32_t second,
 
     for (size_t i = 0; i < link->end_count; i++) {
         struct config *config = network_config(world->network, ends[i].router);
-        config->interfaces[config->interface_count - 1].isis.bfd = link->has_bfd;
+        struct config_circuit *circuit = &config->interfaces[config->interface_count - 1].isis;
+        circuit->bfd = link->has_bfd;
+        /* A passive end announces no BFD, so both ends must remember failures, and ping. */
+        if (i == 0 && link->has_bfd && !link->is_lan && world_chance(world, 30))
+            strcpy(circuit->bfd_profile, PASSIVE_PROFILE);
     }
 }
 
@@ -135,6 +141,11 @@ static void configure(struct world *world, uint32_t number, const struct habits 
     isis->ipv6_topology = habits->multi_topology;
     isis->graceful_restart = world_chance(world, 60);
     isis->purge_originator = world_chance(world, 50);
+    struct config_bfd_profile passive = config_bfd_profile(config, "");
+    strcpy(passive.name, PASSIVE_PROFILE);
+    passive.passive = true;
+    config->bfd_profiles = xmemdup(&passive, sizeof(passive));
+    config->bfd_profile_count = 1;
     if (habits->small_lsps)
         isis->lsp_mtu = 128;
     for (enum config_level level = CONFIG_LEVEL_1; level < CONFIG_LEVELS; level++) {

@@ -332,6 +332,31 @@ static bool has_static(struct oracle *oracle, uint32_t router, const struct worl
                      resolve(oracle->world, router, route), &(struct route){0});
 }
 
+/* What a border router of its own area says at level 2, a router cannot tell from its own
+ * advertisement carried up. So a floating route that is selected may stay, if that is all there is.
+ */
+static bool may_be_its_own(const struct oracle *oracle, uint32_t router)
+{
+    for (size_t i = 0; i < oracle->offerer_count[ISIS_L2]; i++) {
+        uint32_t other = oracle->offerers[ISIS_L2][i];
+        if (distance(oracle, ISIS_L2, router, other) < FAR &&
+            distance(oracle, ISIS_L1, router, other) == FAR)
+            return false;
+    }
+    return true;
+}
+
+static bool floats(const struct oracle *oracle, uint32_t router, const struct ip_prefix *prefix)
+{
+    struct route route;
+    if (best_offer(oracle, ISIS_L1, router) < FAR)
+        return false;
+    return best_offer(oracle, ISIS_L2, router) == FAR ||
+           (may_be_its_own(oracle, router) &&
+            network_route(oracle->world->network, router, prefix, &route) &&
+            route.distance > ISIS_DISTANCE);
+}
+
 /* A floating route is selected, and so redistributed, only while IS-IS has no way to the owner. */
 static bool check_loopback(struct oracle *oracle, uint32_t owner, enum ip_family family)
 {
@@ -345,7 +370,7 @@ static bool check_loopback(struct oracle *oracle, uint32_t owner, enum ip_family
             !resolve(oracle->world, router, route))
             continue;
         offer_prefix(oracle, owners, 1);
-        if (best_offer(oracle, ISIS_L1, router) < FAR || best_offer(oracle, ISIS_L2, router) < FAR)
+        if (!floats(oracle, router, &loopback))
             break;
         owners[1].router = router;
         return has_static(oracle, router, route) && check_prefix(oracle, &loopback, owners, 2);
