@@ -203,7 +203,7 @@ struct rib_redistributed rig_redistributed(struct rig *rig, const char *prefix)
 {
     rig_settle(rig);
     struct rib_redistributed result = {prefix_of(prefix), .source = CONFIG_SOURCES};
-    for (uint8_t source = 0; source < CONFIG_SOURCES; source++) {
+    for (enum config_source source = 0; source < CONFIG_SOURCES; source++) {
         const struct rib_redistributed *told = table_find(
             &rig->redistributed, &(struct rib_redistributed){result.prefix, .source = source});
         if (told) {

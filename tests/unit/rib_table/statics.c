@@ -51,26 +51,29 @@ static void send_bfd(void *to_neighbor, const struct bfd_peer *peer, const uint8
     memcpy(packet->bytes, bytes, length);
 }
 
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wunused-parameter"
-
 static void ignore(void *context)
 {
+    (void)context;
 }
 
 static struct bfd *lock_bfd(void *context)
 {
+    (void)context;
     return lab.bfd;
 }
 
 static bool open_bfd(void *context, const struct bfd_peer *peer, const struct ip_address *source)
 {
+    (void)context;
+    (void)peer;
     lab.source = *source;
     return true;
 }
 
 static void close_bfd(void *context, const struct bfd_peer *peer)
 {
+    (void)context;
+    (void)peer;
 }
 
 static size_t place_of(const char *name)
@@ -84,6 +87,7 @@ static size_t place_of(const char *name)
 
 static void save(void *context, const char *name, const uint8_t *state, size_t size)
 {
+    (void)context;
     size_t at = place_of(name);
     free(lab.saved[at].bytes);
     lab.saved[at].bytes = state ? xmemdup(state, size) : NULL;
@@ -92,12 +96,11 @@ static void save(void *context, const char *name, const uint8_t *state, size_t s
 
 static bool load(void *context, const char *name, core_restorer *restore, void *target)
 {
+    (void)context;
     size_t at = place_of(name);
     struct error error;
     return lab.saved[at].bytes && restore(target, lab.saved[at].bytes, lab.saved[at].size, &error);
 }
-
-#pragma GCC diagnostic pop
 
 static void pass(usec_t time)
 {
