@@ -220,6 +220,44 @@ TEST(an_outgoing_filter_diverts_routes_unless_bypassed)
     assert_leads(rig, "198.18.1.2", VIA_1);
 }
 
+static const struct nexthop_interface *interface_record(const struct rig *rig, unsigned link)
+{
+    const struct nexthop_records *records = fib_array(sync_fib(rig->sync), NEXTHOP_ARRAY_RECORDS);
+    return &records->interfaces[sync_port_number(rig->sync, RIG_IFINDEX(link))];
+}
+
+TEST(a_port_follows_its_sysctls_filters_and_carrier)
+{
+    struct rig *rig = rig_open(state, "");
+    const struct nexthop_interface *port = interface_record(rig, 1);
+    assert_int_equal(port->input.families, 0);
+    links_update_settings(&rig->cache.links,
+                          &(struct kernel_settings){RIG_IFINDEX(1), IP_V4, 1, 0});
+    cache_end_batch(&rig->cache);
+    assert_int_equal(port->input.families, 1u << IP_V4);
+
+    rig_set_filter(1, DIRECTION_IN, true);
+    assert_int_equal(port->input.families, 0);
+    assert_int_equal(port->mtu[IP_V4], 1500);
+    rig_set_filter(1, DIRECTION_IN, false);
+    rig_set_filter(1, DIRECTION_OUT, true);
+    assert_int_equal(port->input.families, 1u << IP_V4);
+    assert_int_equal(port->mtu[IP_V4], 1);
+    rig_set_carrier(rig, 1, false);
+    assert_int_equal(port->mtu[IP_V4], 0);
+}
+
+TEST(a_port_fails_with_the_device_beneath_it)
+{
+    struct rig *rig = rig_open(state, "interface e1\n port af_packet e3");
+    rig_add(rig, "10.1.0.0/16", 0, VIA_0 " " VIA_1);
+    rig_set_carrier(rig, 3, false);
+    assert_leads(rig, "10.1.0.1", VIA_0);
+    assert_int_equal(interface_record(rig, 1)->mtu[IP_V4], 0);
+    rig_set_carrier(rig, 3, true);
+    assert_leads(rig, "10.1.0.1", VIA_0 " " VIA_1);
+}
+
 TEST(a_new_port_is_diverted_until_it_has_been_surveyed)
 {
     struct rig *rig = rig_open(state, "");
@@ -342,6 +380,8 @@ int main(void)
         rig_test(what_only_linux_can_do_is_diverted_with_its_reason),
         rig_test(a_rule_for_a_whole_family_diverts_it_at_the_ports),
         rig_test(an_outgoing_filter_diverts_routes_unless_bypassed),
+        rig_test(a_port_follows_its_sysctls_filters_and_carrier),
+        rig_test(a_port_fails_with_the_device_beneath_it),
         rig_test(a_new_port_is_diverted_until_it_has_been_surveyed),
         rig_test(hosts_give_way_to_routes_and_return),
         rig_test(a_route_without_room_goes_to_linux_and_not_by_a_shorter_prefix),
