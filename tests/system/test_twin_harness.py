@@ -42,6 +42,8 @@ def test_planted_differences_are_caught(net, fast_engine):
     twins.run("ip route add 198.19.200.0/24 via 198.18.2.2")
     on_egress = ("nft add table netdev t; nft add chain netdev t c '{ type filter hook egress "
                  "device eth1 priority 0; }'; nft add rule netdev t c ")
+    # With another source, the new ID might change both bytes of the checksum.
+    source = PORTS["eth0"].remote(4)[1]
     for plant, undo, words in [
         ("ip route replace blackhole 198.19.200.0/25", "ip route del 198.19.200.0/25",
          "Linux sent nothing"),
@@ -52,7 +54,7 @@ def test_planted_differences_are_caught(net, fast_engine):
     ]:
         twins.linux.run("sh", "-ec", plant)
         with pytest.raises(Difference) as caught:
-            twins.send(flows(6) + flows(4, destination="198.19.200.1", count=1))
+            twins.send(flows(6) + flows(4, source=source, destination="198.19.200.1", count=1))
         for expected in ("seed 77", "ip route add 198.19.200.0/24", "1 of 21 frames", "In on eth0",
                          "> 198.19.200.1:5000", words):
             assert expected in str(caught.value)
