@@ -40,7 +40,7 @@ foreach folder : [
   'control/linux/sync',
   'control/linux/writer',
   'control/linux',
-  'control/rib', 'control/api', 'control/daemon',
+  'control/api', 'control/daemon',
   'control/tools/topology', 'control/tools/sim/network', 'control/tools/sim', 'control/tools/lab',
   'control/tools/web', 'control/tools/diagnose', 'control/tools/cli',
   'dataplane/forwarder',
