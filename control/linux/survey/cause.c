@@ -70,7 +70,7 @@ void cause_rows(const struct surveyed_port *port, bool bypassing, json_t *rows)
     }
 }
 
-const char *cause_row_news(const json_t *rows, size_t index)
+const char *cause_row_sentence(const json_t *rows, size_t index)
 {
     const json_t *text = json_object_get(json_array_get(rows, index), "text");
     bool said = index && json_equal(text, json_object_get(json_array_get(rows, index - 1), "text"));

@@ -58,4 +58,4 @@ void cause_offer(struct cause *kept, const struct cause *offered);
  * their rows are next to each other and have the same text. */
 void cause_rows(const struct surveyed_port *port, bool bypassing, json_t *rows);
 /* A row's text, or NULL if the row before has said it. */
-const char *cause_row_news(const json_t *rows, size_t index);
+const char *cause_row_sentence(const json_t *rows, size_t index);

@@ -45,7 +45,7 @@ static json_t *rows_of(const struct port_causes *port)
 static bool has_sentence(const json_t *rows, const char *sentence)
 {
     for (size_t i = 0; i < json_array_size(rows); i++) {
-        const char *known = cause_row_news(rows, i);
+        const char *known = cause_row_sentence(rows, i);
         if (known && !strcmp(known, sentence))
             return true;
     }
@@ -57,7 +57,7 @@ static void log_changes(const struct port_causes *before, const struct port_caus
     json_t *old_rows = rows_of(before);
     json_t *rows = rows_of(port);
     for (size_t i = 0; i < json_array_size(rows); i++) {
-        const char *sentence = cause_row_news(rows, i);
+        const char *sentence = cause_row_sentence(rows, i);
         if (sentence && !has_sentence(old_rows, sentence))
             log_warning("%s", sentence);
     }

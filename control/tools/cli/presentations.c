@@ -86,8 +86,8 @@ static void print_status(json_t *members)
     json_t *pending = take_member(members, "pending_changes");
     render_details(stdout, members);
     for (size_t i = 0; i < json_array_size(diversions); i++) {
-        if (cause_row_news(diversions, i))
-            puts(cause_row_news(diversions, i));
+        if (cause_row_sentence(diversions, i))
+            puts(cause_row_sentence(diversions, i));
     }
     print_configuration_state(members, errors, pending);
     json_decref(pending);
@@ -115,14 +115,14 @@ static void note_diversions(json_t *row)
 {
     const json_t *diversions = json_object_get(row, "diversions");
     for (size_t i = 0; i < json_array_size(diversions); i++) {
-        const char *news = cause_row_news(diversions, i);
+        const char *sentence = cause_row_sentence(diversions, i);
         const char *note = safe_json_text(row, "note");
         /* The sentence begins with the name, which has a column already. */
-        if (news)
+        if (sentence)
             json_object_set_new(
                 row, "note",
                 json_sprintf("%s%s%s", note, *note ? "; " : "",
-                             news + strlen(safe_json_text(row, "name")) + strlen(": ")));
+                             sentence + strlen(safe_json_text(row, "name")) + strlen(": ")));
     }
 }
 

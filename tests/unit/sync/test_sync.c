@@ -197,7 +197,7 @@ TEST(a_rule_for_a_whole_family_diverts_it_at_the_ports)
     assert_string_equal(rig_reason(rig, "2001:db8:0::2").text, "");
     json_t *rows = sync_diversion_rows(rig->sync);
     assert_int_equal(json_array_size(rows), 3);
-    assert_string_equal(cause_row_news(rows, 0),
+    assert_string_equal(cause_row_sentence(rows, 0),
                         "e0: forwarded by Linux, because of policy rule 7 (IPv4)");
     json_decref(rows);
     rig_set_rule(rig, NULL);

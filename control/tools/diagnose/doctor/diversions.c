@@ -115,9 +115,10 @@ void doctor_check_diversions(struct doctor *doctor, json_t *running)
     }
     json_t *rows = running ? json_incref(running) : survey_this_host(doctor->config);
     for (size_t i = 0; i < json_array_size(rows); i++) {
-        if (cause_row_news(rows, i))
-            prescribe(doctor_report(doctor, CHECK, SEVERITY_WARNING, "%s", cause_row_news(rows, i)),
-                      json_array_get(rows, i));
+        if (cause_row_sentence(rows, i))
+            prescribe(
+                doctor_report(doctor, CHECK, SEVERITY_WARNING, "%s", cause_row_sentence(rows, i)),
+                json_array_get(rows, i));
     }
     if (!json_array_size(rows))
         doctor_report(doctor, CHECK, SEVERITY_OK,
