@@ -152,6 +152,18 @@ def test_an_added_port_is_fast_once_the_forwarder_has_restarted(net):
     assert router.spate("reload").stdout == MATCHES
 
 
+def test_verify_names_an_interface_that_does_not_take_the_xdp_program(net):
+    router = lone_router(net, "xdp")
+    router.dataplane_lines.append("xdp-mode native")
+    start(router)
+    router.spate("verify")
+    router.ip("link add extra link eth0 type macvlan")
+    router.lines.append("interface extra")
+    router.reload()
+    wait_for(lambda: "extra is not on the fast path" in router.spate("verify", check=False).stdout,
+             "verify to name it")
+
+
 def test_a_restart_is_pending_until_the_right_daemon_has_had_it(net):
     router = lone_router(net, "dpdk")
     start(router)
