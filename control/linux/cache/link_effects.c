@@ -12,7 +12,7 @@ static void retire(struct cache *cache, struct path_list *list)
  * last IPv4 address. A route goes with its last path. */
 static void kill_paths(struct cache *cache, uint32_t ifindex, bool ipv6_too)
 {
-    FOR_EACH_PATH_LIST(list, &cache->path_lists) {
+    FOR_EACH_PATH_LIST_NEAR(list, &cache->path_lists, ifindex) {
         if (list->key.type != RTN_UNICAST || list->key.host ||
             (path_list_family(list) == IP_V6 && !ipv6_too))
             continue;
@@ -20,6 +20,8 @@ static void kill_paths(struct cache *cache, uint32_t ifindex, bool ipv6_too)
             list->dead_paths |= list->paths[i].ifindex == ifindex ? path_bit(i) : 0;
         if (list->dead_paths && list->dead_paths == path_bits(list->key.path_count))
             retire(cache, list);
+        else if (list->dead_paths)
+            cache->path_lists.may_have_dead_paths = true;
     }
 }
 
@@ -36,12 +38,15 @@ static void kill_source(struct cache *cache, const struct ip_address *source)
 /* It brings dead paths back to life just as silently. */
 static void look_for_revived_paths(struct cache *cache)
 {
+    if (!cache->path_lists.may_have_dead_paths)
+        return;
     FOR_EACH_PATH_LIST(list, &cache->path_lists) {
         if (list->dead_paths) {
             cache_request_dump(cache, DUMP_MAIN);
             return;
         }
     }
+    cache->path_lists.may_have_dead_paths = false;
 }
 
 static void lose_carrier(struct cache *cache, uint32_t ifindex)

@@ -11,6 +11,8 @@ static int compare_lists(const struct path_list *a, const struct path_list *b)
 {
     if (a->key.nexthop_id != b->key.nexthop_id)
         return a->key.nexthop_id < b->key.nexthop_id ? -1 : 1;
+    if (a->only_ifindex != b->only_ifindex)
+        return a->only_ifindex < b->only_ifindex ? -1 : 1;
     int order = memcmp(&a->key, &b->key, sizeof a->key);
     if (order || a->key.path_count == 0)
         return order;
@@ -25,15 +27,27 @@ struct path_list *path_list_hold(struct path_list *list)
     return list;
 }
 
+static uint32_t only_ifindex(const struct route_path *paths, size_t count)
+{
+    for (size_t i = 1; i < count; i++) {
+        if (paths[i].ifindex != paths[0].ifindex)
+            return 0;
+    }
+    return count ? paths[0].ifindex : 0;
+}
+
 struct path_list *path_list_obtain(struct path_lists *lists, const struct path_list_key *key,
                                    const struct route_path *paths)
 {
-    struct path_list wanted = {.key = *key, .paths = (struct route_path *)paths};
+    struct path_list wanted = {.key = *key,
+                               .paths = (struct route_path *)paths,
+                               .only_ifindex = only_ifindex(paths, key->path_count)};
     struct path_list *list = RB_FIND(path_list_tree, &lists->tree, &wanted);
     if (!list) {
         size_t path_bytes = key->path_count * sizeof *paths;
         list = xcalloc(1, sizeof *list + path_bytes);
         list->key = *key;
+        list->only_ifindex = wanted.only_ifindex;
         list->paths = memcpy(list + 1, paths, path_bytes);
         RB_INSERT(path_list_tree, &lists->tree, list);
     }
@@ -93,6 +107,7 @@ struct path_list *path_list_of_route(struct path_lists *lists, const struct kern
     uint64_t dead_paths = reorder_bits(route, paths);
     list->evaluated &= list->dead_paths == dead_paths;
     list->dead_paths = dead_paths;
+    lists->may_have_dead_paths |= dead_paths != 0;
     return list;
 }
 
@@ -122,4 +137,16 @@ struct path_list *path_lists_from(const struct path_lists *lists, uint32_t nexth
 struct path_list *path_list_next(struct path_list *list)
 {
     return RB_NEXT(path_list_tree, NULL, list);
+}
+
+/* The tree has the lists on several links or none, then each link's own, then the objects'. */
+struct path_list *path_list_next_near(const struct path_lists *lists, struct path_list *list,
+                                      uint32_t ifindex)
+{
+    list = list ? path_list_next(list) : path_lists_from(lists, 0);
+    if (list && list->only_ifindex && list->only_ifindex < ifindex) {
+        struct path_list least = {.only_ifindex = ifindex};
+        list = RB_NFIND(path_list_tree, (struct path_list_tree *)&lists->tree, &least);
+    }
+    return list && list->only_ifindex > ifindex ? path_lists_from(lists, 1) : list;
 }

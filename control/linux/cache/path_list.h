@@ -34,6 +34,7 @@ struct path_list {
     RB_ENTRY(path_list) tree;
     struct path_list_key key;
     struct route_path *paths;
+    uint32_t only_ifindex; /* that of all its paths, or 0 */
     uint64_t dead_paths;
     size_t references;
     bool retired; /* Linux has silently deleted every route that leads here */
@@ -55,6 +56,7 @@ RB_HEAD(path_list_tree, path_list);
 
 struct path_lists {
     struct path_list_tree tree; /* holds none that is retired */
+    bool may_have_dead_paths;   /* set with any list's dead_paths */
     void (*freeing)(void *context, struct path_list *list);
     void *context;
 };
@@ -74,10 +76,19 @@ void path_list_retire(struct path_lists *lists, struct path_list *list);
 struct path_list *path_lists_from(const struct path_lists *lists, uint32_t nexthop_id);
 struct path_list *path_list_next(struct path_list *list);
 
+/* The same without the lists whose paths are all on one other link, so that an event costs nothing
+ * for those. The first for NULL. */
+struct path_list *path_list_next_near(const struct path_lists *lists, struct path_list *list,
+                                      uint32_t ifindex);
+
 /* The body may retire the list at hand. */
 #define FOR_EACH_PATH_LIST(list, lists)                               \
     for (struct path_list * next_, *list = path_lists_from(lists, 0); \
          list && (next_ = path_list_next(list), true); list = next_)
+
+#define FOR_EACH_PATH_LIST_NEAR(list, lists, ifindex)                                 \
+    for (struct path_list * next_, *list = path_list_next_near(lists, NULL, ifindex); \
+         list && (next_ = path_list_next_near(lists, list, ifindex), true); list = next_)
 
 static inline enum ip_family path_list_family(const struct path_list *list)
 {

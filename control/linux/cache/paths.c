@@ -302,8 +302,13 @@ void path_list_evaluate(struct cache *cache, struct path_list *list)
 
 void path_lists_evaluate(struct cache *cache, uint32_t ifindex)
 {
-    FOR_EACH_PATH_LIST(list, &cache->path_lists) {
-        bool concerned = ifindex == 0 || list->key.nexthop_id;
+    if (ifindex == 0) {
+        FOR_EACH_PATH_LIST(list, &cache->path_lists)
+            path_list_evaluate(cache, list);
+        return;
+    }
+    FOR_EACH_PATH_LIST_NEAR(list, &cache->path_lists, ifindex) {
+        bool concerned = list->key.nexthop_id;
         for (size_t i = 0; i < list->key.path_count; i++)
             concerned |= list->paths[i].ifindex == ifindex;
         if (concerned)

@@ -88,6 +88,36 @@ TEST(a_link_set_down_kills_its_paths_and_a_route_goes_with_the_last)
     assert_int_equal(active_links(list), 0);
 }
 
+TEST(a_dump_is_asked_for_when_a_dead_path_may_have_revived)
+{
+    feed_ecmp();
+    feed_address(&cache, 3, "198.18.3.1/24", true);
+    assert_int_equal(cache.dump_wanted, DUMP_NONE);
+    feed_link(&cache, 1, false, false);
+    cache.dump_wanted = DUMP_NONE;
+    feed_address(&cache, 3, "198.18.4.1/24", true);
+    assert_int_equal(cache.dump_wanted, DUMP_MAIN);
+}
+
+TEST(the_lists_near_a_link_are_all_but_those_of_other_links_alone)
+{
+    feed_ecmp();
+    feed_route(&cache, route_through("198.19.1.0/24", 10));
+    feed_route(&cache, route_via("198.19.2.0/24", 2, "198.18.2.2"));
+    feed_route(&cache, route_via("198.19.3.0/24", 4, "198.18.4.2"));
+    feed_route(&cache, route_via("2001:db8::/64", 4, "fe80::2"));
+    feed_route(&cache, route_via("198.19.5.0/24", 6, "198.18.6.2"));
+    const unsigned own_lists[] = {[2] = 1, [4] = 2, [6] = 1, [7] = 0};
+    for (uint32_t ifindex = 1; ifindex <= 7; ifindex++) {
+        unsigned count = 0;
+        FOR_EACH_PATH_LIST_NEAR(list, &cache.path_lists, ifindex) {
+            assert_true(list->key.path_count != 1 || list->paths[0].ifindex == ifindex);
+            count++;
+        }
+        assert_int_equal(count, 2 + own_lists[ifindex]);
+    }
+}
+
 TEST(the_last_ipv4_address_takes_only_ipv4_routes_with_it)
 {
     feed_address(&cache, 1, "198.18.1.1/24", true);
@@ -222,6 +252,10 @@ int main(void)
         cmocka_unit_test_setup_teardown(a_path_follows_its_carrier, set_up, tear_down),
         cmocka_unit_test_setup_teardown(
             a_link_set_down_kills_its_paths_and_a_route_goes_with_the_last, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(a_dump_is_asked_for_when_a_dead_path_may_have_revived,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(
+            the_lists_near_a_link_are_all_but_those_of_other_links_alone, set_up, tear_down),
         cmocka_unit_test_setup_teardown(the_last_ipv4_address_takes_only_ipv4_routes_with_it,
                                         set_up, tear_down),
         cmocka_unit_test_setup_teardown(
