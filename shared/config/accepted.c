@@ -13,7 +13,8 @@
 
 /* The "spate format" line within gives the version. The last line shows that none is missing. */
 #define HEADING "! The last configuration that spated accepted from %s\n"
-#define ENDING "\nend\n"
+#define LAST_LINE "end\n"
+#define ENDING "\n" LAST_LINE
 
 static char *heading_for(const char *path)
 {
@@ -32,7 +33,7 @@ bool config_save_accepted(const struct config *config, const char *path, const c
 {
     char *heading = heading_for(path);
     char *lines = config_text(config, true);
-    char *text = xasprintf("%s%s%s", heading, lines, ENDING + 1);
+    char *text = xasprintf("%s%s" LAST_LINE, heading, lines);
     bool saved = rundir_create(state_dir, error) &&
                  rundir_write_private(state_dir, CONFIG_ACCEPTED_FILE, text, strlen(text), error);
     free(text);
