@@ -6,7 +6,7 @@ unit_tests = {}
 fuzzers = {}
 foreach area : [
   'base', 'config', 'fib', 'bench', 'nexthop', 'packet', 'dataplane', 'diagnose', 'spf', 'isis', 'decision',
-  'network', 'bfd', 'survey', 'writer', 'cache', 'sync', 'host', 'kernel', 'rib_table', 'api', 'core', 'topology', 'sim',
+  'network', 'bfd', 'survey', 'writer', 'cache', 'sync', 'host', 'kernel', 'rib', 'api', 'core', 'topology', 'sim',
 ]
   subdir('unit' / area)
 endforeach

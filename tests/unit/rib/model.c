@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "shared/base/random.h"
-#include "tests/unit/rib_table/rig.h"
+#include "tests/unit/rib/rig.h"
 
 /* Longest first. */
 static const char *const prefixes[] = {"10.0.0.2/32", "10.0.0.0/24", "10.0.1.0/24", "10.0.2.0/24",

@@ -4,7 +4,7 @@
 #include "control/router/core/core.h"
 #include "control/router/static/static.h"
 #include "shared/base/memory.h"
-#include "tests/unit/rib_table/sink.h"
+#include "tests/unit/rib/sink.h"
 #include "tests/unit/unit.h"
 
 #define TARGET "198.19.0.0/24"

@@ -1,4 +1,4 @@
-#include "tests/unit/rib_table/rig.h"
+#include "tests/unit/rib/rig.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
 /* Selection among the sources, what reaches the sink, and redistribution. */
-#include "tests/unit/rib_table/rig.h"
+#include "tests/unit/rib/rig.h"
 
 #define TARGET "198.19.0.0/24"
 #define VIA_1 "198.18.1.2%1"

@@ -5,7 +5,7 @@
 #include "control/router/types/sources.h"
 #include "shared/base/memory.h"
 #include "shared/config/config.h"
-#include "tests/unit/rib_table/sink.h"
+#include "tests/unit/rib/sink.h"
 #include "tests/unit/unit.h"
 
 #define ISIS 115

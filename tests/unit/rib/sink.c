@@ -1,4 +1,4 @@
-#include "tests/unit/rib_table/sink.h"
+#include "tests/unit/rib/sink.h"
 
 #include <stdio.h>
 #include <string.h>
