@@ -170,7 +170,7 @@ def test_a_restart_is_pending_until_the_right_daemon_has_had_it(net):
 
     def pending():
         status = router.show("status")
-        assert status["forwarder_version"] == status["version"]
+        assert status.get("forwarder_version") == status["version"]
         return [(row["daemon"], row["line"]) for row in status["pending_changes"]]
 
     router.dataplane_lines += ["workers 2", "hash-seed 7"]
