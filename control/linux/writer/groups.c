@@ -387,12 +387,13 @@ void own_group_prepare(struct own_groups *groups, struct own_group *group, uint3
     group->reported = code != 0;
 }
 
-void own_groups_write_changed(struct own_groups *groups)
+void own_groups_write_changed(struct own_groups *groups, usec_t deadline)
 {
-    while (!ring_empty(&groups->changed))
-        own_group_prepare(
-            groups, CONTAINER_OF(ring_take_first(&groups->changed), struct own_group, in_changed),
-            0);
+    for (bool in_time = true; in_time && !ring_empty(&groups->changed);) {
+        struct ring *first = ring_take_first(&groups->changed);
+        own_group_prepare(groups, CONTAINER_OF(first, struct own_group, in_changed), 0);
+        in_time = clock_now() < deadline;
+    }
 }
 
 static bool uses_link(const struct own_group *group, uint32_t ifindex)
@@ -429,8 +430,10 @@ void own_group_note_damage(struct own_groups *groups, struct own_group *group,
     group->altered = condition == OBJECT_ALTERED;
     if (!group->altered)
         note_written(groups, group, NULL, 0);
-    if (condition == OBJECT_TAKEN)
+    if (condition == OBJECT_TAKEN) {
         change_id(groups, group, 0);
+        rewrite_routes(groups, group);
+    }
 }
 
 /* ---- Removing ---- */

@@ -57,7 +57,7 @@ void own_groups_free(struct own_groups *groups);
 /* The sink's calls. The FIB follows a change at once, and Linux at own_groups_write_changed(). */
 void own_groups_nexthop_changed(struct own_groups *groups, const struct resolved_nexthop *nexthop);
 void own_groups_nexthop_removed(struct own_groups *groups, uint32_t nexthop_id);
-void own_groups_write_changed(struct own_groups *groups);
+void own_groups_write_changed(struct own_groups *groups, usec_t deadline);
 
 /* Gives a reference to the group of a next-hop object, or NULL if that was never told. */
 struct own_group *own_group_hold(struct own_groups *groups, uint32_t nexthop_id);

@@ -153,7 +153,7 @@ static bool may_reclaim(const struct repair *repair, const struct own_route *rou
            !(group && group->object.suspect && !backoff_allows(&group->object.backoff, now));
 }
 
-/* For a route that Linux should have and does not. Returns whether it is about to be written. */
+/* For a route that Linux does not have as it should. Returns whether it is about to be written. */
 static bool reclaim(struct repair *repair, struct own_route *route)
 {
     if (own_route_is_due(route))
@@ -212,6 +212,19 @@ bool repair_route_missing(struct repair *repair, const struct route_key *key, ui
            (own_route_is_due(route) || may_reclaim(repair, route));
 }
 
+/* A group may also outlive the loss of carrier that we took to have emptied it, if we wrote it
+ * after a flap and before hearing of that. Its routes must then be deleted. */
+static bool differs_from_dump(const struct routes *routes, const struct route_table *table,
+                              const struct own_route *route)
+{
+    bool expected = own_route_expected(route);
+    const struct cached_route *copy =
+        expected ? own_route_copy(routes, route)
+                 : prefix_find_route(route_table_find(table, &route->key.prefix), route->key.metric,
+                                     route->protocol);
+    return expected != (copy && route_is_confirmed(table, copy));
+}
+
 bool repair_reconcile(struct repair *repair, usec_t deadline)
 {
     struct routes *routes = repair->routes;
@@ -224,8 +237,7 @@ bool repair_reconcile(struct repair *repair, usec_t deadline)
             repair->next = route->key;
             return true;
         }
-        const struct cached_route *copy = own_route_copy(routes, route);
-        if (own_route_expected(route) && !(copy && route_is_confirmed(table, copy)))
+        if (differs_from_dump(routes, table, route))
             reclaim(repair, route);
     }
     repair->next = (struct route_key){0};

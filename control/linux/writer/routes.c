@@ -90,7 +90,7 @@ static struct route_request request_of(const struct routes *routes, const struct
     request.type = best->type;
     if (!best->group)
         return request;
-    /* Linux has no blackhole objects while the loopback interface is down. */
+    /* Linux makes no blackhole object while the loopback interface is down. */
     if (!best->group->written_count) {
         request.type = RTN_BLACKHOLE;
         return request;

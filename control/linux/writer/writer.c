@@ -31,7 +31,7 @@ bool writer_pending(const struct writer *writer)
 
 bool writer_work(struct writer *writer, usec_t deadline)
 {
-    own_groups_write_changed(&writer->groups);
+    own_groups_write_changed(&writer->groups, deadline);
     repair_objects(&writer->repair);
     routes_work(&writer->routes, deadline);
     if (can_remove_stale(writer))
@@ -85,7 +85,7 @@ static void on_route_changed(void *writer, const struct route_update *update)
 static void on_commit(void *context)
 {
     struct writer *writer = context;
-    own_groups_write_changed(&writer->groups);
+    own_groups_write_changed(&writer->groups, clock_now() + COMMIT_TIME);
     routes_work(&writer->routes, clock_now() + COMMIT_TIME);
     wake_if_needed(writer);
 }
