@@ -66,7 +66,7 @@ void decision_set_lsp(struct decision *decision, enum isis_level level, const ui
 void decision_remove_lsp(struct decision *decision, enum isis_level level, isis_id id, usec_t now);
 
 /* Adds or changes. */
-void decision_set_adjacency(struct decision *decision, const struct decision_adjacency *adjacency,
+void decision_set_adjacency(struct decision *decision, const struct decision_adjacency *given,
                             usec_t now);
 /* An unknown one is ignored. */
 void decision_remove_adjacency(struct decision *decision, enum isis_level level, uint32_t ifindex,
