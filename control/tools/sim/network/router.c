@@ -88,18 +88,18 @@ static const void *options_for(void *context, const struct protocol *protocol)
     return protocol == &isis_protocol ? &router->network->isis_options : NULL;
 }
 
-static void give_interface(struct router *router, struct interface *interface, size_t place,
+static void give_interface(struct router *router, struct interface interface, size_t place,
                            struct ip_prefix ipv4, struct ip_prefix ipv6)
 {
     struct interface_address addresses[] = {{ipv4, ip_prefix_network(&ipv4), false},
                                             {ipv6, ip_prefix_network(&ipv6), false}};
-    memcpy(interface->name, router->config->interfaces[place].name, sizeof(interface->name));
-    interface->mtu = ETHERNET_MTU;
-    interface->admin_up = true;
-    interface->running = interface->oper_up = has_carrier(router, interface->ifindex);
-    interface->addresses = addresses;
-    interface->address_count = COUNT_OF(addresses);
-    core_interface_changed(router->core, interface, router->network->now);
+    memcpy(interface.name, router->config->interfaces[place].name, sizeof(interface.name));
+    interface.mtu = ETHERNET_MTU;
+    interface.admin_up = true;
+    interface.running = interface.oper_up = has_carrier(router, interface.ifindex);
+    interface.addresses = addresses;
+    interface.address_count = COUNT_OF(addresses);
+    core_interface_changed(router->core, &interface, router->network->now);
     wake_core(router);
 }
 
@@ -110,7 +110,7 @@ void router_update_interface(struct router *router, uint32_t link)
         .ifindex = network_ifindex(link), .mac = {{0x02}}, .ethernet = true};
     struct wire_writer writer = wire_writer(interface.mac.bytes + 2, 4);
     wire_write32(&writer, router->number + 1);
-    give_interface(router, &interface, port_of(network, link, router->number)->interface,
+    give_interface(router, interface, port_of(network, link, router->number)->interface,
                    network_address(network, link, router->number, IP_V4),
                    network_address(network, link, router->number, IP_V6));
     rib_host_routes_changed(core_table(router->core));
@@ -173,8 +173,8 @@ static void start(struct router *router, usec_t reading_time)
                                random_next(&network->random), network->now);
     router->alarm = NEVER;
     router->table_read_at = network->now + reading_time;
-    give_interface(router, &(struct interface){.ifindex = LOOPBACK_IFINDEX, .loopback = true}, 0,
-                   network_loopback(router->number, IP_V4),
+    struct interface loopback = {.ifindex = LOOPBACK_IFINDEX, .loopback = true};
+    give_interface(router, loopback, 0, network_loopback(router->number, IP_V4),
                    network_loopback(router->number, IP_V6));
     for (size_t i = 0; i < router->link_count; i++)
         router_update_interface(router, router->links[i]);
