@@ -3,21 +3,8 @@
 import pytest
 
 from harness import holds, wait_for
+from harness.star import FAR, Far
 from harness.traffic import NumberedStream
-
-SERVICE = {4: "198.19.50.1", 6: "2001:db8:50::1"}
-
-
-class Service:
-    """A host as the sink of a stream to the address that several hosts answer for."""
-
-    def __init__(self, host):
-        self.socket = host.socket
-        for address in SERVICE.values():
-            host.add_address(address, "lo")
-
-    def address(self, family):
-        return SERVICE[family]
 
 
 def star(net, engine, *names):
@@ -43,14 +30,14 @@ def on_fast_path(router, stream):
 @pytest.mark.parametrize("family", [4, 6])
 def test_a_policy_rule_is_obeyed_through_linux(net, fast_engine, family):
     router, source, usual, special = star(net, fast_engine, "source", "usual", "special")
-    router.ip(f"route add {SERVICE[family]} via {usual.address(family)}")
-    router.ip(f"route add {SERVICE[family]} via {special.address(family)} table 7")
+    router.ip(f"route add {FAR[family]} via {usual.address(family)}")
+    router.ip(f"route add {FAR[family]} via {special.address(family)} table 7")
     rule = f"from {source.address(family)} table 7"
 
-    with NumberedStream(source, Service(usual), family) as stream:
+    with NumberedStream(source, Far(usual), family) as stream:
         wait_for(lambda: on_fast_path(router, stream), "the main table's route")
     router.ip(f"-{family} rule add {rule}")
-    with NumberedStream(source, Service(special), family) as stream:
+    with NumberedStream(source, Far(special), family) as stream:
         assert not on_fast_path(router, stream)
     assert "policy rule" in router.log("spated")
 
