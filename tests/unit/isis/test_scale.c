@@ -205,7 +205,7 @@ static void measure(uint32_t size, uint64_t *work)
     hub.frames = 0;
     meet_neighbors(&hub);
     work[ADJACENCIES_COME] = blocks_taken();
-    work[FRAME_WHILE_THEY_COME] = work[ADJACENCIES_COME] / hub.frames;
+    work[FRAME_WHILE_THEY_COME] = work[ADJACENCIES_COME] / (hub.frames ? hub.frames : 1);
     hear(&hub, size / 2, PDU_P2P_HELLO, NULL);
     work[ONE_HELLO] = blocks_taken();
     run_for(&hub, 60 * SECOND);

@@ -173,7 +173,7 @@ static void update_trees(struct world *world)
 
 TEST(alternates_match_the_naive_reference_as_the_graph_changes)
 {
-    size_t protected = 0;
+    size_t covered = 0;
     for (uint64_t seed = 0; seed < 600; seed++) {
         struct world world = {0};
         model_init(&world.model, seed, true, false);
@@ -187,7 +187,7 @@ TEST(alternates_match_the_naive_reference_as_the_graph_changes)
             find_links(&world);
             update_trees(&world);
             for (spf_node_t to = 1; to < world.model.count; to++)
-            protected += check_destination(&world, to);
+                covered += check_destination(&world, to);
             model_change(&world.model);
         }
         for (spf_node_t node = 0; node < world.model.count; node++)
@@ -196,7 +196,7 @@ TEST(alternates_match_the_naive_reference_as_the_graph_changes)
         lfa_selection_free(&world.selection);
         spf_graph_destroy(world.model.graph);
     }
-    assert_true(protected > 5000);
+    assert_true(covered > 5000);
 }
 
 int main(void)
