@@ -20,7 +20,7 @@ enum layout {
 struct habits {
     enum layout layout;
     unsigned metric_range, lan_percent;
-    bool multi_topology, signs, small_lsps, short_lives, bfd, alternates, statics;
+    bool multi_topology, signs, small_lsps, short_lives, bfd, alternates;
 };
 
 uint64_t world_nexthop_hash(uint32_t ifindex, const struct ip_address *gateway)
@@ -179,7 +179,7 @@ static struct habits choose_habits(struct world *world)
         habits.short_lives = world_chance(world, 10);
         habits.bfd = world_chance(world, 20);
         habits.alternates = world_chance(world, 15);
-        habits.statics = world_chance(world, 30);
+        world->has_statics = world_chance(world, habits.bfd ? 70 : 20);
     }
     return habits;
 }
@@ -209,7 +209,7 @@ void world_build(struct world *world, uint32_t router_count)
         add_link(world, first, (first + 1 + world_pick(world, router_count - 1)) % router_count,
                  &habits);
     }
-    if (habits.statics)
+    if (world->has_statics)
         statics_choose(world);
     for (uint32_t router = 0; router < router_count; router++)
         configure(world, router, &habits);

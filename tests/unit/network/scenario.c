@@ -269,6 +269,19 @@ static bool flapping_link_is_held(struct world *world, uint32_t number)
     return recovers(world) || fail_in(world, "after a link was held down");
 }
 
+/* Far sooner than the mark on a failed gateway lapses. A floating route may be slower to give way.
+ */
+static bool link_returns_at_once(struct world *world, uint32_t number)
+{
+    if (world->links[number].is_lan || world->has_statics)
+        return true;
+    set_carrier(world, number, false);
+    wait_for(world, 100 * MILLISECOND);
+    set_carrier(world, number, true);
+    wait_for(world, 6 * SECOND);
+    return oracle_routes_are_right(world) || fail_in(world, "6 s after a link returned");
+}
+
 static bool play(struct world *world)
 {
     unsigned spoilt_percent = world->router_count > 50 ? 10 : 40;
@@ -286,11 +299,13 @@ static bool play(struct world *world)
     if (!recovers(world) && !recovers_given_more_time(world))
         return fail_in(world, "long after the faults ended");
 
-    switch (world_pick(world, 5)) {
+    switch (world_pick(world, 6)) {
     case 0:
         return restart_is_hitless(world, world_pick(world, world->router_count));
     case 1:
         return flapping_link_is_held(world, world_pick(world, world->link_count));
+    case 2:
+        return link_returns_at_once(world, world_pick(world, world->link_count));
     default:
         return bfd_notices_silence(world, world_pick(world, world->link_count));
     }

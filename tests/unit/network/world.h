@@ -62,6 +62,7 @@ struct world {
      * so some worlds do without. Nothing else repairs a corrupted PSNP, so those have no
      * corruption. */
     bool repeats_csnps;
+    bool has_statics;
     struct table live_copies; /* see limits.c */
     bool purge_overtook, given_more_time;
     bool verbose;
