@@ -1,6 +1,7 @@
 """The project's own checks fail when they should."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -50,3 +51,12 @@ def test_ci_refuses_a_skip_for_a_missing_program(tmp_path, test, fails):
                               env={**os.environ, "SPATE_NO_SKIPS": strict}).returncode
 
     assert (status(""), bool(status("1"))) == (0, fails)
+
+
+def test_the_architecture_page_names_files_and_functions_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text()
+    places = re.findall(r"`(\w+/[\w/]+\.(?:bpf\.)?[ch])`((?:\s`\w+`)*)", page)
+    assert len(places) > 20
+    for path, functions in places:
+        for function in re.findall(r"\w+", functions):
+            assert re.search(rf"^\w.*\b{function}\(", (ROOT / path).read_text(), re.M), function
