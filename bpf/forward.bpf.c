@@ -1,5 +1,5 @@
-/* The XDP engine: packet_decide() and packet_rewrite(), one frame at
- * a time. A frame that is not redirected or dropped reaches Linux exactly as it arrived.
+/* The XDP engine: packet_decide() and packet_rewrite(), one frame at a time. A frame that is not
+ * redirected or dropped reaches Linux exactly as it arrived.
  *
  * The kernel runs the program inside an RCU read section, and the FIB's writer lets an RCU grace
  * period pass before it reuses anything, so the program announces nothing and never retries. */
@@ -31,7 +31,7 @@ PACKET_INLINE uint16_t look_up(const void *unused, const uint8_t *destination, b
                    : fib_bpf_lookup_ipv4(packet_load32(destination));
 }
 
-/* These three are not static, so that each is verified once and not again for each caller. */
+/* This and the next two are not static, so that each is verified once, not for each caller. */
 int grow_and_rewrite(struct xdp_md *context, const struct nexthop_rewrite *rewrite, int is_ipv6);
 __attribute__((noinline)) int grow_and_rewrite(struct xdp_md *context,
                                                const struct nexthop_rewrite *rewrite, int is_ipv6)

@@ -4,15 +4,16 @@ dataplane_needs = [
 ]
 # DPDK's flags tune for the first Core i7, whose habits are slow on later CPUs.
 dataplane_tuning = ['-mtune=generic']
+worker_vector_sources = files('worker/avx2.c', 'worker/avx512.c', 'worker/portable.c')
 dataplane_dep = declare_dependency(
   link_with: static_library('dataplane',
     'capture.c', 'control.c', 'forwarder.c', 'interface.c', 'preflight.c', 'slow_path.c',
     'linux/device.c', 'linux/eal.c', 'linux/host.c', 'linux/tap.c',
     'port/af_packet.c', 'port/af_xdp.c', 'port/ethdev.c', 'port/pool.c', 'port/port.c',
     'port/xsk_leaks.c',
-    'worker/avx2.c', 'worker/avx512.c', 'worker/capture.c', 'worker/idle.c', 'worker/offload.c',
-    'worker/pipeline.c', 'worker/portable.c', 'worker/punt.c', 'worker/rewrite_cache.c',
-    'worker/scalar.c', 'worker/threads.c', 'worker/worker.c',
+    'worker/capture.c', 'worker/idle.c', 'worker/offload.c', 'worker/pipeline.c', 'worker/punt.c',
+    'worker/rewrite_cache.c', 'worker/scalar.c', 'worker/threads.c', 'worker/worker.c',
+    worker_vector_sources,
     c_args: dataplane_tuning, dependencies: dataplane_needs),
   dependencies: dataplane_needs)
 

@@ -1,4 +1,4 @@
-"""Packets that only Linux can answer, in greater numbers than their budgets allow."""
+"""Packets that only Linux can answer, in greater numbers than their policers allow."""
 
 import errno
 import os

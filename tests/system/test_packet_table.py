@@ -1,4 +1,4 @@
-"""One table of frames, each with its verdict and the exact bytes that must come out. Both engines
+"""One table of frames, each with its reason and the exact bytes that must come out. Both engines
 run it, and so does Linux, which vouches for the bytes."""
 
 import itertools
@@ -44,21 +44,21 @@ def aged(packet):
     return older
 
 
-def routed(packet, side="east", verdict="forwarded", padding=b""):
-    return arriving(packet) + padding, verdict, [leaving(side, aged(packet))]
+def routed(packet, side="east", reason="forwarded", padding=b""):
+    return arriving(packet) + padding, reason, [leaving(side, aged(packet))]
 
 
-def silent(packet, verdict):
-    return packet if isinstance(packet, bytes) else arriving(packet), verdict, []
+def silent(packet, reason):
+    return packet if isinstance(packet, bytes) else arriving(packet), reason, []
 
 
-def refused(packet, verdict, message, router6="2001:db8:1::1"):
+def refused(packet, reason, message, router6="2001:db8:1::1"):
     """RFC 1812 4.3.2.3 and RFC 4443 2.4: the error quotes as much as fits 576 or 1280 bytes."""
     if isinstance(packet, IP):
         error = IP(src="198.18.1.1", dst=packet.src, tos=0xc0) / message / bytes(packet)[:548]
     else:
         error = IPv6(src=router6, dst=packet.src) / message / bytes(packet)[:1232]
-    return arriving(packet), verdict, [leaving("west", error)]
+    return arriving(packet), reason, [leaving("west", error)]
 
 
 def quoted_after_aging(packet, message):
@@ -66,8 +66,8 @@ def quoted_after_aging(packet, message):
     return (arriving(packet), *refused(aged(packet), "too-big", message)[1:])
 
 
-def answered(packet, verdict, answer):
-    return arriving(packet), verdict, [leaving("west", answer)]
+def answered(packet, reason, answer):
+    return arriving(packet), reason, [leaving("west", answer)]
 
 
 def fragmented(packet):
@@ -152,8 +152,8 @@ def table(mtu):
                          "ff:ff:ff:ff:ff:ff"), "discovery",
                 [leaving("west", ARP(op=2, hwsrc=ROUTER_MAC["west"], psrc="198.18.1.1",
                                      hwdst=PEER_MAC["west"], pdst="198.18.1.2"))]),
-        "IPv4 options": routed(v4(options=[IPOption_NOP()] * 4), verdict="options"),
-        "a hop-by-hop header": routed(v6(payload=IPv6ExtHdrHopByHop() / DATA), verdict="options"),
+        "IPv4 options": routed(v4(options=[IPOption_NOP()] * 4), reason="options"),
+        "a hop-by-hop header": routed(v6(payload=IPv6ExtHdrHopByHop() / DATA), reason="options"),
 
         "IPv4, cut inside its header": silent(arriving(v4())[:33], "runt"),
         "IPv6, cut inside its header": silent(arriving(v6())[:53], "runt"),
@@ -201,19 +201,19 @@ def risen(before, after):
     ("kernel", None, []), ("xdp", None, []), ("xdp", None, ["xdp-mode generic"]),
     ("dpdk", "af_xdp", []), ("dpdk", "af_packet", []),
 ], ids=["kernel", "xdp-native", "xdp-generic", "dpdk-af_xdp", "dpdk-af_packet"])
-def test_verdicts_and_bytes(net, engine, port_kind, lines):
+def test_reasons_and_bytes(net, engine, port_kind, lines):
     wires = Wires(net, engine, port_kind, lines)
     counts = [wires.counts()] if engine != "kernel" else []
 
-    def check(frame, verdict, expected):
+    def check(frame, reason, expected):
         def is_counted():
             counts[1:] = [wires.counts()]
-            assert risen(*counts) == {verdict: 1}
+            assert risen(*counts) == {reason: 1}
             return True
 
         assert describe(wires.exchange([frame], len(expected)), None) == describe(expected, None)
         if counts:
-            wait_for(is_counted, f"the verdict {verdict}", timeout=10)
+            wait_for(is_counted, f"the reason {reason}", timeout=10)
             del counts[0]
 
     for name, case in table(wires.mtu).items():

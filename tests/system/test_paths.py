@@ -1,6 +1,6 @@
 """Routes whose next hop Linux chooses in its own way, and a FIB that runs out of room.
 
-Each stream is several times the budget for unresolved packets. It is paced by what arrives, so a
+Each stream is several times the burst for unresolved packets. It is paced by what arrives, so a
 slow machine loses nothing, and judged by its bytes and by the reasons for which it was punted.
 """
 

@@ -1,4 +1,4 @@
-"""A flood beyond its budget must cost no other port, subnet or protocol a single packet."""
+"""A flood beyond its policer's rate must cost no other port, subnet or protocol a single packet."""
 
 import struct
 from collections import Counter

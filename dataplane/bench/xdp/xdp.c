@@ -111,7 +111,7 @@ static void load_spate(struct testbed *testbed, const struct bench_routes *table
         usleep(MILLISECOND);
 }
 
-/* Feeds the next frames to the chosen contender, and gives its last verdict. */
+/* Feeds the next frames to the chosen contender, and gives its last XDP action. */
 static uint32_t run_frames(const struct testbed *testbed, int count, struct feed_frame *last)
 {
     struct feed_frame blank = {0};

@@ -8,7 +8,7 @@
 #include "shared/fib/search.h"
 
 #define BATCH_BURSTS (PORT_MAX_SEND / PORT_BURST)
-#define MAX_VECTOR_WIDTH 16 /* the widest vector that works on a burst */
+#define MAX_VECTOR_WIDTH 16 /* frames, in the widest vector */
 #define BURST_HEAD 64       /* bytes that may be read from any frame's buffer */
 #define NO_PORT 0xff
 
@@ -27,14 +27,15 @@ struct burst {
     uint64_t padded;
     uint32_t bytes; /* as received */
 
-    /* If any frame is routable IPv4, every lane is looked up; spare ones may hold old keys. */
+    /* If any frame is routable IPv4, all are looked up; spare entries may hold old keys. */
     _Alignas(64) uint32_t ipv4[PORT_BURST];
     struct fib_search search;
 };
 
-_Static_assert(MAX_VECTOR_WIDTH % FIB_SEARCH_MULTIPLE == 0, "a burst's lanes can be searched for");
+_Static_assert(MAX_VECTOR_WIDTH % FIB_SEARCH_MULTIPLE == 0, "whole vectors can be searched for");
 
-static inline unsigned burst_vector_count(const struct burst *burst)
+/* Up to whole vectors. */
+static inline unsigned burst_rounded_count(const struct burst *burst)
 {
     return RTE_ALIGN_CEIL(burst->count, MAX_VECTOR_WIDTH);
 }

@@ -14,7 +14,7 @@ static void pad_burst(struct burst *burst)
     static uint8_t nothing[BURST_HEAD];
     static struct rte_mbuf empty = {.buf_addr = nothing, .nb_segs = 1};
 
-    for (unsigned i = burst->count; i < burst_vector_count(burst); i++)
+    for (unsigned i = burst->count; i < burst_rounded_count(burst); i++)
         burst->mbufs[i] = &empty;
 }
 
@@ -71,7 +71,7 @@ void pipeline_look_up(struct worker *worker)
 
     for (struct burst *burst = batch->bursts; burst < batch->bursts + batch->burst_count; burst++)
         if (burst->routable[IP_V4])
-            fib_begin_ipv4(worker->fib, burst->ipv4, &burst->search, burst_vector_count(burst));
+            fib_begin_ipv4(worker->fib, burst->ipv4, &burst->search, burst_rounded_count(burst));
     if (batch->ipv6_count)
         fib_lookup_ipv6(worker->fib, batch->ipv6, batch->ipv6_groups, batch->ipv6_count);
 }
@@ -168,7 +168,8 @@ void pipeline_rewrite(struct worker *worker)
         BIT_FOREACH(i, burst_everything(burst) & ~(burst->routable[IP_V4] | burst->routable[IP_V6]))
             scalar_forward(worker, burst, i);
         if (burst->routable[IP_V4]) {
-            fib_end_ipv4(worker->fib, burst->ipv4, &burst->search, ipv4, burst_vector_count(burst));
+            fib_end_ipv4(worker->fib, burst->ipv4, &burst->search, ipv4,
+                         burst_rounded_count(burst));
             rewrite_routable(worker, burst, ipv4, IP_V4, next);
         }
         if (burst->routable[IP_V6]) {

@@ -1,4 +1,5 @@
-/* The steps of the pipeline that have a version for each instruction set. */
+/* The steps of the pipeline that have a version for each instruction set. They are an
+ * optimisation of packet_decide() and packet_rewrite(), and leave the rest to those (scalar.h). */
 #pragma once
 
 #include "dataplane/forwarder/worker/burst.h"

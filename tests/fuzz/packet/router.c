@@ -21,7 +21,7 @@ static struct nexthop_rewrite *add_group(uint16_t number, enum nexthop_action ac
 
 static void fill_tables(void)
 {
-    for (uint16_t action = 0; action <= NEXTHOP_FORWARD; action++)
+    for (unsigned action = 0; action <= NEXTHOP_FORWARD; action++)
         add_group(action, action);
     table.groups[ECMP_GROUP] =
         (union nexthop_group){.bucket_table = 1, .mtu = NEXTHOP_NO_MTU, .action = NEXTHOP_FORWARD}

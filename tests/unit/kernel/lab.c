@@ -252,14 +252,14 @@ static int compare_texts(const void *a, const void *b)
     return strcmp(a, b);
 }
 
-static void describe_adjacency(const struct nexthop_table *table, uint16_t adjacency, char text[80])
+static void describe_adjacency(struct nexthop_view view, uint16_t adjacency, char text[80])
 {
-    const struct nexthop_neighbor *neighbor = &table->neighbors[adjacency];
+    const struct nexthop_neighbor *neighbor = &view.table->neighbors[adjacency];
     struct ip_address gateway = ip_address_from_bytes(neighbor->family, neighbor->address);
     char name[IF_NAMESIZE] = "gone";
     if_indextoname(neighbor->ifindex, name);
     snprintf(text, 80, "%s%%%s%s", ip_address_text(&gateway).text, name,
-             table->v1_adjacencies[adjacency] ? "" : "?");
+             view.records->adjacencies[adjacency] ? "" : "?");
 }
 
 struct text lab_lookup(const struct lab *lab, const char *address)
@@ -283,7 +283,7 @@ struct text lab_lookup(const struct lab *lab, const char *address)
         while (seen[first] != seen[count])
             first++;
         if (first == count) {
-            describe_adjacency(table, seen[count], hops[count]);
+            describe_adjacency(nexthop_view(lab->kernel->sync->nexthops), seen[count], hops[count]);
             count++;
         }
     }

@@ -141,8 +141,9 @@ static void a_gateway_that_answers_again_gets_its_own_flows_back(void **state)
     silence(1);
     lab_settle(lab);
     assert_leads(lab, "198.19.1.1", VIA_0 " " VIA_2);
+    const uint32_t *rewrites = nexthop_view(lab->kernel->sync->nexthops).records->adjacencies;
     for (size_t i = 0; i < NEXTHOP_BUCKETS; i++)
-        assert_int_equal(buckets[i] == before[i], table->v1_adjacencies[before[i]] != 0);
+        assert_int_equal(buckets[i] == before[i], rewrites[before[i]] != 0);
     add_neighbors(1);
     lab_settle(lab);
     assert_memory_equal(buckets, before, sizeof before);
