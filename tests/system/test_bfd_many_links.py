@@ -44,11 +44,15 @@ def started_pair(net):
     return spate, peer
 
 
+def nexthop_objects(router):
+    return {each["id"] for each in router.ip_json("nexthop show")}
+
+
 def test_failures_that_come_together_are_handled_as_one(net):
     """Each rewriting of a nexthop group makes Linux wait for a grace period."""
     spate, peer = started_pair(net)
     wait_for(lambda: spate.show("status")["isis"]["synchronized"], "the start to be over")
-    before = spate.show("counters")
+    objects, before = nexthop_objects(spate), spate.show("counters")
 
     # Asleep through the detection time, it finds all the failures at once on any machine.
     for router in peer, spate:
@@ -60,4 +64,6 @@ def test_failures_that_come_together_are_handled_as_one(net):
 
     after = spate.show("counters")
     assert after["bfd"]["failures"] - before["bfd"]["failures"] == LINKS - 1
-    assert after["rib"]["kernel_writes"] - before["rib"]["kernel_writes"] < 20
+    # The objects that fell out of use are deleted a second or two later, which may be by now.
+    deleted = len(objects - nexthop_objects(spate))
+    assert 0 < after["rib"]["kernel_writes"] - before["rib"]["kernel_writes"] < 20 + deleted
