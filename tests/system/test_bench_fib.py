@@ -23,7 +23,7 @@ def results(*arguments):
     done = bench("--json", *arguments, "--rounds", 1)
     assert done.returncode == 0, done.stderr
     rows = json.loads(done.stdout)["results"]
-    assert all(row["rate"] > 0 and row["mismatches"] == 0 for row in rows), rows
+    assert rows and all(row["rate"] > 0 and row["mismatches"] == 0 for row in rows), rows
     return rows, done.stderr
 
 

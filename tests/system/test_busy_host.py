@@ -144,8 +144,10 @@ def test_start_and_stop_while_nexthop_objects_change(router):
         wait_until_served(router)
         assert "198.18.9.2" in router.spate("show", "routes", "198.19.1.0/24").stdout
         assert router.next_hops("198.19.2.0/24", 196) == ["e1"]
+        assert "via 198.18.1.2 " in router.ip("nexthop show protocol 187")
         assert router.stop("spated", signal.SIGINT) == 0
     assert router.ip("nexthop show protocol 187") == ""
+    assert router.ip(f"nexthop show id {OBJECTS}").startswith(f"id {OBJECTS} via 198.18.9.2 ")
 
 
 def test_start_while_addresses_change(router):

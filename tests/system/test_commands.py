@@ -93,7 +93,8 @@ def test_every_show_command_gives_a_table_and_json(net, engine):
         text = first.spate("show", *what.split()).stdout
         assert re.search(pattern, text), f"show {what}:\n{text}"
         assert isinstance(first.show(what), dict)
-    assert first.spate("show", "routes", "nowhere", check=False).returncode == 2
+    refusal = first.spate("show", "routes", "nowhere", check=False)
+    assert refusal.returncode == 2 and "nowhere" in refusal.stderr
     assert first.spate("verify").stdout.startswith("No differences in ")
 
 

@@ -23,7 +23,7 @@ def test_trace_explains_routes_drops_and_punts(net, fast_engine):
     assert traced.items() >= {"prefix": "198.19.1.128/25", "next_hop": "198.18.3.2",
                               "mac": PEER_MAC["narrow"], "port": "eth2",
                               "action": "forward"}.items()
-    assert traced["origin"] and traced["group"] > 1
+    assert traced["origin"] == "kernel" and traced["group"] > 1
     for words, action, reason in [
         ("198.19.3.1", "drop", "blackhole"), ("2001:db8:105::1", "punt", "prohibit"),
         ("198.19.99.1", "punt", "no-route"), ("198.18.2.1 --ttl 1", "punt", "local"),
@@ -36,8 +36,12 @@ def test_trace_explains_routes_drops_and_punts(net, fast_engine):
         assert (traced["action"], traced["reason"]) == (action, reason), words
     assert "blackhole" in wires.router.spate("trace", "198.19.3.1").stdout
 
-    for words in "", "nowhere", "198.19.1.1 --from ::2", "198.19.1.1 --ttl 256", "::2 --in eth9":
-        assert wires.router.spate("trace", *words.split(), check=False).returncode == 2
+    for words, cause in [("", "takes one address"), ("nowhere", '"nowhere" is not an IPv4'),
+                         ("198.19.1.1 --from ::2", "the destination's family"),
+                         ("198.19.1.1 --ttl 256", "--ttl takes a number"),
+                         ("::2 --in eth9", "no interface eth9")]:
+        result = wires.router.spate("trace", *words.split(), check=False)
+        assert result.returncode == 2 and cause in result.stderr, words
     wires.router.stop("spated")
     traced = wires.trace("198.19.1.200")
     if fast_engine == "dpdk":
@@ -137,7 +141,7 @@ def test_without_a_fast_path_they_say_so(tmp_path, words):
     assert result.returncode == 1 and "no fast path" in result.stderr
 
 
-def test_doctors_cures_work(net, fast_engine):
+def test_doctors_fixes_work(net, fast_engine):
     left, router = net.host("left"), net.router("r1", fast_engine)
     net.link(left, router)
     router.dataplane_lines = ["hugepages off"] if fast_engine == "dpdk" else []

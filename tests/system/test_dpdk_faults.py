@@ -25,7 +25,7 @@ def assert_reported(site, reason):
                for line in site.router.log("spate-fwd").splitlines())
 
 
-def assert_cured(site):
+def assert_recovered(site):
     site.wait_for_fast_path()
     assert "down_reason" not in site.row()
 
@@ -37,7 +37,7 @@ def test_a_restart_with_one_device_lost(net, kind):
     site.restart_forwarder(site.delete_device)
     assert_reported(site, "there is no device veth2")
     site.create_device()
-    assert_cured(site)
+    assert_recovered(site)
     assert site.port.mac == mac
 
 
@@ -47,7 +47,7 @@ def test_a_first_start_with_one_device_lost(net):
     site.router.start()
     assert_reported(site, "there is no device veth2")
     site.create_device()
-    assert_cured(site)
+    assert_recovered(site)
     assert site.port.mac == site.link("veth2")["address"]
 
 
@@ -57,11 +57,11 @@ def test_a_restart_with_one_mtu_too_large(net, kind, mtu):
     site.restart_forwarder(lambda: site.router.ip(f"link set eth2 mtu {mtu}"))
     assert_reported(site, f"an MTU of {mtu} is more than")
     site.router.ip("link set eth2 mtu 1500")
-    assert_cured(site)
+    assert_recovered(site)
 
 
 @pytest.mark.parametrize("where", ["configuration", "device", "far end"])
-def test_an_mtu_is_cured_where_it_was_set(net, where):
+def test_an_mtu_is_corrected_where_it_was_set(net, where):
     site = DpdkSite(net, "af_xdp", ports=3)
 
     def set_mtu(mtu):
@@ -77,7 +77,7 @@ def test_an_mtu_is_cured_where_it_was_set(net, where):
     assert_reported(site, "MTU")
     set_mtu(1500)
     site.router.reload()
-    assert_cured(site)
+    assert_recovered(site)
 
 
 def test_a_name_that_is_taken_keeps_one_port_down(net):
@@ -86,7 +86,7 @@ def test_a_name_that_is_taken_keeps_one_port_down(net):
     site.router.start()
     assert_reported(site, "eth2 exists and is not a TAP")
     site.router.ip("link delete eth2")
-    assert_cured(site)
+    assert_recovered(site)
 
 
 def test_a_tap_that_is_renamed_is_reported(net):
@@ -136,19 +136,19 @@ def test_a_device_that_leaves_the_namespace_and_returns(net, kind):
     site.router.ip("link set veth1 up")
     assert site.link("veth1")["ifindex"] == before
     forwarder.send_signal(signal.SIGCONT)
-    assert_cured(site)
+    assert_recovered(site)
 
     site.router.ip(f"link set veth1 netns {away.namespace}")
     site.wait_until_down("there is no device veth1")
     away.ip(f"link set veth1 netns {site.router.namespace}")
-    assert_cured(site)
+    assert_recovered(site)
 
 
 @pytest.mark.parametrize("kind", ["af_xdp", "vdev-af_xdp"])
 def test_a_program_that_is_taken_off_is_put_back(net, kind):
     site = DpdkSite(net, kind).start()
     site.router.ip("link set veth1 xdp off")
-    assert_cured(site)
+    assert_recovered(site)
     assert "AF_XDP's program was taken off veth1" in site.router.log("spate-fwd")
 
 
@@ -164,7 +164,7 @@ def test_a_program_of_anothers_is_left_in_place(net, tmp_path):
     site.wait_until_down("another XDP program (stranger")
     holds(lambda: site.link("veth1")["xdp"]["prog"]["id"] == stranger, "the stranger", 0.5)
     site.router.ip("link set veth1 xdpdrv off")
-    assert_cured(site)
+    assert_recovered(site)
 
 
 def test_an_offload_that_is_turned_on_is_turned_off_again(net):
@@ -180,7 +180,7 @@ def test_a_queue_that_would_go_unserved_takes_the_port_down(net):
         pytest.skip(limit("this kernel's veth has one queue"))
     site.wait_until_down('run "ethtool -L veth1 rx 1"')
     site.router.run("ethtool", "-L", "veth1", "rx", "1")
-    assert_cured(site)
+    assert_recovered(site)
 
 
 def resources(router):
@@ -218,7 +218,7 @@ def test_tries_that_fail_leak_nothing(net):
     site.router.ip("link set veth1 up")
     site.wait_until_down("MTU at both ends")
     site.hosts[1].ip("link set eth0 mtu 1500")
-    assert_cured(site)
+    assert_recovered(site)
     assert resources(site.router) == before
 
 

@@ -1,4 +1,4 @@
-"""Whatever keeps spate-fwd from starting gets one sentence, with the cause and the cure."""
+"""Whatever keeps spate-fwd from starting gets one sentence, with the cause and the fix."""
 
 import re
 
@@ -46,7 +46,7 @@ def test_queues_that_would_go_unserved(router):
         pytest.skip(limit("this kernel's veth has one queue"))
     router.run(*re.search(r'run "(.*)"', refusal(router))[1].split())
     router.start()
-    wait_for(lambda: "ready" in router.log("spate-fwd"), "the cure to work")
+    wait_for(lambda: "ready" in router.log("spate-fwd"), "the fix to work")
 
 
 def test_a_name_that_is_taken(router):

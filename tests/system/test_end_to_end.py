@@ -67,7 +67,9 @@ def test_a_router_that_lost_everything_overtakes_its_old_lsp(net):
     spate.ip(f"address delete {old} dev lo")
     spate.loopbacks[4] = "198.19.7.7/32"
     spate.start()
-    wait_for(lambda: frr.next_hops("198.19.7.7/32") and not frr.next_hops(old), "the new LSP")
+    gateway = shape.links[0][spate].address(4)
+    wait_for(lambda: frr.gateways("198.19.7.7/32") == [gateway] and not frr.next_hops(old),
+             "the new LSP")
     wait_for_path(shape.source, shape.sink)
 
 
@@ -94,6 +96,10 @@ def test_daemons_die_and_return_in_either_order(net, order):
 def test_stopping_for_good_withdraws(net, engine):
     shape = started_row(net, engine)
     spate, frr = shape.routers
+    assert spate.ip("nexthop show")
+    if engine == "xdp":
+        assert "xdp" in spate.ip("link show")
+    wait_for((spate.run_dir / "isis.state").exists, "the saved state")
     assert spate.stop("spated", signal.SIGTERM) == 0
     assert spate.ip("route show proto isis") + spate.ip("-6 route show proto isis") == ""
     assert spate.ip("nexthop show") == ""

@@ -72,7 +72,8 @@ def test_each_form_gives_an_adjacency_and_routes(net, algorithm, size, plain):
     with Signer(port, algorithm, key) as neighbor:
         wait_for(lambda: states(router) == ["up"], "the adjacency")
         neighbor.send(neighbor.frame(graph.lsp(NEIGHBOR)))
-        wait_for(lambda: router.next_hops(f"{prefix_of(NEIGHBOR)}/32"), "its route")
+        wait_for(lambda: router.gateways(f"{prefix_of(NEIGHBOR)}/32") == [port.address(4)],
+                 "its route")
         assert neighbor.refused == 0
 
 

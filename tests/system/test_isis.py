@@ -18,7 +18,8 @@ def test_bad_pdus_are_counted_change_nothing_and_do_not_fill_the_log(net):
     with Injector(link[host], NEIGHBOR) as injector:
         wait_for(injector.up.is_set, "the adjacency")
         injector.send(injector.frame(graph.lsp(NEIGHBOR)))
-        wait_for(lambda: router.next_hops(f"{prefix_of(NEIGHBOR)}/32"), "the route")
+        wait_for(lambda: router.gateways(f"{prefix_of(NEIGHBOR)}/32") == [host.address(4)],
+                 "the route")
         newer = graph.lsp(NEIGHBOR)
         faults = {"bad_checksum": newer[:-1] + bytes([newer[-1] ^ 1]), "truncated": newer[:-1],
                   "bad_version": newer[:5] + b"\2" + newer[6:],
@@ -33,6 +34,7 @@ def test_bad_pdus_are_counted_change_nothing_and_do_not_fill_the_log(net):
 
     wait_for(counted, "every fault under its reason")
     assert [row["sequence"] for row in router.show("database")["database"] if not row["own"]] == [1]
+    assert router.gateways(f"{prefix_of(NEIGHBOR)}/32") == [host.address(4)]
     assert 0 < router.log("spated").count("dropped a frame") < 50
 
 

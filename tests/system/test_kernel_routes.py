@@ -33,8 +33,9 @@ def test_a_policy_rule_is_obeyed_through_linux(net, fast_engine, family):
     router.ip(f"route add {FAR[family]} via {usual.address(family)}")
     router.ip(f"route add {FAR[family]} via {special.address(family)} table 7")
     rule = f"from {source.address(family)} table 7"
+    far = Far(usual)
 
-    with NumberedStream(source, Far(usual), family) as stream:
+    with NumberedStream(source, far, family) as stream:
         wait_for(lambda: on_fast_path(router, stream), "the main table's route")
     router.ip(f"-{family} rule add {rule}")
     with NumberedStream(source, Far(special), family) as stream:
@@ -42,15 +43,20 @@ def test_a_policy_rule_is_obeyed_through_linux(net, fast_engine, family):
     assert "policy rule" in router.log("spated")
 
     router.ip(f"-{family} rule del {rule}")
-    with NumberedStream(source, usual, family) as stream:
+    with NumberedStream(source, far, family) as stream:
         wait_for(lambda: on_fast_path(router, stream), "the fast path again")
     router.spate("verify")
 
 
 def test_forwarding_can_be_turned_off(net, fast_engine):
     router, source, sink = star(net, fast_engine, "source", "sink")
+
+    def is_refused_by_linux():
+        before = router.counters()["IpInAddrErrors"]
+        return not source.reaches(sink.address(4)) and router.counters()["IpInAddrErrors"] > before
+
     router.sysctl("net/ipv4/conf/eth0/forwarding", 0)
-    wait_for(lambda: not source.reaches(sink.address(4)), "IPv4 to stop")
+    wait_for(is_refused_by_linux, "IPv4 to stop")
     assert source.reaches(sink.address(6))
     router.sysctl("net/ipv4/conf/eth0/forwarding", 1)
     wait_for(lambda: source.reaches(sink.address(4)), "IPv4 to resume")

@@ -211,7 +211,7 @@ def test_mistakes_get_a_sentence_and_change_nothing(lab, tmp_path):
 def test_down_leaves_a_folder_that_is_not_a_labs(lab):
     own = Path(lab.run_dir, "lab/notes")
     own.mkdir(parents=True)
-    lab("up", EUROPE, status=1)
+    assert str(own.parent) in lab("up", EUROPE, status=1).stderr
     assert json.loads(spate("--run-dir", lab.run_dir, "lab", "down", "--json").stdout) \
         == {"removed": False}
     assert own.exists()

@@ -140,12 +140,7 @@ def test_node_link_json_as_networkx_writes_it(tmp_path, kind):
 def test_they_run_in_the_lab(name):
     with Lab() as lab:
         lab("up", SAMPLES / name, "--engine", "kernel")
-        lab("wait")
+        lab.check_against_simulator(SAMPLES / name)
         routers = lab.routers()
         assert list(routers) == sim(SAMPLES / name, "info")["names"]
-        routes = lab.all_kernel_routes()
-        for source in routers:
-            for route in sim(SAMPLES / name, "routes", source)["routes"]:
-                far = routers[route["destination"]]
-                assert (source, far["loopback"]["ipv4"]) in routes
         lab.ping("r1", routers["r4"]["host"]["ipv4"])

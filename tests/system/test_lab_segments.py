@@ -147,7 +147,7 @@ def test_frr_as_a_border_router_carries_nothing_up(lab, tmp_path):
     done = lab("up", topology, "--engine", "kernel", "--area", "c,d=2", "--frr", "b")
     assert "FRR does not carry level 1" in done.stderr
     hops = lab.next_hops(4)
-    assert ("b", "d") in hops and ("c", "a") not in hops
+    assert hops["b", "d"] == {"c"} and ("c", "a") not in hops
 
 
 def test_awkward_topologies_come_up(lab, tmp_path):

@@ -131,7 +131,7 @@ def test_bad_clients_and_long_answers_do_not_delay_routing(net, tmp_path):
                     with contextlib.suppress(ConnectionError):
                         clients.enter_context(client).sendall(request)
         second.ip("address add 198.19.250.1/32 dev lo")
-        wait_for(lambda: first.next_hops("198.19.250.1/32"), "a new route")
+        wait_for(lambda: first.gateways("198.19.250.1/32") == [second.address(4)], "a new route")
         assert first.spate("show", "routes").stdout.count(" blackhole") == count
         assert fetch(first)[0] == 200
         holds(lambda: second.neighbors_up(), "the adjacency", 3.5)

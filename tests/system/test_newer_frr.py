@@ -72,12 +72,12 @@ def test_a_static_route_resolves_through_the_default_only_if_allowed(net):
     link = net.link(spate, host)
     spate.lines += [f"ip route 0.0.0.0/0 {link[host].address(4)}", f"ip route {SPARE} 198.18.99.1"]
     net.start()
-    wait_for(lambda: spate.next_hops("0.0.0.0/0", 196), "the default route")
+    wait_for(lambda: spate.gateways("0.0.0.0/0", 196) == [host.address(4)], "the default route")
     assert not spate.next_hops(SPARE, 196)
-    for line, wanted in ("", ["eth0"]), ("no ", []):
+    for line, wanted in ("", [host.address(4)]), ("no ", []):
         spate.lines.append(line + "ip nht resolve-via-default")
         spate.reload()
-        wait_for(lambda: spate.next_hops(SPARE, 196) == wanted, f"next hops {wanted}")
+        wait_for(lambda: spate.gateways(SPARE, 196) == wanted, f"the gateways {wanted}")
 
 
 def test_an_ipv4_route_through_an_ipv6_gateway(net):
@@ -85,7 +85,7 @@ def test_an_ipv4_route_through_an_ipv6_gateway(net):
     link = net.link(spate, host)
     spate.lines.append(f"ip route {SPARE} {link[host].address(6)}")
     net.start()
-    wait_for(lambda: spate.next_hops(SPARE, 196), "the route")
+    wait_for(lambda: spate.gateways(SPARE, 196) == [host.address(6)], "the route")
     host.ip("address add 198.18.200.1/32 dev lo")
     with host.socket(socket.AF_INET, socket.SOCK_DGRAM) as sink, \
             spate.socket(socket.AF_INET, socket.SOCK_DGRAM) as source:
@@ -93,7 +93,6 @@ def test_an_ipv4_route_through_an_ipv6_gateway(net):
         sink.settimeout(20)
         source.sendto(b"hello", ("198.18.200.1", 4000))
         assert sink.recv(100) == b"hello"
-    assert link[host].address(6) in spate.ip(f"route show {SPARE}")
 
 
 def test_a_pdu_from_a_stranger_is_logged_if_asked(net):

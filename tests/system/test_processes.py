@@ -39,7 +39,7 @@ def run_daemon(router, name, run_dir):
 
 
 @pytest.fixture
-def cramped(net, fast_engine):
+def small_run_dir(net, fast_engine):
     """A router whose run directory is a small tmpfs of its own."""
     shape = row(net, fast_engine)
     folder = shape.routers[0].run_dir
@@ -57,28 +57,28 @@ def capture_one(shape):
     return capture.returncode, capture.stderr.read()
 
 
-def test_a_full_run_directory_stops_nothing_but_captures(cramped):
-    [router] = cramped.routers
-    start_fast(cramped)
+def test_a_full_run_directory_stops_nothing_but_captures(small_run_dir):
+    [router] = small_run_dir.routers
+    start_fast(small_run_dir)
     fill(router.run_dir)
 
     assert router.show("counters")["forwarded"] > 0
-    status, message = capture_one(cramped)
+    status, message = capture_one(small_run_dir)
     assert status == 1 and "No space left" in message and str(router.run_dir) in message
     for name in list(router.daemons):
         router.stop(name)
         router.start_daemon(name)
-        wait_for(lambda: is_fast(cramped) and router.show("counters").get("forwarded")
+        wait_for(lambda: is_fast(small_run_dir) and router.show("counters").get("forwarded")
                  and router.spate("verify", check=False).returncode == 0, f"the new {name}")
         fill(router.run_dir)
 
     (router.run_dir / "filler").unlink()
-    assert capture_one(cramped)[0] == 0
+    assert capture_one(small_run_dir)[0] == 0
 
 
-def test_a_first_start_without_room_says_so(cramped):
+def test_a_first_start_without_room_says_so(small_run_dir):
     """Each try has one page more, so every file in turn is the one that does not fit."""
-    [router] = cramped.routers
+    [router] = small_run_dir.routers
     router.config_path.write_text(router.config())
     name = "spate-fwd" if router.engine == "dpdk" else "spated"
     for pages in [0, 1, 2, 3, *([8] if name == "spate-fwd" else [])]:
@@ -101,6 +101,7 @@ def test_a_second_daemon_in_the_namespace_is_refused(net, fast_engine):
         return [link.get("xdp") for link in router.ip_json("link")]
 
     before = hooks()
+    assert any(before)
     for name, first in router.daemons.items():
         if name == "spated":
             router.config_path.write_text("dataplane\n engine kernel\n")

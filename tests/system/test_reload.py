@@ -47,7 +47,7 @@ def test_reload_applies_the_difference_and_disturbs_nothing(net, engine):
         assert "+ interface eth1: isis metric 33\n" in first.reload().stdout
         wait_for(lambda: metric(first, second.loopback(4)) == 43, "the new metric")
         for prefix in "198.18.77.0/24", "198.18.88.0/24":
-            wait_for(lambda: second.next_hops(prefix), prefix)
+            wait_for(lambda: second.gateways(prefix) == [first.ports[1].address(4)], prefix)
         wait_for(lambda: second.show("neighbors")["neighbors"][0]["hostname"] == "renamed",
                  "the name")
 

@@ -30,13 +30,13 @@ def sessions_with_frr(router):
 def restart_under_traffic(shape, router, how, absence=200):
     with NumberedStream(shape.source, shape.sink, 4) as v4, \
             NumberedStream(shape.sink, shape.source, 6) as v6:
-        v4.flows()
+        v4.flows(), v6.flows()
         router.stop("spated", how)
         v4.flows(absence)
         router.start_daemon("spated")
         wait_for(lambda: synchronized(router), "the new process to resynchronise")
         v4.flows(1500)
-    assert (v4.lost, v6.lost, v4.damaged) == ([], [], 0)
+    assert (v4.lost, v6.lost, v4.damaged, v6.damaged) == ([], [], 0, 0)
     assert router.spate("verify").returncode == 0
 
 
@@ -59,14 +59,19 @@ def test_a_restart_with_bfd_loses_no_packet(net, how, milliseconds, absence):
 @pytest.mark.quick
 def test_what_went_stale_meanwhile_is_removed(net, fast_engine):
     shape, router = started_row(net, fast_engine, "kernel")
-    gone = shape.routers[2].loopbacks[4]
+    gone, kept = shape.routers[2].loopbacks[4], shape.routers[2].loopbacks[6]
+
+    def in_fib():
+        return {gone, kept} & {entry["prefix"] for entry in router.show("fib")["fib"]}
+
+    wait_for(lambda: in_fib() == {gone, kept}, "both routes in the FIB")
     router.stop("spated")
     shape.routers[2].ip(f"address delete {gone} dev lo")
     assert router.next_hops(gone)
     router.start_daemon("spated")
     wait_for(lambda: not router.next_hops(gone), "the stale route to go")
-    wait_for(lambda: gone not in [entry["prefix"] for entry in router.show("fib")["fib"]],
-             "the FIB to follow")
+    wait_for(lambda: in_fib() == {kept}, "the FIB to follow")
+    assert router.next_hops(kept) == ["eth1"]
 
 
 @pytest.mark.parametrize("damage, complaint", [

@@ -22,6 +22,7 @@ def test_level_2_routes_while_level_1_fails_authentication(net, neighbor):
     wait_for(lambda: spate.show("counters")["isis"]["drops"]["authentication"], "a refused LSP")
     peer.add_address("198.19.1.1/32", "lo")
     # Waiting for the refused LSP would take 17 seconds on any machine.
-    wait_for(lambda: spate.next_hops("198.19.1.1/32"), "a new route", timeout=10)
+    wait_for(lambda: spate.gateways("198.19.1.1/32") == [peer.address(4)], "a new route",
+             timeout=10)
     wait_for_route(spate, peer.loopbacks[4], "eth0")
     assert "Resuming" in spate.log("spated")

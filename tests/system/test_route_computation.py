@@ -54,12 +54,14 @@ def test_work_is_in_proportion_to_the_change(net):
 
         graph.join(5000, 777, 10)
         neighbor.send(neighbor.frame(graph.lsp(5000)), neighbor.frame(graph.lsp(777)))
-        wait_for(lambda: router.next_hops(f"{prefix_of(5000)}/32"), "the new router's route")
+        wait_for(lambda: router.gateways(f"{prefix_of(5000)}/32") == [neighbor.port.address(4)],
+                 "the new router's route")
         assert last_run() == ("incremental", 1, 1)
 
         refresh, more = graph.lsp(FIRST), graph.lsp(888, [prefix_of(6000)])
         neighbor.send(neighbor.frame(refresh), neighbor.frame(more))
-        wait_for(lambda: router.next_hops(f"{prefix_of(6000)}/32"), "the new prefix's route")
+        wait_for(lambda: router.gateways(f"{prefix_of(6000)}/32") == [neighbor.port.address(4)],
+                 "the new prefix's route")
         assert last_run() == ("prefixes", 0, 1)
         run = router.show("spf-log")["runs"][-1]
         assert (run["trigger"], run["events"]) == ("LSP 0000.0000.0378.00-00", 1)

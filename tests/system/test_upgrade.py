@@ -35,7 +35,7 @@ def sessions_up(router):
             if each["state"] == "up"}
 
 
-def disturbances(frr, elder):
+def flaps(frr, elder):
     """What the neighbours have noticed."""
     counters = json.loads(frr.vtysh("show bfd peers counters json"))
     return {"FRR's adjacency": adjacency_changes(frr),
@@ -74,13 +74,14 @@ def start_on_the_release(net, engine, release):
 def test_an_upgrade_loses_no_packet_and_no_session(net, fast_engine, release):
     shape = start_on_the_release(net, fast_engine, release)
     frr, router, elder = shape.routers
-    sessions, noticed = sessions_up(router), disturbances(frr, elder)
+    sessions, noticed = sessions_up(router), flaps(frr, elder)
     old_programs, old_log = programs_on(router), router.log("spated")
 
     def taken_over():
         assert router.show("status")["isis"]["synchronized"]
         assert sessions.items() <= sessions_up(router).items()
-        return fast_engine == "dpdk" or not programs_on(router) & old_programs
+        programs = programs_on(router)
+        return fast_engine == "dpdk" or (programs and not programs & old_programs)
 
     with NumberedStream(shape.source, shape.sink, 4) as v4, \
             NumberedStream(shape.sink, shape.source, 6) as v6:
@@ -93,7 +94,7 @@ def test_an_upgrade_loses_no_packet_and_no_session(net, fast_engine, release):
         v4.flows(DETECTION_MS + 300)
     assert (v4.lost, v6.lost, v4.damaged, v6.damaged) == ([], [], 0, 0)
     assert router.forwarded_by_linux() == by_linux
-    assert disturbances(frr, elder) == noticed
+    assert flaps(frr, elder) == noticed
     news = router.log("spated")[len(old_log):]
     assert "Resuming from the state saved" in news and "starting a new FIB" not in news
     assert "overload" not in news and not list(router.run_dir.glob("*.rejected"))

@@ -79,7 +79,8 @@ def test_a_router_whose_every_name_is_nasty(net, tmp_path):
     assert b"x\\x1b" in ask(a, "reload", "--dry-run").stdout
     a.config_path.write_text(f"{NASTY}\n")
     for form in [], ["--json"]:
-        assert ask(a, "reload", *form).returncode == 2
+        refusal = ask(a, "reload", *form)
+        assert refusal.returncode == 2 and b".conf:1: " in refusal.stdout + refusal.stderr
     assert not RAW.search((a.folder / "spated.log").read_bytes().decode())
     if not shutil.which("promtool"):
         pytest.skip("promtool is not installed")
@@ -111,4 +112,4 @@ def test_the_name_of_a_file(tmp_path, content):
             clean(program(words[0]), *words[1:], "--json")
     for words in [["spated", path], ["spate", path], ["spate", "show", path],
                   ["spate", "help", path], ["spate", "--run-dir", path, "show", "status"]]:
-        clean(program(words[0]), *words[1:])
+        assert b"\\x1b]0;x" in clean(program(words[0]), *words[1:]).stderr, words

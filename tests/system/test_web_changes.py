@@ -38,7 +38,7 @@ def test_one_of_two_parallel_links_changes_and_stays_cut(server):
     # Taken as 0, any of these would cut all three.
     for nth in ("2", -1, 1.5, 4):
         request = {"topology": plan, "kind": "cut", "routers": ends, "nth": nth}
-        assert server.refusal("change", request)
+        assert ("they have 3" if nth == 4 else '"nth"') in server.refusal("change", request)
 
 
 def test_every_affected_route_can_be_reached(server):

@@ -90,7 +90,7 @@ def test_too_many_waiting_requests_are_refused(server):
                        for _ in range(60)]
         reply = connections[-1].getresponse()
         assert reply.status == 503 and "too many requests" in json.load(reply)["error"]
-        assert len(server.workers()) <= 6
+        assert 0 < len(server.workers()) <= 6
         assert "is not running" in server.post("live-topology", {})[1]["error"]
     wait_for(lambda: not server.workers(), "the workers to end")
     server.check_answers()

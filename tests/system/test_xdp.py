@@ -66,6 +66,7 @@ def test_a_driver_without_xdp_gets_generic_mode(net):
     router.lines = ["interface vx0", "ip address 198.18.9.1/24"]
     net.start()
     wait_for(lambda: shown(router, "vx0")["xdp_mode"] == "generic", "generic mode")
+    assert "xdpgeneric" in router.ip("link show vx0")
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGUSR2])

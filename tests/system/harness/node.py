@@ -111,12 +111,19 @@ class Node:
     def reaches(self, address):
         return self.run("ping", "-c1", "-W0.3", address, check=False).returncode == 0
 
-    def next_hops(self, prefix, protocol="isis"):
-        """The interfaces that the kernel's route uses, sorted; empty if it has no such route."""
+    def paths(self, prefix, protocol):
         family = "-6" if ":" in prefix else "-4"
         routes = self.ip_json(f"{family} route show exact {prefix} proto {protocol}")
-        return sorted(hop["dev"] for route in routes for hop in route.get("nexthops", [route])
-                      if "dev" in hop)
+        return [path for route in routes for path in route.get("nexthops", [route])]
+
+    def next_hops(self, prefix, protocol="isis"):
+        """The interfaces that the kernel's route uses, sorted; empty if it has no such route."""
+        return sorted(path["dev"] for path in self.paths(prefix, protocol) if "dev" in path)
+
+    def gateways(self, prefix, protocol="isis"):
+        """Likewise its gateways, of either family. A path without one gives an empty string."""
+        return sorted(path.get("gateway") or path.get("via", {}).get("host", "")
+                      for path in self.paths(prefix, protocol))
 
     def counters(self):
         return json.loads(self.run("nstat", "-aszj").stdout)["kernel"]
