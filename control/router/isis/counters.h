@@ -18,7 +18,7 @@
     X(psnps_received, "Partial sequence number PDUs accepted")              \
     X(psnps_sent, "Partial sequence number PDUs sent")                      \
     X(adjacency_changes, "Adjacencies that came up or went down")           \
-    X(designated_changes, "Changes of a LAN's designated router")           \
+    X(designated_changes, "Changes of a LAN's DIS")                         \
     X(own_lsps_overtaken, "Newer copies of our own LSPs found elsewhere")   \
     X(sequence_wraps, "Times that a sequence number ran out")               \
     X(lsps_too_large, "LSPs not sent because they exceed a link's MTU")     \

@@ -43,7 +43,7 @@ const struct command commands[] = {
      .presentation = &verify_presentation},
     {"top", "[--interval SECONDS] [--count N]",
      "Live rates by port and worker, and drops by reason.", .entry = top_command},
-    {"doctor", "[-f CONFIG]", "Check this host against a configuration, and give each cure.",
+    {"doctor", "[-f CONFIG]", "Check this host against a configuration, and give each fix.",
      .entry = doctor_command},
     {"trace",
      "ADDRESS [--from ADDRESS] [--in INTERFACE] [--protocol NAME] [--source-port N] [--port N] "
