@@ -3,8 +3,8 @@
  *
  * It does no I/O and reads no clock. Events go in with the time; after any of them the caller calls
  * core_run(), which does the work that is due and says when to call it again. Results come out
- * through struct core_host, which must not call back in. An event costs nothing for the interfaces
- * and sessions that it does not touch. One thread owns a core. */
+ * through struct core_host, which may call back in only as sink.h allows. An event costs nothing
+ * for the interfaces and sessions that it does not touch. One thread owns a core. */
 #pragma once
 
 #include "control/router/core/protocol.h"

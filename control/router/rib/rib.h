@@ -49,7 +49,8 @@ void rib_interface_removed(struct rib_table *table, uint32_t ifindex);
  * gateway is resolved, lest it take the wrong way or none, and no source counts as synchronized. */
 void rib_attach_host_routes(struct rib_table *table, const struct host_routes *routes);
 void rib_host_routes_complete(struct rib_table *table);
-/* One came, went, or changed. Cheap for a prefix that nothing depends on. It only takes note. */
+/* These two only take note, so the sink may call them. The first is for a route that came, went or
+ * changed, and is cheap for a prefix that nothing depends on. */
 void rib_host_route_changed(struct rib_table *table, const struct ip_prefix *prefix);
 /* The paths of any of them may have changed, though none has come or gone. */
 void rib_host_routes_changed(struct rib_table *table);

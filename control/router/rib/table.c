@@ -150,22 +150,30 @@ void rib_host_route_changed(struct rib_table *table, const struct ip_prefix *pre
     redistribution_host_route_changed(&table->redistribution, prefix);
 }
 
+/* One failure changes many of the host's next hops, and the sink's own writes change more, in the
+ * middle of a run. So the gateways are walked once, by the next. */
 void rib_host_routes_changed(struct rib_table *table)
 {
-    gateways_invalidate_all(&table->nexthops);
+    table->host_paths_changed |= !RB_EMPTY(&table->nexthops.gateways);
 }
 
 /* ---- Work that was put off ---- */
 
 static bool can_resolve(const struct rib_table *table)
 {
-    return !table->awaits_host_routes && !ring_empty(&table->nexthops.stale);
+    return !table->awaits_host_routes &&
+           (table->host_paths_changed || !ring_empty(&table->nexthops.stale));
 }
 
 /* An object that only changes its paths leaves its routes alone, however many they are. */
 static void resolve_some(struct rib_table *table)
 {
-    for (size_t i = 0; i < NEXTHOPS_PER_RUN && can_resolve(table); i++) {
+    if (table->awaits_host_routes)
+        return;
+    if (table->host_paths_changed)
+        gateways_invalidate_all(&table->nexthops);
+    table->host_paths_changed = false;
+    for (size_t i = 0; i < NEXTHOPS_PER_RUN && !ring_empty(&table->nexthops.stale); i++) {
         struct rib_nexthop *nexthop =
             CONTAINER_OF(ring_take_first(&table->nexthops.stale), struct rib_nexthop, stale);
         bool evaluated = nexthop->evaluated;

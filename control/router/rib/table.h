@@ -37,6 +37,7 @@ struct rib_table {
     struct table interfaces; /* of struct connected_interface */
     size_t offered_count;
     bool awaits_host_routes;
+    bool host_paths_changed; /* since the gateways were last made stale */
 
     struct ring queue; /* routes whose next hop or whose rival on the host has come or gone */
     struct route_path looked_up; /* for rib_lookup() to point to */

@@ -2,7 +2,7 @@
  *
  * A route names a next-hop object, which is told before its first route and removed after its last.
  * When the way to a gateway changes, only the object is told again. Pointers are good for the call
- * only, and no call may call back into the router. */
+ * only. No call may call back into the router, but to say that the host's routes have changed. */
 #pragma once
 
 #include "control/router/types/route.h"

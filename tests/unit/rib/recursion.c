@@ -263,6 +263,23 @@ TEST(dependants_are_left_alone_when_the_way_to_their_gateway_changes)
     rig_close(rig);
 }
 
+TEST(many_changes_of_the_hosts_paths_resolve_a_gateway_once)
+{
+    struct rig *rig = open_router(false);
+    rig_host_route(rig, "203.0.113.0/24", &source_kernel, 0, 0, VIA_1);
+    rig_offer(rig, TARGET, 1, "203.0.113.1");
+    assert_installed(rig, TARGET, 1, VIA_1);
+
+    rig_host_paths(rig, "203.0.113.0/24", VIA_2);
+    rig->host_reads = 0;
+    for (int i = 0; i < 1000; i++)
+        rib_host_routes_changed(rig->table);
+    assert_true(rib_busy(rig->rib));
+    assert_installed(rig, TARGET, 1, VIA_2);
+    assert_int_equal(rig->host_reads, 1);
+    rig_close(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -279,6 +296,7 @@ int main(void)
         cmocka_unit_test(a_gateway_takes_backups_links_and_the_other_family),
         cmocka_unit_test(the_hosts_routes_carry_a_gateway),
         cmocka_unit_test(dependants_are_left_alone_when_the_way_to_their_gateway_changes),
+        cmocka_unit_test(many_changes_of_the_hosts_paths_resolve_a_gateway_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -192,6 +192,14 @@ void rig_host_route(struct rig *rig, const char *prefix, const struct route_sour
     rib_host_route_changed(rig->table, &parsed);
 }
 
+void rig_host_paths(struct rig *rig, const char *prefix, const char *paths)
+{
+    struct route_path room[2 * ROUTE_MAX_PATHS] = {0};
+    struct ip_prefix parsed = route_of(prefix, 0, paths, room).prefix;
+    struct pretended_route *route = table_find(&rig->host, &parsed);
+    memcpy(route->paths, room, sizeof route->paths);
+}
+
 struct test_text rig_installed(struct rig *rig, const char *prefix, uint8_t distance)
 {
     rig_settle(rig);

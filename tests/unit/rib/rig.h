@@ -41,6 +41,8 @@ void rig_withdraw(struct rig *rig, const char *prefix, uint8_t distance);
 /* With NULL for the paths, removes it. */
 void rig_host_route(struct rig *rig, const char *prefix, const struct route_source *source,
                     uint8_t distance, uint32_t rank, const char *paths);
+/* Gives one as many other paths, and does not tell the RIB. */
+void rig_host_paths(struct rig *rig, const char *prefix, const char *paths);
 
 /* These two settle the rig first. The second gives CONFIG_SOURCES for none. */
 struct test_text rig_installed(struct rig *rig, const char *prefix, uint8_t distance);
