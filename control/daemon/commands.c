@@ -2,6 +2,7 @@
 
 #include "control/daemon/commands_internal.h"
 #include "control/daemon/metrics.h"
+#include "control/daemon/saved_state.h"
 #include "control/router/isis/client/client.h"
 #include "control/router/isis/show.h"
 #include "shared/base/memory.h"
@@ -72,7 +73,7 @@ static void set_drained(struct api_call *call, struct daemon *daemon, bool drain
 {
     struct error error;
     if (core_is_overloaded(daemon->core, OVERLOAD_DRAINED) != drained &&
-        !daemon_drain(daemon, drained, &error)) {
+        !saved_state_drain(daemon, drained, &error)) {
         api_fail(call, EXIT_FAILED, "%s", error.text);
         return;
     }

@@ -1,5 +1,6 @@
 #include "control/daemon/configuration.h"
 
+#include "control/daemon/schedule.h"
 #include "control/linux/host/host.h"
 #include "shared/base/rundir.h"
 #include "shared/base/safe_json.h"

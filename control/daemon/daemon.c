@@ -4,6 +4,7 @@
 #include "control/daemon/interfaces.h"
 #include "control/daemon/packet_sockets.h"
 #include "control/daemon/saved_state.h"
+#include "control/daemon/schedule.h"
 #include "control/linux/bfd/runner.h"
 #include "control/router/protocols.h"
 #include "shared/base/memory.h"
@@ -13,27 +14,6 @@
 
 /* Key lifetimes are on the calendar, which may be stepped: look again at least this often. */
 #define KEY_RECHECK_SECONDS 60
-
-void timer_set(struct event *timer, usec_t deadline)
-{
-    if (deadline == NEVER) {
-        evtimer_del(timer);
-        return;
-    }
-    usec_t wait = MAX(deadline - clock_now(), 0);
-    evtimer_add(timer, &((struct timeval){wait / SECOND, wait % SECOND}));
-}
-
-void daemon_run_core(struct daemon *daemon)
-{
-    if (daemon->core_started)
-        timer_set(daemon->core_timer, core_run(daemon->core, clock_now()));
-}
-
-void daemon_wake_core(struct daemon *daemon)
-{
-    event_active(daemon->core_timer, EV_TIMEOUT, 0);
-}
 
 static void on_frames_done(void *context)
 {

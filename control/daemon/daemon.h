@@ -1,7 +1,7 @@
 /* spated: runs the router core, which does no I/O, on Linux.
  *
  * One thread runs the event base and owns everything here. Whoever gives the core an event then
- * calls daemon_wake_core() or daemon_run_core(). The other threads belong to control/linux and
+ * runs or wakes it, as schedule.h says. The other threads belong to control/linux and
  * never call into this folder: two run BFD, one watches the survey's sources, and others come and
  * go, to fetch a dump of routes or to enter another namespace for XDP. */
 #pragma once
@@ -56,14 +56,3 @@ void daemon_close(struct daemon *daemon, enum daemon_exit how);
 /* Takes over the new configuration and applies what differs. The caller has made sure that nothing
  * in it needs a restart. */
 void daemon_reconfigure(struct daemon *daemon, struct config *config);
-
-/* Asks neighbors to route around this router, or no longer. It outlasts a restart.
- * core_is_flooded() tells when they have heard. */
-bool daemon_drain(struct daemon *daemon, bool drained, struct error *error);
-
-void daemon_run_core(struct daemon *daemon);
-/* Runs the core once the events now waiting have been handled. */
-void daemon_wake_core(struct daemon *daemon);
-
-/* Sets a timer for a time on clock_now(), or stops it for NEVER. */
-void timer_set(struct event *timer, usec_t deadline);

@@ -1,5 +1,6 @@
 #include "control/daemon/health.h"
 
+#include "control/daemon/schedule.h"
 #include "shared/base/service.h"
 
 #include <string.h>

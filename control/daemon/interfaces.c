@@ -2,6 +2,7 @@
 
 #include "control/daemon/health.h"
 #include "control/daemon/packet_sockets.h"
+#include "control/daemon/schedule.h"
 
 #include <string.h>
 

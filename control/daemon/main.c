@@ -2,6 +2,7 @@
 #include "control/daemon/commands.h"
 #include "control/daemon/configuration.h"
 #include "control/daemon/daemon.h"
+#include "control/daemon/schedule.h"
 #include "shared/base/memory.h"
 #include "shared/base/rundir.h"
 #include "shared/base/service.h"

@@ -1,5 +1,6 @@
 #include "control/daemon/saved_state.h"
 
+#include "control/daemon/schedule.h"
 #include "shared/base/input.h"
 #include "shared/base/memory.h"
 #include "shared/base/rundir.h"
@@ -49,7 +50,7 @@ void saved_state_restore_drain(struct daemon *daemon)
     }
 }
 
-bool daemon_drain(struct daemon *daemon, bool drained, struct error *error)
+bool saved_state_drain(struct daemon *daemon, bool drained, struct error *error)
 {
     struct rundir_path path = rundir_path(daemon->run_dir, DRAINED_FILE);
     if (drained && !rundir_write(daemon->run_dir, DRAINED_FILE, "", 0, error))

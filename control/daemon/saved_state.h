@@ -10,3 +10,6 @@ void saved_state_save(void *context, const char *name, const uint8_t *state, siz
 
 /* Call it before the core starts. */
 void saved_state_restore_drain(struct daemon *daemon);
+/* Asks neighbors to route around this router, or no longer. It outlasts a restart.
+ * core_is_flooded() tells when they have heard. */
+bool saved_state_drain(struct daemon *daemon, bool drained, struct error *error);

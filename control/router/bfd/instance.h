@@ -7,6 +7,8 @@
 
 #include <sys/queue.h>
 
+#include <sys/param.h>
+
 /* RFC 5880 section 6.8.1. */
 struct bfd_session {
     struct bfd_peer peer;
@@ -106,6 +108,12 @@ static inline struct bfd_event *bfd_note_event(struct bfd *bfd, const struct bfd
     return table_insert(&bfd->events, peer, NULL);
 }
 
+static inline usec_t bfd_session_detection_time(const struct bfd_session *session)
+{
+    return (usec_t)session->remote.multiplier *
+           MAX(session->receive_in_force, session->remote.desired_transmit);
+}
+
 /* session.c */
 
 void bfd_session_start(struct bfd_session *session, uint32_t discriminator, usec_t now);
@@ -115,7 +123,6 @@ void bfd_session_receive(struct bfd *bfd, struct bfd_session *session,
                          const struct bfd_packet *packet, usec_t now);
 void bfd_session_run(struct bfd *bfd, struct bfd_session *session, usec_t now);
 usec_t bfd_session_transmit_interval(const struct bfd_session *session);
-usec_t bfd_session_detection_time(const struct bfd_session *session);
 void bfd_session_fail(struct bfd *bfd, struct bfd_session *session, usec_t now);
 
 /* paths.c */

@@ -42,12 +42,6 @@ usec_t bfd_session_transmit_interval(const struct bfd_session *session)
 }
 
 /* Section 6.8.4. */
-usec_t bfd_session_detection_time(const struct bfd_session *session)
-{
-    return (usec_t)session->remote.multiplier *
-           MAX(session->receive_in_force, session->remote.desired_transmit);
-}
-
 static usec_t detection_deadline(const struct bfd_session *session)
 {
     if (session->last_heard == NEVER)
