@@ -79,19 +79,24 @@ static void on_health_timer(evutil_socket_t unused, short what, void *daemon)
     health_check(daemon);
 }
 
-static void select_keys(struct daemon *daemon)
+/* Returns whether a lifetime has begun or ended since the last call. */
+static bool select_keys(struct daemon *daemon)
 {
     time_t today = time(NULL);
     int64_t change = config_select_keys(daemon->config, today);
     timer_set(daemon->key_timer,
               change ? clock_now() + MIN(change - today, KEY_RECHECK_SECONDS) * SECOND : NEVER);
+    bool changed = change != daemon->next_key_change;
+    daemon->next_key_change = change;
+    return changed;
 }
 
 static void on_key_timer(evutil_socket_t unused, short what, void *argument)
 {
     (void)unused, (void)what;
     struct daemon *daemon = argument;
-    select_keys(daemon);
+    if (!select_keys(daemon))
+        return;
     core_configure(daemon->core, daemon->config, clock_now());
     daemon_wake_core(daemon);
 }

@@ -41,6 +41,7 @@ struct daemon {
     uint32_t xdp_reviewed;           /* since a reload: the interfaces up to this index */
     enum forwarder_health forwarder; /* always "running" with engines other than dpdk */
     usec_t forwarder_doubted;
+    int64_t next_key_change; /* as config_select_keys() last gave it */
 
     struct event *core_timer;
     struct event *xdp_timer;
