@@ -193,7 +193,7 @@ bool daemon_open(struct daemon *daemon, struct error *error)
         !kernel_start(daemon->kernel, core_table(daemon->core), error))
         return false;
     if (daemon->xdp)
-        xdp_engine_sweep(daemon->xdp);
+        xdp_engine_reconcile(daemon->xdp);
 
     health_check(daemon);
     saved_state_restore_drain(daemon);

@@ -21,10 +21,10 @@ struct metric {
         const char *name;
         const char *key; /* when it is not the name */
     } labels[MAX_LABELS];
-    const char *spread; /* the value is an object, whose keys are the values of this label */
-    const char *action; /* take only the rows that have this action */
-    const char *equals; /* the value is text: 1 if it is this, else 0 */
-    bool is_present;    /* the value is 1, whatever the member holds */
+    const char *key_label; /* the value is an object, whose keys are the values of this label */
+    const char *action;    /* take only the rows that have this action */
+    const char *equals;    /* the value is text: 1 if it is this, else 0 */
+    bool is_present;       /* the value is 1, whatever the member holds */
     bool in_nanoseconds;
 };
 
@@ -120,8 +120,9 @@ static const struct metric metrics[] = {
 #define X(name, help) {"isis_" #name, COUNTER, help, "isis", .key = #name},
     ISIS_COUNTERS(X)
 #undef X
-        {"isis_dropped_pdus", COUNTER, "IS-IS frames refused", "isis", "drops", .spread = "reason"},
-    {"spf_runs", COUNTER, "Route computations", "spf", "runs", .spread = "kind"},
+        {"isis_dropped_pdus", COUNTER, "IS-IS frames refused", "isis", "drops",
+         .key_label = "reason"},
+    {"spf_runs", COUNTER, "Route computations", "spf", "runs", .key_label = "kind"},
     {"spf_seconds", COUNTER, "Time spent computing routes", "spf", "nanoseconds",
      .in_nanoseconds = true},
     {"spf_route_changes", COUNTER, "Routes that the computations changed", "spf",
@@ -137,7 +138,7 @@ static const struct metric metrics[] = {
     {"bfd_sent_packets", COUNTER, "BFD packets sent", "bfd", .key = "sent"},
     {"bfd_received_packets", COUNTER, "BFD packets accepted", "bfd", .key = "received"},
     {"bfd_failures", COUNTER, "Sessions that went down", "bfd", .key = "failures"},
-    {"bfd_dropped_packets", COUNTER, "BFD packets refused", "bfd", "drops", .spread = "reason"},
+    {"bfd_dropped_packets", COUNTER, "BFD packets refused", "bfd", "drops", .key_label = "reason"},
 };
 
 static const char *suffix_of(const struct metric *metric)
@@ -176,7 +177,7 @@ static void write_label(struct evbuffer *out, bool first, const char *name, cons
 }
 
 static void write_sample(struct evbuffer *out, const struct metric *metric, const json_t *row,
-                         const char *spread_key, const json_t *value)
+                         const char *member, const json_t *value)
 {
     evbuffer_add_printf(out, "spate_%s%s", metric->name, suffix_of(metric));
     size_t count = 0;
@@ -186,8 +187,8 @@ static void write_sample(struct evbuffer *out, const struct metric *metric, cons
         write_label(out, count == 0, name,
                     json_string_value(json_object_get(row, key ? key : name)));
     }
-    if (spread_key)
-        write_label(out, count++ == 0, metric->spread, spread_key);
+    if (member)
+        write_label(out, count++ == 0, metric->key_label, member);
     json_int_t number = json_is_integer(value) ? json_integer_value(value)
                         : metric->equals       ? is_text(value, metric->equals)
                                                : metric->is_present || json_is_true(value);
@@ -203,7 +204,7 @@ static void write_row(struct evbuffer *out, const struct metric *metric, const j
     json_t *value = metric->key ? json_object_get(row, metric->key) : json_true();
     if (!value || (metric->action && !is_text(json_object_get(row, "action"), metric->action)))
         return;
-    if (!metric->spread) {
+    if (!metric->key_label) {
         write_sample(out, metric, row, NULL, value);
         return;
     }
@@ -243,7 +244,7 @@ void metrics_print_reference(FILE *out)
     fputs("| Metric | Type | Labels | Meaning |\n|---|---|---|---|\n", out);
     for (const struct metric *metric = metrics; metric < metrics + COUNT_OF(metrics); metric++) {
         fprintf(out, "| `spate_%s%s` | %s | %s", metric->name, suffix_of(metric), type_of(metric),
-                metric->spread ? metric->spread : "");
+                metric->key_label ? metric->key_label : "");
         for (size_t i = 0; i < MAX_LABELS && metric->labels[i].name; i++)
             fprintf(out, "%s%s", i ? ", " : "", metric->labels[i].name);
         fprintf(out, " | %s. |\n", metric->help);

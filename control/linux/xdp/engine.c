@@ -285,7 +285,7 @@ static bool is_ours(void *context, unsigned ifindex)
     return table_find(context, &ifindex);
 }
 
-void xdp_engine_sweep(struct xdp_engine *engine)
+void xdp_engine_reconcile(struct xdp_engine *engine)
 {
     unsigned detached;
     struct error error;

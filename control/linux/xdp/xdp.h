@@ -38,7 +38,7 @@ void xdp_engine_set_interface(struct xdp_engine *engine, unsigned ifindex);
 void xdp_engine_remove_interface(struct xdp_engine *engine, unsigned ifindex);
 /* Call once the interfaces present at start have been set: detaches what an earlier daemon left
  * on any other interface. */
-void xdp_engine_sweep(struct xdp_engine *engine);
+void xdp_engine_reconcile(struct xdp_engine *engine);
 
 enum xdp_mode xdp_engine_mode(const struct xdp_engine *engine, unsigned ifindex);
 /* Why Linux forwards some or all of this interface's traffic, as a sentence; NULL if it does not.

@@ -273,7 +273,7 @@ void core_take_bfd_events(struct core *core, usec_t now)
     unlock_bfd(core);
     TABLE_FOREACH(const struct bfd_event, event, &events)
         queue_for_clients(core, event);
-    routes_report_failures(core);
+    client_routes_report_failures(core);
     tell_clients(core);
     TABLE_FOREACH(const struct bfd_event, event, &events) {
         FOREACH_CLIENT(client, core)

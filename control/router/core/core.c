@@ -16,9 +16,9 @@ struct core *core_create(const struct protocol *const *protocols, const struct c
     core->host = *host;
     core->config = config;
     core->now = now;
-    interfaces_init(&core->interfaces);
+    interface_table_init(&core->interfaces);
     bfd_clients_init(&core->bfd);
-    routes_open(core);
+    client_routes_open(core);
     /* First, since a protocol may name a session as soon as it hears of an interface. */
     saved_restore_bfd(core);
 
@@ -32,7 +32,7 @@ struct core *core_create(const struct protocol *const *protocols, const struct c
         const void *options = host->options ? host->options(host->context, protocol) : NULL;
         *client = (struct client){.core = core, .protocol = protocol};
         if (protocol->redistributed)
-            routes_subscribe(client);
+            client_routes_subscribe(client);
         client->instance = protocol->create(client, config, options, random_next(&random), now);
     }
     return core;
@@ -58,18 +58,18 @@ bool core_start(struct core *core, usec_t now)
 usec_t core_run(struct core *core, usec_t now)
 {
     core->now = now;
-    interfaces_run(core);
+    interface_table_run(core);
     bfd_clients_run(core);
     FOREACH_CLIENT(client, core)
     {
         if (client->deadline <= now)
             client->deadline = client->protocol->run(client->instance, now);
     }
-    routes_report_failures(core);
+    client_routes_report_failures(core);
     usec_t deadline = rib_run(core->rib) ? now : NEVER;
 
     deadline = earlier(deadline, saved_run(core));
-    deadline = earlier(deadline, interfaces_deadline(&core->interfaces));
+    deadline = earlier(deadline, interface_table_deadline(&core->interfaces));
     deadline = earlier(deadline, core->bfd.retry_at);
     FOREACH_CLIENT(client, core)
     deadline = earlier(deadline, client->deadline);
@@ -93,7 +93,7 @@ void core_destroy(struct core *core)
     FOREACH_CLIENT(client, core)
     client->protocol->destroy(client->instance);
     bfd_clients_free(&core->bfd);
-    interfaces_free(&core->interfaces);
+    interface_table_free(&core->interfaces);
     rib_destroy(core->rib);
     free(core->failed);
     free(core->clients);
@@ -104,10 +104,10 @@ void core_configure(struct core *core, const struct config *config, usec_t now)
 {
     core->now = now;
     core->config = config;
-    routes_configure(core);
+    client_routes_configure(core);
     FOREACH_CLIENT(client, core)
     client->protocol->configure(client_wake(client), config, now);
-    interfaces_queue_all(&core->interfaces);
+    interface_table_queue_all(&core->interfaces);
 }
 
 void core_set_overload(struct core *core, enum overload_reason reason, bool on, usec_t now)

@@ -18,7 +18,7 @@ struct by_name {
     struct core_interface *known;
 };
 
-void interfaces_init(struct interfaces *interfaces)
+void interface_table_init(struct interface_table *interfaces)
 {
     interfaces->by_ifindex = TABLE_OF(struct by_ifindex, ifindex);
     interfaces->by_name = TABLE_OF(struct by_name, name);
@@ -31,7 +31,7 @@ static void free_interface(struct core_interface *known)
     free(known);
 }
 
-void interfaces_free(struct interfaces *interfaces)
+void interface_table_free(struct interface_table *interfaces)
 {
     TABLE_FOREACH(struct by_ifindex, entry, &interfaces->by_ifindex)
         free_interface(entry->known);
@@ -72,7 +72,7 @@ const struct interface *client_interface_named(const struct client *client, cons
 }
 
 /* Another interface may have taken the name already. */
-static void give_up_name(struct interfaces *interfaces, const struct core_interface *known)
+static void give_up_name(struct interface_table *interfaces, const struct core_interface *known)
 {
     struct by_name key = name_key(known->interface.name);
     const struct by_name *entry = table_find(&interfaces->by_name, &key);
@@ -80,7 +80,7 @@ static void give_up_name(struct interfaces *interfaces, const struct core_interf
         table_remove(&interfaces->by_name, &key);
 }
 
-static void store(struct interfaces *interfaces, struct core_interface *known,
+static void store(struct interface_table *interfaces, struct core_interface *known,
                   const struct interface *interface)
 {
     give_up_name(interfaces, known);
@@ -94,21 +94,21 @@ static void store(struct interfaces *interfaces, struct core_interface *known,
     ((struct by_name *)table_insert(&interfaces->by_name, &key, NULL))->known = known;
 }
 
-static void dequeue(struct interfaces *interfaces, struct core_interface *known)
+static void dequeue(struct interface_table *interfaces, struct core_interface *known)
 {
     if (known->queued)
         TAILQ_REMOVE(&interfaces->unreported, known, queue);
     known->queued = false;
 }
 
-static void queue_first(struct interfaces *interfaces, struct core_interface *known)
+static void queue_first(struct interface_table *interfaces, struct core_interface *known)
 {
     dequeue(interfaces, known);
     TAILQ_INSERT_HEAD(&interfaces->unreported, known, queue);
     known->queued = true;
 }
 
-void interfaces_queue_all(struct interfaces *interfaces)
+void interface_table_queue_all(struct interface_table *interfaces)
 {
     TABLE_FOREACH(struct by_ifindex, entry, &interfaces->by_ifindex)
         queue_first(interfaces, entry->known);
@@ -140,9 +140,9 @@ static void report(struct core *core, struct core_interface *known)
     }
 }
 
-void interfaces_run(struct core *core)
+void interface_table_run(struct core *core)
 {
-    struct interfaces *interfaces = &core->interfaces;
+    struct interface_table *interfaces = &core->interfaces;
     while (min_heap_least(&interfaces->suppressed) <= core->now)
         report(core,
                CONTAINER_OF(min_heap_first(&interfaces->suppressed), struct core_interface, reuse));
@@ -150,7 +150,7 @@ void interfaces_run(struct core *core)
         report(core, TAILQ_FIRST(&interfaces->unreported));
 }
 
-usec_t interfaces_deadline(const struct interfaces *interfaces)
+usec_t interface_table_deadline(const struct interface_table *interfaces)
 {
     return TAILQ_EMPTY(&interfaces->unreported) ? min_heap_least(&interfaces->suppressed) : 0;
 }

@@ -4,15 +4,15 @@
 
 #include <sys/param.h>
 
-void routes_open(struct core *core)
+void client_routes_open(struct core *core)
 {
     core->rib = rib_create(&core->host.sink);
     core->table = rib_table(core->rib, ROUTE_TABLE_MAIN);
     rib_attach_host_routes(core->table, &core->host.routes);
-    routes_configure(core);
+    client_routes_configure(core);
 }
 
-void routes_configure(struct core *core)
+void client_routes_configure(struct core *core)
 {
     for (enum ip_family family = 0; family < IP_FAMILIES; family++)
         rib_resolve_via_default(core->table, family, core->config->resolve_via_default[family]);
@@ -46,7 +46,7 @@ static void on_synchronized(void *context)
         client->protocol->redistribution_synchronized(client_wake(client), client->core->now);
 }
 
-void routes_subscribe(struct client *client)
+void client_routes_subscribe(struct client *client)
 {
     client->subscription = rib_subscribe(
         client->core->table, &(struct rib_subscriber){client, on_redistributed, on_synchronized});
@@ -64,7 +64,7 @@ void client_gateway_failed(struct client *client, const struct route_gateway *ga
     core->failed_hold = MAX(core->failed_hold, hold);
 }
 
-void routes_report_failures(struct core *core)
+void client_routes_report_failures(struct core *core)
 {
     const struct route_sink *sink = &core->host.sink;
     if (core->failed_count)
@@ -76,6 +76,7 @@ void routes_report_failures(struct core *core)
 void client_gateway_restored(struct client *client, const struct route_gateway *gateway)
 {
     const struct route_sink *sink = &client->core->host.sink;
-    routes_report_failures(client->core); /* it may have the address of one that has just gone */
+    client_routes_report_failures(
+        client->core); /* it may have the address of one that has just gone */
     sink->gateway_restored(sink->context, gateway);
 }

@@ -34,7 +34,7 @@ struct core_interface {
     bool listening;
 };
 
-struct interfaces {
+struct interface_table {
     struct table by_ifindex, by_name;
     struct min_heap suppressed;              /* by the time of reuse */
     TAILQ_HEAD(, core_interface) unreported; /* to the protocols */
@@ -84,7 +84,7 @@ struct core {
     struct client *clients;
     size_t client_count;
     bool overloaded[OVERLOAD_REASONS];
-    struct interfaces interfaces;
+    struct interface_table interfaces;
     struct bfd_clients bfd;
 
     struct route_gateway *failed; /* that the sink has yet to hear of */
@@ -122,18 +122,18 @@ static inline struct shared_session *shared_session_find(const struct core *core
 
 /* routes.c */
 
-void routes_open(struct core *core);
-void routes_configure(struct core *core);
-void routes_subscribe(struct client *client);
-void routes_report_failures(struct core *core);
+void client_routes_open(struct core *core);
+void client_routes_configure(struct core *core);
+void client_routes_subscribe(struct client *client);
+void client_routes_report_failures(struct core *core);
 
 /* interfaces.c */
 
-void interfaces_init(struct interfaces *interfaces);
-void interfaces_free(struct interfaces *interfaces);
-void interfaces_queue_all(struct interfaces *interfaces);
-void interfaces_run(struct core *core);
-usec_t interfaces_deadline(const struct interfaces *interfaces);
+void interface_table_init(struct interface_table *interfaces);
+void interface_table_free(struct interface_table *interfaces);
+void interface_table_queue_all(struct interface_table *interfaces);
+void interface_table_run(struct core *core);
+usec_t interface_table_deadline(const struct interface_table *interfaces);
 
 /* bfd_clients.c */
 

@@ -78,12 +78,12 @@ static struct step step_at(uint32_t router)
 
 static bool advance(const struct hop_by_hop *forwarding, struct step *step)
 {
-    for (struct level_exit exit;
-         levels_next_exit(forwarding->model->levels, step->router, &step->cursor, &exit);) {
-        if (exit.neighbor == step->neighbor)
+    for (struct level_hop next_hop;
+         levels_next_hop(forwarding->model->levels, step->router, &step->cursor, &next_hop);) {
+        if (next_hop.neighbor == step->neighbor)
             continue;
-        step->neighbor = exit.neighbor;
-        step->cost = exit.cost;
+        step->neighbor = next_hop.neighbor;
+        step->cost = next_hop.cost;
         return true;
     }
     return false;

@@ -328,8 +328,8 @@ struct level_route levels_route(const struct levels *levels, uint32_t router)
     return route;
 }
 
-bool levels_next_exit(const struct levels *levels, uint32_t router, size_t *cursor,
-                      struct level_exit *exit)
+bool levels_next_hop(const struct levels *levels, uint32_t router, size_t *cursor,
+                     struct level_hop *next_hop)
 {
     const struct search *search;
     if (kind_of(levels, router, &search) <= ROUTE_OWN)
@@ -343,8 +343,8 @@ bool levels_next_exit(const struct levels *levels, uint32_t router, size_t *curs
             (levels->overloaded[way->neighbor] ? search->offers : costs)[way->neighbor];
         if (metric + onward != costs[router])
             continue;
-        *exit =
-            (struct level_exit){way->link, way->neighbor, metric / levels->scale * levels->unit};
+        *next_hop =
+            (struct level_hop){way->link, way->neighbor, metric / levels->scale * levels->unit};
         return true;
     }
     return false;

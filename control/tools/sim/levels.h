@@ -22,7 +22,7 @@ struct level_route {
 };
 
 /* One way out of a router. */
-struct level_exit {
+struct level_hop {
     uint32_t link, neighbor;
     cost_t cost; /* at the level of the route */
 };
@@ -38,5 +38,5 @@ void levels_aim(struct levels *levels, uint32_t destination);
 struct level_route levels_route(const struct levels *levels, uint32_t router);
 /* Walks the route's equal-cost links, by neighbor. Start with *cursor at 0. Following them from
  * router to router never loops, but may end where there is no route. */
-bool levels_next_exit(const struct levels *levels, uint32_t router, size_t *cursor,
-                      struct level_exit *exit);
+bool levels_next_hop(const struct levels *levels, uint32_t router, size_t *cursor,
+                     struct level_hop *next_hop);

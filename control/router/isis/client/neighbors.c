@@ -2,7 +2,7 @@
 
 #include "shared/base/memory.h"
 
-struct neighbor {
+struct watched_neighbor {
     struct isis_neighbor isis; /* as last told, without the interface's name */
     struct bfd_registration *sessions[IP_FAMILIES];
 };
@@ -10,7 +10,7 @@ struct neighbor {
 struct circuit_neighbors {
     uint32_t ifindex;
     uint32_t count, capacity;
-    struct neighbor *all;
+    struct watched_neighbor *all;
 };
 
 void isis_neighbors_init(struct isis_neighbors *neighbors, struct client *client, struct isis *isis,
@@ -29,8 +29,8 @@ void isis_neighbors_free(struct isis_neighbors *neighbors)
     table_clear(&neighbors->circuits);
 }
 
-static struct neighbor *find(const struct isis_neighbors *neighbors, uint32_t ifindex,
-                             isis_id system)
+static struct watched_neighbor *find(const struct isis_neighbors *neighbors, uint32_t ifindex,
+                                     isis_id system)
 {
     const struct circuit_neighbors *circuit = table_find(&neighbors->circuits, &ifindex);
     for (size_t i = 0; circuit && i < circuit->count; i++) {
@@ -40,14 +40,14 @@ static struct neighbor *find(const struct isis_neighbors *neighbors, uint32_t if
     return NULL;
 }
 
-static struct neighbor *add(struct isis_neighbors *neighbors, uint32_t ifindex)
+static struct watched_neighbor *add(struct isis_neighbors *neighbors, uint32_t ifindex)
 {
     struct circuit_neighbors *circuit = table_insert(&neighbors->circuits, &ifindex, NULL);
-    APPEND(circuit->all, circuit->count, circuit->capacity, (struct neighbor){0});
+    APPEND(circuit->all, circuit->count, circuit->capacity, (struct watched_neighbor){0});
     return &circuit->all[circuit->count - 1];
 }
 
-static void remove_neighbor(struct isis_neighbors *neighbors, struct neighbor *neighbor)
+static void remove_neighbor(struct isis_neighbors *neighbors, struct watched_neighbor *neighbor)
 {
     struct circuit_neighbors *circuit = table_find(&neighbors->circuits, &neighbor->isis.ifindex);
     *neighbor = circuit->all[--circuit->count];
@@ -67,7 +67,7 @@ static const struct config_circuit *bfd_circuit(const struct isis_neighbors *nei
     return configured && configured->isis.bfd ? &configured->isis : NULL;
 }
 
-static void request_session(struct isis_neighbors *neighbors, struct neighbor *neighbor,
+static void request_session(struct isis_neighbors *neighbors, struct watched_neighbor *neighbor,
                             const struct config_circuit *circuit, enum ip_family family)
 {
     const struct isis_neighbor *isis = &neighbor->isis;
@@ -93,7 +93,7 @@ static void request_session(struct isis_neighbors *neighbors, struct neighbor *n
         neighbors->client, &peer, &isis->source[family], &settings, isis->system);
 }
 
-static void end_session(struct neighbor *neighbor, enum ip_family family)
+static void end_session(struct watched_neighbor *neighbor, enum ip_family family)
 {
     if (neighbor->sessions[family])
         client_bfd_unregister(neighbor->sessions[family]);
@@ -101,7 +101,7 @@ static void end_session(struct neighbor *neighbor, enum ip_family family)
 }
 
 /* RFC 5881 section 2: a session for each family. */
-static void update_sessions(struct isis_neighbors *neighbors, struct neighbor *neighbor,
+static void update_sessions(struct isis_neighbors *neighbors, struct watched_neighbor *neighbor,
                             const struct config_circuit *circuit)
 {
     const struct isis_neighbor *isis = &neighbor->isis;
@@ -145,7 +145,7 @@ static void restore_gateways(struct isis_neighbors *neighbors, const struct isis
 
 void isis_neighbors_update(struct isis_neighbors *neighbors, const struct isis_neighbor *update)
 {
-    struct neighbor *neighbor = find(neighbors, update->ifindex, update->system);
+    struct watched_neighbor *neighbor = find(neighbors, update->ifindex, update->system);
     if (!neighbor)
         neighbor = add(neighbors, update->ifindex);
     if (update->up) {
@@ -176,8 +176,8 @@ void isis_neighbors_update_interface(struct isis_neighbors *neighbors, uint32_t 
 }
 
 /* The neighbor that the event puts an end to, or NULL. */
-static struct neighbor *failed_neighbor(const struct isis_neighbors *neighbors,
-                                        const struct bfd_event *event, isis_id system)
+static struct watched_neighbor *failed_neighbor(const struct isis_neighbors *neighbors,
+                                                const struct bfd_event *event, isis_id system)
 {
     uint32_t ifindex = event->peer.ifindex;
     /* RFC 5882 section 4.3.2.1: its BFD is expected to go with its control plane. */
@@ -190,7 +190,7 @@ static struct neighbor *failed_neighbor(const struct isis_neighbors *neighbors,
 void isis_neighbors_fail_gateways(struct isis_neighbors *neighbors, const struct bfd_event *event,
                                   isis_id system)
 {
-    const struct neighbor *neighbor = failed_neighbor(neighbors, event, system);
+    const struct watched_neighbor *neighbor = failed_neighbor(neighbors, event, system);
     if (neighbor)
         fail_gateways(neighbors, &neighbor->isis);
 }
@@ -199,7 +199,7 @@ void isis_neighbors_drop_if_failed(struct isis_neighbors *neighbors, const struc
                                    isis_id system, usec_t now)
 {
     uint32_t ifindex = event->peer.ifindex;
-    const struct neighbor *neighbor = failed_neighbor(neighbors, event, system);
+    const struct watched_neighbor *neighbor = failed_neighbor(neighbors, event, system);
     if (!neighbor)
         return;
     /* The other family may have been about to fail, and must then be remembered too. */

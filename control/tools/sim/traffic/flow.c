@@ -28,17 +28,17 @@ void traffic_destroy(struct traffic *traffic)
     arcs_destroy(&traffic->arcs);
 }
 
-static struct spread spread_create(size_t routers, size_t ways)
+static struct loads loads_create(size_t routers, size_t ways)
 {
-    return (struct spread){xcalloc(ways, sizeof(double)), xcalloc(routers, sizeof(double)),
-                           xcalloc(routers, sizeof(double))};
+    return (struct loads){xcalloc(ways, sizeof(double)), xcalloc(routers, sizeof(double)),
+                          xcalloc(routers, sizeof(double))};
 }
 
-static void spread_destroy(struct spread *spread)
+static void loads_destroy(struct loads *loads)
 {
-    free(spread->carried);
-    free(spread->through);
-    free(spread->stranded);
+    free(loads->carried);
+    free(loads->through);
+    free(loads->stranded);
 }
 
 struct flow *flow_create(const struct traffic *traffic)
@@ -51,8 +51,8 @@ struct flow *flow_create(const struct traffic *traffic)
         .traffic = traffic,
         .failed = xcalloc(topology->link_count + 1, sizeof(bool)),
         .graph = spf_graph_create(routers),
-        .usual = spread_create(routers, ways),
-        .tried = spread_create(routers, ways),
+        .usual = loads_create(routers, ways),
+        .tried = loads_create(routers, ways),
         .hops = xcalloc(ways, sizeof(uint32_t)),
         .sent = xcalloc(routers, sizeof(double)),
         .is_hop = xcalloc(ways, sizeof(bool)),
@@ -82,8 +82,8 @@ void flow_destroy(struct flow *flow)
     levels_destroy(flow->levels);
     spf_tree_destroy(flow->tree);
     spf_graph_destroy(flow->graph);
-    spread_destroy(&flow->usual);
-    spread_destroy(&flow->tried);
+    loads_destroy(&flow->usual);
+    loads_destroy(&flow->tried);
     void *arrays[] = {flow->failed, flow->copy.links, flow->hops,      flow->sent,  flow->is_hop,
                       flow->order,  flow->waiting,    flow->distances, flow->gains, flow->marks};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
@@ -195,10 +195,11 @@ static void find_hops_by_level(struct flow *flow)
         flow->levels = levels_create(&flow->copy, &error);
     levels_aim(flow->levels, flow->destination);
     memset(flow->is_hop, 0, 2 * flow->copy.link_count);
-    struct level_exit exit;
+    struct level_hop next_hop;
     for (uint32_t router = 0; router < router_count(flow); router++)
-        for (size_t cursor = 0; levels_next_exit(flow->levels, router, &cursor, &exit);)
-            flow->is_hop[2 * exit.link + (flow->copy.links[exit.link].ends[0] != router)] = true;
+        for (size_t cursor = 0; levels_next_hop(flow->levels, router, &cursor, &next_hop);)
+            flow->is_hop[2 * next_hop.link + (flow->copy.links[next_hop.link].ends[0] != router)] =
+                true;
 }
 
 /* Fills in order[], with every router before its next hops. */
@@ -218,7 +219,7 @@ static void order_routers(struct flow *flow)
                 flow->order[count++] = arc->to;
 }
 
-void flow_spread(struct flow *flow, struct spread *spread)
+void flow_distribute(struct flow *flow, struct loads *loads)
 {
     const struct arcs *arcs = &flow->traffic->arcs;
     size_t count = router_count(flow);
@@ -231,18 +232,18 @@ void flow_spread(struct flow *flow, struct spread *spread)
         double stranded = 0;
         for (ARCS_FROM(arc, arcs, router)) {
             hop_counts[router] += flow->is_hop[arc->way];
-            stranded += flow->is_hop[arc->way] ? spread->stranded[arc->to] : 0;
+            stranded += flow->is_hop[arc->way] ? loads->stranded[arc->to] : 0;
         }
-        spread->stranded[router] =
+        loads->stranded[router] =
             hop_counts[router] ? stranded / hop_counts[router] : router != flow->destination;
     }
-    memcpy(spread->through, flow->sent, count * sizeof(*flow->sent));
+    memcpy(loads->through, flow->sent, count * sizeof(*flow->sent));
     for (size_t i = 0; i < count; i++) {
         uint32_t router = flow->order[i];
-        double share = hop_counts[router] ? spread->through[router] / hop_counts[router] : 0;
+        double share = hop_counts[router] ? loads->through[router] / hop_counts[router] : 0;
         for (ARCS_FROM(arc, arcs, router)) {
-            spread->carried[arc->way] = flow->is_hop[arc->way] ? share : 0;
-            spread->through[arc->to] += spread->carried[arc->way];
+            loads->carried[arc->way] = flow->is_hop[arc->way] ? share : 0;
+            loads->through[arc->to] += loads->carried[arc->way];
         }
     }
 }
@@ -259,7 +260,7 @@ bool flow_route(struct flow *flow, uint32_t destination, double *loads)
         flow->sent[traffic->demands->items[i].from] = traffic->demands->items[i].volume;
     if (!traffic->has_areas)
         spf_tree_compute(flow->tree, destination);
-    flow_spread(flow, &flow->usual);
+    flow_distribute(flow, &flow->usual);
     for (size_t way = 0; loads && way < 2 * traffic->model->topology->link_count; way++)
         loads[way] += flow->usual.carried[way];
     return true;

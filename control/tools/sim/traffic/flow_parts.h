@@ -4,7 +4,7 @@
 #include "control/tools/sim/traffic/flow.h"
 
 /* The traffic to the destination, in one state of the network. */
-struct spread {
+struct loads {
     double *carried;  /* by way */
     double *through;  /* by router: its own traffic, and all that comes in */
     double *stranded; /* by router: the share of that which never arrives */
@@ -22,7 +22,7 @@ struct flow {
     struct topology copy;
     struct levels *levels;
 
-    struct spread usual, tried;
+    struct loads usual, tried;
     double *sent; /* by router: its own traffic */
 
     bool *is_hop;   /* by way */
@@ -44,5 +44,5 @@ static inline bool flow_takes(const struct flow *flow, const spf_cost_t *costs,
 }
 
 void flow_set_failed(struct flow *flow, const struct outage *outage, bool failed);
-/* Spreads the traffic over the routes as they now are. */
-void flow_spread(struct flow *flow, struct spread *spread);
+/* Distributes the traffic over the routes as they now are. */
+void flow_distribute(struct flow *flow, struct loads *loads);

@@ -101,9 +101,9 @@ static void repair(struct reroute *work, const struct outage *outage, struct spf
 }
 
 /* Links that cost nothing leave routers without an order by cost. */
-static void spread_again(struct flow *flow, double *shifts)
+static void distribute_again(struct flow *flow, double *shifts)
 {
-    flow_spread(flow, &flow->tried);
+    flow_distribute(flow, &flow->tried);
     for (size_t way = 0; way < 2 * flow->traffic->model->topology->link_count; way++)
         shifts[way] += flow->tried.carried[way] - flow->usual.carried[way];
 }
@@ -127,7 +127,7 @@ double flow_try(struct flow *flow, const struct outage *outage, double *shifts)
     struct spf_run run = spf_tree_update(flow->tree);
     struct reroute work = {flow, spf_tree_costs(flow->tree), shifts, flow->order, 0};
     if (flow->traffic->free_arcs)
-        spread_again(flow, shifts);
+        distribute_again(flow, shifts);
     else
         repair(&work, outage, run);
 
