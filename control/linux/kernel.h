@@ -87,9 +87,10 @@ struct kernel_cursor {
 };
 
 /* Each appends the rows of the next hundred or so prefixes, and returns false after the last.
- * Routes: {prefix, protocol, type, metric, level (IS-IS only), selected: bool, installed: bool,
+ * Routes: {prefix, protocol, type, metric, selected: bool, installed: bool,
  *          next_hops: [{gateway (absent on a connected route), interface, weight, active: bool}],
- *          backups: [the same]}.
+ *          backups: [the same]}. Ours add distance, and level, tag and reason (why it is not
+ *          installed) where they have one; others' may add from and tos.
  * FIB:    {prefix, origin, group, action: "forward"|"local"|"linux"|"drop", reason (with "linux"),
  *          next_hops: [{gateway, interface, weight, active, mac (absent while unresolved)}],
  *          backups: [the same]}. */

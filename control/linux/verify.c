@@ -47,9 +47,8 @@ static void note_change(struct verifications *verifications, const struct ip_pre
     }
 }
 
-static void on_route_added(void *context, const struct kernel_route *route, uint16_t netlink_flags)
+static void on_route_added(void *context, const struct kernel_route *route)
 {
-    (void)netlink_flags;
     note_change(context, &route->prefix);
 }
 

@@ -54,9 +54,8 @@ struct cache_listener {
     /* From a notification, once the cache is up to date. */
     void (*object_changed)(void *context, uint32_t id, bool deleted);
 
-    /* A notification about any table, before it is applied. With NLM_F_REPLACE among the flags,
-     * the route has taken the place of whichever had its metric. */
-    void (*route_added)(void *context, const struct kernel_route *route, uint16_t netlink_flags);
+    /* A notification about any table, before it is applied. */
+    void (*route_added)(void *context, const struct kernel_route *route);
     /* True promises that the route is about to be written again, and the cache then keeps it,
      * though not as confirmed. */
     bool (*route_deleted)(void *context, const struct kernel_route *route);

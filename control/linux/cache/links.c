@@ -89,15 +89,6 @@ bool link_has_address(const struct link *link, enum ip_family family)
     return false;
 }
 
-bool link_has_subnet_of(const struct link *link, const struct ip_address *address)
-{
-    for (size_t i = 0; i < link->interface.address_count; i++) {
-        if (ip_prefix_contains(&link->interface.addresses[i].subnet, address))
-            return true;
-    }
-    return false;
-}
-
 static struct settings settings_of(const struct links *links, int32_t ifindex,
                                    enum ip_family family)
 {

@@ -63,4 +63,3 @@ const struct link *links_named(const struct links *links, const char *name);
 struct link_behavior links_behavior(const struct links *links, const struct link *link,
                                     enum ip_family family);
 bool link_has_address(const struct link *link, enum ip_family family);
-bool link_has_subnet_of(const struct link *link, const struct ip_address *address);

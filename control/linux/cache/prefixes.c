@@ -34,7 +34,7 @@ void prefix_notify(struct cache *cache, struct route_table *table, struct prefix
 void prefixes_route_added(struct cache *cache, const struct kernel_route *route,
                           uint16_t netlink_flags)
 {
-    CACHE_EMIT(cache, route_added, route, netlink_flags);
+    CACHE_EMIT(cache, route_added, route);
     objects_fetch(cache, route->nexthop_id);
     prefix_notify(cache, &cache->main, route_table_added(&cache->main, route, netlink_flags));
 }

@@ -87,11 +87,6 @@ bool reader_read_routes(struct reader *reader, usec_t deadline)
     return notifications_read_routes(&reader->notifications, deadline);
 }
 
-int reader_reread_objects(struct reader *reader)
-{
-    return queries_dump_objects(&reader->queries);
-}
-
 usec_t reader_work(struct reader *reader, usec_t deadline)
 {
     /* First, or a long dump would let them age out. */

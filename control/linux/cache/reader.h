@@ -34,8 +34,6 @@ bool reader_load(struct reader *reader, struct error *error);
  * The second does the first too. Call it once a second. */
 bool reader_read_links(struct reader *reader, usec_t deadline);
 bool reader_read_routes(struct reader *reader, usec_t deadline);
-/* Gives 0, or an errno if it must be done again. */
-int reader_reread_objects(struct reader *reader);
 
 /* Call first in each turn, since a request to Linux waits for as long as it is dealing with a lost
  * carrier. It arranges its own next call for as long as the table is large. */

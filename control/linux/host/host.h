@@ -37,7 +37,7 @@ void host_configure(struct host *host, const struct config *config);
 bool host_work(struct host *host, usec_t deadline);
 const struct host_report *host_report(const struct host *host);
 
-/* As in struct links_listener. Each may leave work, and does nothing before host_configure(). */
+/* As in struct cache_listener. Each may leave work, and does nothing before host_configure(). */
 void host_link_changed(struct host *host, const struct link *link, const struct interface *before);
 void host_link_removed(struct host *host, const struct link *link);
 void host_address_added(struct host *host, const struct link *link,

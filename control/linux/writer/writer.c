@@ -154,9 +154,8 @@ static void on_object_changed(void *context, uint32_t id, bool deleted)
     wake_if_needed(writer);
 }
 
-static void on_route_added(void *writer, const struct kernel_route *route, uint16_t netlink_flags)
+static void on_route_added(void *writer, const struct kernel_route *route)
 {
-    (void)netlink_flags;
     repair_route_added(&((struct writer *)writer)->repair, route);
 }
 
