@@ -84,7 +84,9 @@ void paths_gateways_failed(struct cache *cache, const struct route_gateway *gate
     for (size_t i = 0; i < count; i++) {
         bool added;
         struct failure_key key = {.ifindex = gateways[i].ifindex, .gateway = gateways[i].address};
-        ((struct failure *)table_insert(&cache->paths.failures, &key, &added))->until = until;
+        struct failure *failure = table_insert(&cache->paths.failures, &key, &added);
+        if (failure->until < until)
+            failure->until = until;
         changed |= added;
         one_link &= gateways[i].ifindex == gateways[0].ifindex;
     }

@@ -49,7 +49,8 @@ void paths_poll_carrier(struct cache *cache, uint32_t ifindex, bool polled);
 void paths_set_stopped(struct cache *cache, uint32_t ifindex, bool stopped);
 
 /* Both refresh the paths if anything is new. A failure must lapse, because other programs' routes
- * may go on using a neighbor that never forms an adjacency again. */
+ * may go on using a neighbor that never forms an adjacency again. Of two for one gateway, the later
+ * time holds. */
 void paths_gateways_failed(struct cache *cache, const struct route_gateway *gateways, size_t count,
                            usec_t until);
 /* Also has the gateway resolved at once. */

@@ -155,6 +155,7 @@ TEST(a_failed_gateway_is_avoided_until_that_lapses_unless_all_have_failed)
     fail_gateway(1, "198.18.1.2", 5 * SECOND);
     assert_int_equal(active_links(list), E2);
     fail_gateway(2, "198.18.2.2", 9 * SECOND);
+    fail_gateway(2, "198.18.2.2", SECOND); /* as another protocol would */
     cache_tick(&cache, 4 * SECOND);
     assert_int_equal(active_links(list), E1 | E2);
     cache_tick(&cache, 5 * SECOND);
