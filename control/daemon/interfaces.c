@@ -12,11 +12,6 @@ struct port_device {
     char name[IF_NAMESIZE];
 };
 
-static bool lies_on_device(const struct config_port *port)
-{
-    return port->kind == CONFIG_PORT_AF_XDP || port->kind == CONFIG_PORT_AF_PACKET;
-}
-
 static struct port_device device_named(const char *name)
 {
     struct port_device device = {0};
@@ -30,7 +25,7 @@ void interfaces_configure(struct daemon *daemon)
     daemon->port_devices = TABLE_OF(struct port_device, name);
     for (size_t i = 0; i < daemon->config->interface_count; i++) {
         const struct config_port *port = &daemon->config->interfaces[i].port;
-        if (lies_on_device(port))
+        if (config_port_has_linux_device(port))
             table_insert(&daemon->port_devices, device_named(port->device).name, NULL);
     }
     daemon->xdp_reviewed = 0;
@@ -51,7 +46,7 @@ static const struct interface *device_under(const struct daemon *daemon,
                                             const struct interface *tap)
 {
     const struct config_interface *configured = config_find_interface(daemon->config, tap->name);
-    if (!configured || !lies_on_device(&configured->port))
+    if (!configured || !config_port_has_linux_device(&configured->port))
         return NULL;
     return kernel_interface_named(daemon->kernel, configured->port.device);
 }

@@ -169,6 +169,11 @@ const char *config_port_kind_name(enum config_port_kind kind)
     return names[kind];
 }
 
+bool config_port_has_linux_device(const struct config_port *port)
+{
+    return port->kind == CONFIG_PORT_AF_XDP || port->kind == CONFIG_PORT_AF_PACKET;
+}
+
 bool config_port_uses_af_xdp(const struct config_port *port)
 {
     static const char driver[] = "net_af_xdp";

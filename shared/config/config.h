@@ -322,9 +322,9 @@ struct config_route {
     char interface[CONFIG_INTERFACE_SIZE]; /* may be empty when there is a gateway */
     uint32_t distance;                     /* 1; IS-IS has 115, and 255 is never installed */
     uint32_t tag;
-    uint32_t weight; /* 0 when not written, which counts as 1 */
-    bool bfd;        /* the path is used while a session with its gateway is up */
-    struct ip_address bfd_source;       /* zero when not written */
+    uint32_t weight;              /* 0 when not written, which counts as 1 */
+    bool bfd;                     /* the path is used while a session with its gateway is up */
+    struct ip_address bfd_source; /* zero when not written */
     char bfd_profile[CONFIG_NAME_SIZE]; /* see config_bfd_profile() */
 };
 
@@ -405,4 +405,6 @@ bool config_restore_keys(struct config *config, const struct config *running, st
 
 const char *config_engine_name(enum config_engine engine);
 const char *config_port_kind_name(enum config_port_kind kind);
+/* Whether its `device` is a Linux interface, which stays beneath the port. */
+bool config_port_has_linux_device(const struct config_port *port);
 bool config_port_uses_af_xdp(const struct config_port *port);

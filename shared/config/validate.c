@@ -46,11 +46,6 @@ static void check_dataplane(struct parser *parser)
     }
 }
 
-static bool is_on_linux_device(const struct config_port *port)
-{
-    return port->kind == CONFIG_PORT_AF_XDP || port->kind == CONFIG_PORT_AF_PACKET;
-}
-
 static void check_port(struct parser *parser, const struct config_interface *interface)
 {
     const struct config *config = parser->config;
@@ -66,7 +61,7 @@ static void check_port(struct parser *parser, const struct config_interface *int
     if (config->dataplane.engine != CONFIG_ENGINE_DPDK)
         parser_error(parser, "a port needs \"engine dpdk\" in the dataplane block");
     const struct config_interface *namesake = config_find_interface(config, port->device);
-    if (is_on_linux_device(port) && namesake && namesake->port.kind != CONFIG_PORT_NONE)
+    if (config_port_has_linux_device(port) && namesake && namesake->port.kind != CONFIG_PORT_NONE)
         parser_error(parser,
                      "%s is the name of a port's TAP, so it cannot be the device too; "
                      "give the interface another name",

@@ -65,14 +65,14 @@ static struct prefix_node *obtain_host(struct download *download, const struct i
     return route_table_obtain(&download->cache->main, &prefix);
 }
 
-static void defer(struct download *download, struct host *host, struct prefix_node *node)
+static void defer(struct download *download, struct resolved_host *host, struct prefix_node *node)
 {
     if (hosts_defer(&download->hosts, host))
         write_overflow(download, &host->subnet);
     rewrite(download, node);
 }
 
-static void evict(struct download *download, struct host *host)
+static void evict(struct download *download, struct resolved_host *host)
 {
     struct prefix_node *node = obtain_host(download, &host->address);
     defer(download, host, node);
@@ -156,9 +156,9 @@ void download_prefix(struct download *download, struct prefix_node *node)
 
 static bool evict_idle(struct download *download, enum ip_family family)
 {
-    struct host *host = has_prefix(&download->entries, family)
-                            ? hosts_least_used(&download->hosts)
-                            : hosts_least_used_of(&download->hosts, family);
+    struct resolved_host *host = has_prefix(&download->entries, family)
+                                     ? hosts_least_used(&download->hosts)
+                                     : hosts_least_used_of(&download->hosts, family);
     if (!download->trials_left[family] || !host || clock_now() - host->used_at < IDLE_TIME)
         return false;
     download->trials_left[family]--;
@@ -169,7 +169,7 @@ static bool evict_idle(struct download *download, enum ip_family family)
 /* Returns whether it is worth trying another. */
 static bool admit_one(struct download *download, enum ip_family family)
 {
-    struct host *host = hosts_next_waiting(&download->hosts, family);
+    struct resolved_host *host = hosts_next_waiting(&download->hosts, family);
     if (!host || !(has_room_for_host(&download->entries, family) || evict_idle(download, family)))
         return false;
     struct ip_address address = host->address;

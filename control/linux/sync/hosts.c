@@ -4,7 +4,7 @@
 
 struct host_entry {
     struct ip_address address;
-    struct host *host;
+    struct resolved_host *host;
 };
 
 struct overflow {
@@ -32,14 +32,14 @@ void hosts_free(struct hosts *hosts)
     table_clear(&hosts->overflows);
 }
 
-struct host *hosts_find(const struct hosts *hosts, const struct ip_address *address)
+struct resolved_host *hosts_find(const struct hosts *hosts, const struct ip_address *address)
 {
     const struct host_entry *entry =
         hosts->by_address.count ? table_find(&hosts->by_address, address) : NULL;
     return entry ? entry->host : NULL;
 }
 
-static bool start_waiting(struct hosts *hosts, struct host *host, struct ring *before)
+static bool start_waiting(struct hosts *hosts, struct resolved_host *host, struct ring *before)
 {
     bool added;
     host->waiting = true;
@@ -49,7 +49,7 @@ static bool start_waiting(struct hosts *hosts, struct host *host, struct ring *b
     return added;
 }
 
-static void stop_waiting(struct hosts *hosts, struct host *host)
+static void stop_waiting(struct hosts *hosts, struct resolved_host *host)
 {
     if (!host->waiting)
         return;
@@ -59,21 +59,21 @@ static void stop_waiting(struct hosts *hosts, struct host *host)
     hosts->overflow_ended |= --overflow->waiting == 0;
 }
 
-void hosts_admit(struct hosts *hosts, struct host *host)
+void hosts_admit(struct hosts *hosts, struct resolved_host *host)
 {
     stop_waiting(hosts, host);
     host->used_at = clock_now();
     ring_append(&hosts->admitted[host->address.family], &host->ring);
 }
 
-bool hosts_defer(struct hosts *hosts, struct host *host)
+bool hosts_defer(struct hosts *hosts, struct resolved_host *host)
 {
     return start_waiting(hosts, host, &hosts->waiting[host->address.family]);
 }
 
 void hosts_remove(struct hosts *hosts, const struct ip_address *address)
 {
-    struct host *host = hosts_find(hosts, address);
+    struct resolved_host *host = hosts_find(hosts, address);
     if (!host)
         return;
     stop_waiting(hosts, host);
@@ -85,13 +85,13 @@ void hosts_remove(struct hosts *hosts, const struct ip_address *address)
 bool hosts_set(struct hosts *hosts, const struct ip_address *address,
                const struct ip_prefix *subnet, bool has_room)
 {
-    struct host *host = hosts_find(hosts, address);
+    struct resolved_host *host = hosts_find(hosts, address);
     if (host && (!host->waiting || ip_prefix_compare(subnet, &host->subnet) == 0)) {
         host->subnet = *subnet;
         return false;
     }
     hosts_remove(hosts, address);
-    host = xmemdup(&(struct host){.address = *address, .subnet = *subnet}, sizeof *host);
+    host = xmemdup(&(struct resolved_host){.address = *address, .subnet = *subnet}, sizeof *host);
     ring_init(&host->ring);
     ((struct host_entry *)table_insert(&hosts->by_address, address, NULL))->host = host;
     /* Traffic has probably caused it to be resolved, so it goes to the head of the queue. */
@@ -103,36 +103,36 @@ bool hosts_set(struct hosts *hosts, const struct ip_address *address,
 
 void hosts_note_used(struct hosts *hosts, const struct ip_address *address)
 {
-    struct host *host = hosts_find(hosts, address);
+    struct resolved_host *host = hosts_find(hosts, address);
     if (host && !host->waiting)
         hosts_admit(hosts, host);
 }
 
-static struct host *first_of(const struct ring *ring)
+static struct resolved_host *first_of(const struct ring *ring)
 {
-    return ring_empty(ring) ? NULL : CONTAINER_OF(ring->next, struct host, ring);
+    return ring_empty(ring) ? NULL : CONTAINER_OF(ring->next, struct resolved_host, ring);
 }
 
-struct host *hosts_next_waiting(const struct hosts *hosts, enum ip_family family)
+struct resolved_host *hosts_next_waiting(const struct hosts *hosts, enum ip_family family)
 {
     return first_of(&hosts->waiting[family]);
 }
 
-struct host *hosts_least_used_of(const struct hosts *hosts, enum ip_family family)
+struct resolved_host *hosts_least_used_of(const struct hosts *hosts, enum ip_family family)
 {
     return first_of(&hosts->admitted[family]);
 }
 
-struct host *hosts_least_used(const struct hosts *hosts)
+struct resolved_host *hosts_least_used(const struct hosts *hosts)
 {
-    struct host *ipv4 = hosts_least_used_of(hosts, IP_V4);
-    struct host *ipv6 = hosts_least_used_of(hosts, IP_V6);
+    struct resolved_host *ipv4 = hosts_least_used_of(hosts, IP_V4);
+    struct resolved_host *ipv6 = hosts_least_used_of(hosts, IP_V6);
     return !ipv6 || (ipv4 && ipv4->used_at <= ipv6->used_at) ? ipv4 : ipv6;
 }
 
 bool hosts_is_waiting(const struct hosts *hosts, const struct ip_address *address)
 {
-    const struct host *host = hosts_find(hosts, address);
+    const struct resolved_host *host = hosts_find(hosts, address);
     return host && host->waiting;
 }
 

@@ -13,7 +13,7 @@
 #include "shared/base/ring.h"
 #include "shared/base/table.h"
 
-struct host {
+struct resolved_host {
     struct ring ring;
     struct ip_address address;
     struct ip_prefix subnet;
@@ -37,16 +37,16 @@ void hosts_free(struct hosts *hosts);
 bool hosts_set(struct hosts *hosts, const struct ip_address *address,
                const struct ip_prefix *subnet, bool has_room);
 void hosts_remove(struct hosts *hosts, const struct ip_address *address);
-void hosts_admit(struct hosts *hosts, struct host *host);
+void hosts_admit(struct hosts *hosts, struct resolved_host *host);
 /* Sends an admitted host to the end of the queue. */
-bool hosts_defer(struct hosts *hosts, struct host *host);
+bool hosts_defer(struct hosts *hosts, struct resolved_host *host);
 void hosts_note_used(struct hosts *hosts, const struct ip_address *address);
 
 /* Each may give NULL. */
-struct host *hosts_find(const struct hosts *hosts, const struct ip_address *address);
-struct host *hosts_next_waiting(const struct hosts *hosts, enum ip_family family);
-struct host *hosts_least_used_of(const struct hosts *hosts, enum ip_family family);
-struct host *hosts_least_used(const struct hosts *hosts);
+struct resolved_host *hosts_find(const struct hosts *hosts, const struct ip_address *address);
+struct resolved_host *hosts_next_waiting(const struct hosts *hosts, enum ip_family family);
+struct resolved_host *hosts_least_used_of(const struct hosts *hosts, enum ip_family family);
+struct resolved_host *hosts_least_used(const struct hosts *hosts);
 
 bool hosts_is_waiting(const struct hosts *hosts, const struct ip_address *address);
 bool hosts_overflow(const struct hosts *hosts, const struct ip_prefix *subnet);

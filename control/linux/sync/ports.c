@@ -106,16 +106,12 @@ void ports_work(struct ports *ports)
         survey_watch_collect(ports->diversions.watch);
 }
 
-static bool lies_on_device(const struct config_interface *config)
-{
-    return config->port.kind == CONFIG_PORT_AF_XDP || config->port.kind == CONFIG_PORT_AF_PACKET;
-}
-
 /* The forwarder copies the device's carrier to the TAP, but we hear of the device first. */
 static bool device_is_down(const struct ports *ports, const struct config_interface *config)
 {
-    const struct link *device =
-        lies_on_device(config) ? links_named(&ports->cache->links, config->port.device) : NULL;
+    const struct link *device = config_port_has_linux_device(&config->port)
+                                    ? links_named(&ports->cache->links, config->port.device)
+                                    : NULL;
     return device && !device->interface.running;
 }
 
@@ -192,9 +188,12 @@ void ports_link_changed(struct ports *ports, const struct link *link)
     if (!ports->diversions.watch)
         return;
     update_port(ports, link, false);
+    if (ports->config->dataplane.engine != CONFIG_ENGINE_DPDK)
+        return;
     for (size_t i = 0; i < ports->config->interface_count; i++) {
         const struct config_interface *config = &ports->config->interfaces[i];
-        if (!lies_on_device(config) || strcmp(config->port.device, link->interface.name) != 0)
+        if (!config_port_has_linux_device(&config->port) ||
+            strcmp(config->port.device, link->interface.name) != 0)
             continue;
         const struct link *tap = links_named(&ports->cache->links, config->name);
         if (tap)

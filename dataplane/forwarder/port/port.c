@@ -65,7 +65,7 @@ void port_init(struct port *port, unsigned index, const struct config_interface 
 
 bool port_has_device(const struct port *port)
 {
-    return port->config.kind == CONFIG_PORT_AF_PACKET || port->config.kind == CONFIG_PORT_AF_XDP;
+    return config_port_has_linux_device(&port->config);
 }
 
 /* "port vdev" can name that driver too. */

@@ -65,7 +65,7 @@ static void check_devices_beneath(struct doctor *doctor)
     ports[count++] = port_named("/");
     for (size_t i = 0; i < config->interface_count && count + 2 <= SURVEY_MAX_PORTS; i++) {
         const struct config_port *port = &config->interfaces[i].port;
-        if (port->kind != CONFIG_PORT_AF_XDP && port->kind != CONFIG_PORT_AF_PACKET)
+        if (!config_port_has_linux_device(port))
             continue;
         ports[count++] = port_named(port->device);
         ports[count++] = port_named(config->interfaces[i].name);
