@@ -201,8 +201,7 @@ void groups_work(struct groups *groups)
     if (!groups->gateways_changed)
         return;
     groups->gateways_changed = false;
-    FOR_EACH_GROUP(group, groups)
-    {
+    FOR_EACH_GROUP(group, groups) {
         if (group->gateway_count > 1 && group->unresolved != unresolved_gateways(group) &&
             forwarding_skips_silent(&groups->inputs, group->list))
             refresh(groups, group);
@@ -216,7 +215,7 @@ void groups_read_settings(struct groups *groups)
         return;
     groups->inputs.multipath_use_neigh = use_neigh;
     FOR_EACH_GROUP(group, groups)
-    refresh(groups, group);
+        refresh(groups, group);
 }
 
 static bool has_buckets(const struct groups *groups)
@@ -228,8 +227,7 @@ void groups_retry(struct groups *groups)
 {
     if (!groups->lacking_adjacencies && !(groups->lacking_buckets && has_buckets(groups)))
         return;
-    FOR_EACH_GROUP(group, groups)
-    {
+    FOR_EACH_GROUP(group, groups) {
         if (group->lacks_adjacency || (group->lacks_buckets && has_buckets(groups)))
             refresh(groups, group);
     }

@@ -276,8 +276,7 @@ void core_take_bfd_events(struct core *core, usec_t now)
     client_routes_report_failures(core);
     tell_clients(core);
     TABLE_FOREACH(const struct bfd_event, event, &events) {
-        FOREACH_CLIENT(client, core)
-        {
+        FOREACH_CLIENT(client, core) {
             if (client->protocol->bfd_path_changed)
                 client->protocol->bfd_path_changed(client_wake(client), &event->peer, now);
         }

@@ -22,8 +22,7 @@ static json_t *reason_for(const struct core *core, const struct bfd_status *stat
 static json_t *client_names(const struct core *core, const struct shared_session *session)
 {
     json_t *names = json_array();
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         const struct bfd_registration *registration = TAILQ_FIRST(&session->registrations);
         while (registration && registration->client != client)
             registration = TAILQ_NEXT(registration, siblings);

@@ -26,8 +26,7 @@ struct core *core_create(const struct protocol *const *protocols, const struct c
         core->client_count++;
     core->clients = xcalloc(core->client_count, sizeof(*core->clients));
     struct random random = {seed};
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         const struct protocol *protocol = protocols[client - core->clients];
         const void *options = host->options ? host->options(host->context, protocol) : NULL;
         *client = (struct client){.core = core, .protocol = protocol};
@@ -42,8 +41,7 @@ bool core_start(struct core *core, usec_t now)
 {
     core->now = now;
     bool resumes = saved_restore_protocols(core);
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         client->deadline = client->protocol->run(client->instance, now);
         int runs = 1;
         while (rib_run(core->rib) && runs < FIRST_RIB_RUNS)
@@ -60,8 +58,7 @@ usec_t core_run(struct core *core, usec_t now)
     core->now = now;
     interface_table_run(core);
     bfd_clients_run(core);
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (client->deadline <= now)
             client->deadline = client->protocol->run(client->instance, now);
     }
@@ -72,15 +69,14 @@ usec_t core_run(struct core *core, usec_t now)
     deadline = earlier(deadline, interface_table_deadline(&core->interfaces));
     deadline = earlier(deadline, core->bfd.retry_at);
     FOREACH_CLIENT(client, core)
-    deadline = earlier(deadline, client->deadline);
+        deadline = earlier(deadline, client->deadline);
     return MAX(deadline, now);
 }
 
 void core_shutdown(struct core *core, usec_t now)
 {
     core->now = now;
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (client->protocol->shutdown)
             client->protocol->shutdown(client->instance, now);
     }
@@ -91,7 +87,7 @@ void core_shutdown(struct core *core, usec_t now)
 void core_destroy(struct core *core)
 {
     FOREACH_CLIENT(client, core)
-    client->protocol->destroy(client->instance);
+        client->protocol->destroy(client->instance);
     bfd_clients_free(&core->bfd);
     interface_table_free(&core->interfaces);
     rib_destroy(core->rib);
@@ -106,7 +102,7 @@ void core_configure(struct core *core, const struct config *config, usec_t now)
     core->config = config;
     client_routes_configure(core);
     FOREACH_CLIENT(client, core)
-    client->protocol->configure(client_wake(client), config, now);
+        client->protocol->configure(client_wake(client), config, now);
     interface_table_queue_all(&core->interfaces);
 }
 
@@ -114,8 +110,7 @@ void core_set_overload(struct core *core, enum overload_reason reason, bool on, 
 {
     core->now = now;
     core->overloaded[reason] = on;
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (client->protocol->set_overload)
             client->protocol->set_overload(client_wake(client), reason, on, now);
     }
@@ -125,8 +120,7 @@ void core_receive(struct core *core, uint32_t ifindex, const uint8_t *frame, siz
                   usec_t now)
 {
     core->now = now;
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (client->protocol->receive)
             client->protocol->receive(client_wake(client), ifindex, frame, length, now);
     }
@@ -150,8 +144,7 @@ stopwatch *client_stopwatch(const struct client *client)
 
 void *core_instance(const struct core *core, const struct protocol *protocol)
 {
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (client->protocol == protocol)
             return client->instance;
     }
@@ -165,8 +158,7 @@ bool core_is_overloaded(const struct core *core, enum overload_reason reason)
 
 bool core_has_neighbors(const struct core *core)
 {
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (client->protocol->has_neighbors && client->protocol->has_neighbors(client->instance))
             return true;
     }
@@ -175,8 +167,7 @@ bool core_has_neighbors(const struct core *core)
 
 bool core_is_flooded(const struct core *core)
 {
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (client->protocol->is_flooded && !client->protocol->is_flooded(client->instance))
             return false;
     }

@@ -132,8 +132,7 @@ static void report(struct core *core, struct core_interface *known)
 {
     dequeue(&core->interfaces, known);
     apply_dampening(core, known);
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (client->protocol->interface_changed)
             client->protocol->interface_changed(client_wake(client), &known->interface,
                                                 known->suppressed, core->now);
@@ -206,8 +205,7 @@ void core_interface_removed(struct core *core, uint32_t ifindex, usec_t now)
     give_up_name(&core->interfaces, known);
     table_remove(&core->interfaces.by_ifindex, &ifindex);
     rib_interface_removed(core->table, ifindex);
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (client->protocol->interface_removed)
             client->protocol->interface_removed(client_wake(client), &known->interface, now);
     }

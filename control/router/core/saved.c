@@ -46,7 +46,7 @@ bool saved_restore_protocols(struct core *core)
 {
     bool resumes = false;
     FOREACH_CLIENT(client, core)
-    resumes |= load(core, client->protocol->state_name, restore_protocol, client);
+        resumes |= load(core, client->protocol->state_name, restore_protocol, client);
     return resumes;
 }
 
@@ -96,8 +96,7 @@ usec_t saved_run(struct core *core)
     if (due(&core->bfd.state) <= core->now)
         save_bfd(core);
     usec_t deadline = due(&core->bfd.state);
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (due(&client->state) <= core->now)
             save_protocol(client);
         deadline = earlier(deadline, due(&client->state));
@@ -113,8 +112,7 @@ void core_save(struct core *core, usec_t now)
         return;
     if (core->bfd.state.changed)
         save_bfd(core);
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (client->protocol->state_name)
             save_protocol(client);
     }
@@ -127,8 +125,7 @@ void saved_forget(struct core *core)
         return;
     host->save(host->context, BFD_STATE_NAME, NULL, 0);
     host->save(host->context, BFD_FAILURES_NAME, NULL, 0);
-    FOREACH_CLIENT(client, core)
-    {
+    FOREACH_CLIENT(client, core) {
         if (client->protocol->state_name)
             host->save(host->context, client->protocol->state_name, NULL, 0);
     }
