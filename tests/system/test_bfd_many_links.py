@@ -4,7 +4,7 @@ import signal
 import time
 
 from harness import wait_for
-from harness.shapes import BFD_LINES, bfd_states, enable_bfd
+from harness.shapes import BFD_LINES, enable_bfd
 
 LINKS = 300
 INTERVAL = 1  # second
@@ -38,7 +38,13 @@ def started_pair(net):
     for router in spate, peer:
         enable_bfd(router, 1000 * INTERVAL)
     net.start()
-    wait_for(lambda: bfd_states(spate) == ["up"] * (LINKS - 1), "every session", timeout=120)
+
+    def settled_sessions():
+        """A link that has yet to get its address starts with a session between the loopbacks."""
+        return sum(row["state"] == "up" and row["peer"] != peer.loopback(4)
+                   and row["source"] != spate.loopback(4) for row in spate.show("bfd")["sessions"])
+
+    wait_for(lambda: settled_sessions() == LINKS - 1, "every session", timeout=120)
     wait_for(lambda: len(spate.neighbors_up()) == LINKS, "every adjacency")
     wait_for(lambda: len(spate.next_hops(peer.loopbacks[4])) > 1, "equal paths")
     return spate, peer
