@@ -126,6 +126,7 @@ struct lab *lab_open(void **state, const char *lines)
     strcpy(lab->run_dir, "/tmp/spate-kernel-XXXXXX");
     assert_non_null(mkdtemp(lab->run_dir));
     lab_open_router(lab, make_config(lines));
+    lab_run_until(lab, host_report(lab->kernel->host)->complete);
     for (unsigned link = 0; link < LAB_LINKS; link++)
         await_address_routes(link);
     lab_settle(lab);
