@@ -89,6 +89,11 @@ static uint64_t paths_at_risk(const struct path_list *list)
     return paths;
 }
 
+bool own_gateways_ruled_out(const struct path_list *list)
+{
+    return !list->doubted_paths && (list->samples >= MAX_SAMPLES || !paths_at_risk(list));
+}
+
 /* The address may have gone before this process began, so only a lookup can raise the doubt. */
 static void sample(struct cache *cache, const struct prefix_node *node,
                    const struct cached_route *route)

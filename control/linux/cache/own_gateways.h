@@ -30,6 +30,9 @@ struct own_gateways {
 enum gateway_use own_gateways_find(const struct own_gateways *gateways,
                                    const struct ip_prefix *prefix);
 
+/* Whether every route of the list is known to use its gateways, whatever else the table holds. */
+bool own_gateways_ruled_out(const struct path_list *list);
+
 /* Takes a prefix that has just entered the local table. */
 void own_gateways_add_local(struct cache *cache, const struct ip_prefix *prefix);
 /* Call whenever the best route may have changed, and once its path list is evaluated. */

@@ -1,5 +1,14 @@
 #include "control/linux/cache/cache.h"
 
+void prefix_set_policy(struct cache *cache, const struct prefix_node *node,
+                       enum policy_origin origin, bool present)
+{
+    const struct prefix_node *next = route_table_next(node);
+    if (policy_set_prefix(&cache->policy, &node->prefix, origin, present) && next &&
+        ip_prefix_contains(&node->prefix, &next->prefix.address))
+        cache->main.revisit_due = true;
+}
+
 static void follow_local_table(struct cache *cache, struct prefix_node *node)
 {
     bool in_local_table = node->routes && node->routes->local_table;
@@ -7,8 +16,7 @@ static void follow_local_table(struct cache *cache, struct prefix_node *node)
         return;
     node->in_local_table = in_local_table;
     if (node->prefix.length < ip_family_bits(node->prefix.address.family))
-        cache->main.revisit_due |=
-            policy_set_prefix(&cache->policy, &node->prefix, POLICY_LOCAL_TABLE, in_local_table);
+        prefix_set_policy(cache, node, POLICY_LOCAL_TABLE, in_local_table);
     if (in_local_table)
         own_gateways_add_local(cache, &node->prefix);
 }
@@ -99,11 +107,24 @@ static bool is_coming_back(struct cache *cache, const struct route_table *table,
     return returns;
 }
 
+/* The dump has told of the prefix already, and what came later in it makes no difference. */
+static bool is_plainly_confirmed(const struct route_table *table, const struct prefix_node *node)
+{
+    for (const struct cached_route *route = node->routes; route; route = route->next) {
+        if (!route_is_confirmed(table, route) || !route->list->evaluated ||
+            !own_gateways_ruled_out(route->list))
+            return false;
+    }
+    return node->routes && !node->doubted && !node->unconfirmed;
+}
+
 /* A dump with gaps proves nothing by leaving a route out. If several in a row do, neither keeping
  * nor dropping the route is safe, so the prefix is unconfirmed until a dump settles it. */
 bool prefix_remove_stale(struct cache *cache, struct route_table *table, struct prefix_node *node,
                          bool local_table_was_dumped)
 {
+    if (is_plainly_confirmed(table, node))
+        return false;
     bool may_be_skipped = dump_gaps_may_hide(&table->gaps, &node->prefix);
     bool settled = node->doubted_in != table->generation;
     node->unconfirmed = false;

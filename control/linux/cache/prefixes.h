@@ -1,6 +1,7 @@
 /* Applies changes of routes to their table, and tells the listeners of each prefix. */
 #pragma once
 
+#include "control/linux/cache/policy.h"
 #include "control/linux/cache/route_table.h"
 
 struct cache;
@@ -12,11 +13,14 @@ void prefixes_route_dumped(struct cache *cache, const struct kernel_route *route
 /* Linux turns out to have deleted the route silently, so no notification will come. */
 void prefixes_forget_route(struct cache *cache, const struct kernel_route *route);
 
-/* After a dump, for each node: removes the routes that it has disproved, and notifies. Returns
- * whether only another dump can settle the prefix. */
+/* After a dump, for each node: removes the routes that it has disproved, and tells of any change.
+ * Returns whether only another dump can settle the prefix. */
 bool prefix_remove_stale(struct cache *cache, struct route_table *table, struct prefix_node *node,
                          bool local_table_was_dumped);
 
+/* As policy_set_prefix(), for a node of the main table; has the prefixes inside it revisited. */
+void prefix_set_policy(struct cache *cache, const struct prefix_node *node,
+                       enum policy_origin origin, bool present);
 /* Brings up to date what follows from the node's routes, and tells the listeners. May free the
  * node. Takes NULL. */
 void prefix_notify(struct cache *cache, struct route_table *table, struct prefix_node *node);

@@ -56,9 +56,9 @@ static void apply_prefix(struct cache *cache, struct ip_prefix prefix, bool pres
     const struct policy_prefix *known = table_find(&cache->policy.prefixes, &prefix);
     if ((known && (known->origins & POLICY_RULE)) == present)
         return;
-    cache->main.revisit_due |= policy_set_prefix(&cache->policy, &prefix, POLICY_RULE, present);
     struct prefix_node *node = route_table_obtain(&cache->main, &prefix);
     node->in_policy = present;
+    prefix_set_policy(cache, node, POLICY_RULE, present);
     prefix_notify(cache, &cache->main, node);
     if (present)
         CACHE_EMIT(cache, policy_prefix_added, &prefix);

@@ -175,6 +175,13 @@ TEST(a_route_that_is_promised_back_stays_unconfirmed)
     assert_null(node_of(&cache, "198.19.0.0/24"));
 }
 
+TEST(a_dump_tells_again_only_of_a_prefix_whose_gateway_may_be_our_own)
+{
+    struct kernel_route routes[] = {route, route_via("2001:db8::/64", 1, "fe80::2")};
+    feed_dump(&cache, routes, COUNT_OF(routes), false);
+    assert_heard("A:198.19.0.0/24 A:usable A:2001:db8::/64 A:198.19.0.0/24");
+}
+
 TEST(dumps_with_gaps_disprove_nothing_but_leave_a_prefix_unconfirmed)
 {
     feed_route(&cache, route_via("2001:db8::/64", 1, "fe80::2"));
@@ -190,6 +197,8 @@ TEST(dumps_with_gaps_disprove_nothing_but_leave_a_prefix_unconfirmed)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test_setup_teardown(
+            a_dump_tells_again_only_of_a_prefix_whose_gateway_may_be_our_own, set_up, tear_down),
         cmocka_unit_test_setup_teardown(
             path_lists_switch_before_linux_is_asked_and_protocols_hear_last, set_up, tear_down),
         cmocka_unit_test_setup_teardown(

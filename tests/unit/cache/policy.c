@@ -46,6 +46,7 @@ static bool covers(const char *text)
 TEST(a_rule_or_ipsec_policy_with_a_destination_covers_that_alone)
 {
     struct ip_prefix protected = prefix_of("2001:db8::/32");
+    feed_route(&cache, route_via("198.19.5.0/24", 2, "198.18.2.2"));
     begin_rules();
     add_rule(100, "198.19.0.0/16", 7);
     rule_dump_add_ipsec(&dump, &protected);
@@ -97,6 +98,7 @@ TEST(a_whole_prefix_in_the_local_table_hides_longer_ones)
     struct kernel_route whole = local_route("198.19.0.0/16");
     feed_route(&cache, local_route("198.18.1.1/32"));
     feed_route(&cache, whole);
+    assert_false(cache.main.revisit_due); /* nothing is inside it */
     assert_false(covers("198.18.1.1/32"));
     assert_true(covers("198.19.5.0/24"));
     prefixes_route_deleted(&cache, &whole);
