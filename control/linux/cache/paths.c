@@ -302,6 +302,27 @@ void path_list_evaluate(struct cache *cache, struct path_list *list)
     CACHE_EMIT(cache, path_list_changed, list);
 }
 
+static bool any_on_link(const struct route_path *paths, size_t count, uint32_t ifindex)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (paths[i].ifindex == ifindex)
+            return true;
+    }
+    return false;
+}
+
+/* Another program's object may have lost its paths on the link already. */
+static bool may_use_link(const struct cache *cache, const struct path_list *list, uint32_t ifindex)
+{
+    if (any_on_link(list->paths, list->key.path_count, ifindex))
+        return true;
+    const struct protected_group *group = find_protected(cache, list->key.nexthop_id);
+    if (!group)
+        return list->key.nexthop_id != 0;
+    return any_on_link(group->primary, group->primary_count, ifindex) ||
+           any_on_link(group->backup, group->backup_count, ifindex);
+}
+
 void path_lists_evaluate(struct cache *cache, uint32_t ifindex)
 {
     if (ifindex == 0) {
@@ -310,10 +331,7 @@ void path_lists_evaluate(struct cache *cache, uint32_t ifindex)
         return;
     }
     FOR_EACH_PATH_LIST_NEAR(list, &cache->path_lists, ifindex) {
-        bool concerned = list->key.nexthop_id;
-        for (size_t i = 0; i < list->key.path_count; i++)
-            concerned |= list->paths[i].ifindex == ifindex;
-        if (concerned)
+        if (may_use_link(cache, list, ifindex))
             path_list_evaluate(cache, list);
     }
 }

@@ -210,6 +210,25 @@ TEST(a_protected_group_moves_to_its_backup_and_outlives_its_object)
     assert_int_equal(active_links(list), 0);
 }
 
+static void count_evaluation(void *count, struct path_list *list)
+{
+    *(unsigned *)count += list->key.nexthop_id != 0;
+}
+
+TEST(a_protected_group_hears_only_of_its_own_links)
+{
+    feed_protected();
+    unsigned evaluations = 0;
+    struct cache_listener listener = {&evaluations, .path_list_changed = count_evaluation};
+    cache_subscribe(&cache, &listener);
+    feed_link(&cache, 3, true, false);
+    feed_address(&cache, 3, "198.18.3.1/24", true);
+    assert_int_equal(evaluations, 0);
+    feed_link(&cache, 2, true, false);
+    assert_int_equal(evaluations, 1);
+    cache_unsubscribe(&cache, &listener);
+}
+
 TEST(a_failed_primary_still_beats_a_failed_backup_and_a_refused_one_does_not)
 {
     const struct path_list *list = feed_protected();
@@ -275,6 +294,8 @@ int main(void)
             tear_down),
         cmocka_unit_test_setup_teardown(what_an_interrupted_dump_of_objects_skipped_is_asked_for,
                                         set_up, tear_down),
+        cmocka_unit_test_setup_teardown(a_protected_group_hears_only_of_its_own_links, set_up,
+                                        tear_down),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
