@@ -126,6 +126,18 @@ def test_our_route_takes_its_place_back_from_one_that_stays(net):
     star.wait_for_gateway(4, star.left)
 
 
+def test_an_isis_route_takes_its_place_back_too(net):
+    first, second, host = pair(net)
+    net.start()
+    net.converge()
+    for family, metric in (4, 115), (6, 1139):
+        first.ip(f"route replace {second.loopback(family)} via {host.address(family)} "
+                 f"metric {metric}")
+    for family in 4, 6:
+        wait_for_way(first, second.loopback(family), "eth0")
+    wait_for(lambda: first.spate("verify"), "a clean verification")
+
+
 def test_our_nexthop_objects_return(net):
     star = Star(net, "xdp")
     router = star.router

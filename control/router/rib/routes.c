@@ -134,11 +134,10 @@ void rib_entry_read(struct rib_entry *entry, const struct rib_routes *routes,
         entry->has_host_route &= route->source != entry->host.route.source;
 }
 
+/* Ours wins a tie, since a route of the host's with the same distance has taken its place there. */
 bool rib_entry_prefers_host(const struct rib_entry *entry, const struct rib_route *route)
 {
-    const struct route *host = &entry->host.route;
-    return entry->has_host_route &&
-           preference(host->source, host->distance) < preference(route->source, route->distance);
+    return entry->has_host_route && entry->host.route.distance < route->distance;
 }
 
 bool rib_entry_withholds(const struct rib_entry *entry, const struct rib_route *route)
