@@ -16,12 +16,33 @@
 static const struct route_source source_attached = {.name = "connected",
                                                     .redistributed_as = CONFIG_SOURCES};
 
-static bool is_attached(const struct cached_route *route)
+/* As "ip route add" and the network managers' configured routes are. */
+static bool is_unmarked(const struct cached_route *route)
+{
+    return route->protocol == RTPROT_BOOT || route->protocol == RTPROT_STATIC;
+}
+
+static bool is_subnet_of(const struct link *link, const struct ip_prefix *prefix)
+{
+    for (size_t i = 0; link && i < link->interface.address_count; i++) {
+        if (ip_prefix_compare(&link->interface.addresses[i].subnet, prefix) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* Whoever adds an address with noprefixroute adds its subnet's route too, with any metric. */
+static bool is_attached(const struct host_route_view *view, const struct ip_prefix *prefix,
+                        const struct cached_route *route)
 {
     const struct path_list *list = route->list;
-    bool direct = list->key.path_count == 1 && ip_address_is_zero(&list->paths[0].gateway);
-    return route->local_table || route->protocol == RTPROT_KERNEL ||
-           (direct && (route->protocol == RTPROT_RA || route->protocol == RTPROT_DHCP));
+    if (route->local_table || route->protocol == RTPROT_KERNEL)
+        return true;
+    if (list->key.path_count != 1 || !ip_address_is_zero(&list->paths[0].gateway))
+        return false;
+    return route->protocol == RTPROT_RA || route->protocol == RTPROT_DHCP ||
+           (is_unmarked(route) &&
+            is_subnet_of(links_find(&view->cache->links, list->paths[0].ifindex), prefix));
 }
 
 /* The metrics that DHCP clients and network managers choose only order the host's interfaces. Some
@@ -31,15 +52,15 @@ static bool is_for_management(const struct ip_prefix *prefix, const struct cache
 {
     if (route->list->key.type != RTN_UNICAST || route->metric >= FLOATING_METRIC)
         return false;
-    bool unmarked = route->protocol == RTPROT_BOOT || route->protocol == RTPROT_STATIC;
     return route->protocol == RTPROT_DHCP || route->protocol == RTPROT_RA ||
-           (unmarked && prefix->length == 0 && rank > UINT8_MAX);
+           (is_unmarked(route) && prefix->length == 0 && rank > UINT8_MAX);
 }
 
-static uint8_t distance_of(const struct ip_prefix *prefix, const struct cached_route *route)
+uint8_t host_route_distance(const struct host_route_view *view, const struct ip_prefix *prefix,
+                            const struct cached_route *route)
 {
     uint32_t rank = writer_distance_of_metric(prefix, route->metric);
-    if (is_attached(route))
+    if (is_attached(view, prefix, route))
         return 0;
     return MIN(rank, is_for_management(prefix, route, rank) ? MANAGEMENT_DISTANCE : UINT8_MAX);
 }
@@ -62,8 +83,8 @@ static const struct cached_route *choose(const struct host_route_view *view,
         if (!route->list->usable || route->list->passed_over || route_is_selective(route))
             continue;
         if (!view->own[route->protocol].source || route->local_table) {
-            bool wins = !inherited ||
-                        distance_of(&node->prefix, route) < distance_of(&node->prefix, inherited);
+            bool wins = !inherited || host_route_distance(view, &node->prefix, route) <
+                                          host_route_distance(view, &node->prefix, inherited);
             return wins ? route : inherited;
         }
         if (!inherited && is_inherited(view, &node->prefix, route))
@@ -118,7 +139,7 @@ static bool find(void *context, const struct ip_prefix *prefix, struct host_rout
     struct route route = {.prefix = *prefix,
                           .source = cached->protocol == RTPROT_BGP ? &source_bgp : &source_kernel,
                           .metric = cached->metric,
-                          .distance = distance_of(prefix, cached),
+                          .distance = host_route_distance(view, prefix, cached),
                           .type = type_of(cached->list->key.type)};
     if (cached->local_table || cached->protocol == RTPROT_KERNEL)
         route.source = &source_attached;

@@ -18,3 +18,5 @@ struct host_route_view {
 };
 
 struct host_routes host_routes_of(struct host_route_view *view);
+uint8_t host_route_distance(const struct host_route_view *view, const struct ip_prefix *prefix,
+                            const struct cached_route *route);

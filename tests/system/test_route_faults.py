@@ -76,6 +76,24 @@ def test_an_attached_subnet_wins_whatever_its_metric(net, rival, family, metric)
     wait_for_way(first, FAR[family], "eth0")
 
 
+def test_a_subnet_is_attached_though_its_route_was_added_apart(net):
+    star = Star(net)
+    router = star.router
+    add_unmanaged_link(router, "lan")
+    router.ip("address add 198.19.70.2/24 dev lan")  # or the routes would go with the other one
+    router.ip(f"route add {FAR_SUBNET[4]} dev lan metric 425")
+    router.ip(f"route add {FAR_SUBNET[6]} dev lan metric 2000 proto 4")
+    star.start(*(f"{ROUTE[family]} {FAR_SUBNET[family]} {star.left.address(family)} 250"
+                 for family in ROUTE))
+    for family in 4, 6:
+        wait_for_way(router, FAR[family], "eth1")
+        router.ip(f"address add {ADDRESS[family]} dev lan noprefixroute")
+        wait_for_way(router, FAR[family], "lan")
+        star.verify()
+        router.ip(f"address del {ADDRESS[family]} dev lan")
+        wait_for_way(router, FAR[family], "eth1")
+
+
 def advertise_router(node, device):
     frame = (Ether(src="02:00:00:00:00:99", dst="33:33:00:00:00:01")
              / IPv6(src="fe80::99", dst="ff02::1", hlim=255) / ICMPv6ND_RA(routerlifetime=1800))

@@ -29,7 +29,13 @@ static void count_subnet(struct rib_table *table, uint32_t ifindex, const struct
         return;
     if (!route->address_count)
         rib_routes_remove(&table->routes, route);
-    rib_table_prefix_changed(table, subnet, rib_routes_at(&table->routes, subnet));
+    struct rib_route *first = rib_routes_at(&table->routes, subnet);
+    rib_table_prefix_changed(table, subnet, first);
+    /* The host's route to the subnet is attached only while an address is in it. */
+    for (route = first; route; route = rib_route_next_sibling(route)) {
+        if (!rib_route_is_connected(route))
+            ring_append(&table->queue, &route->ring);
+    }
 }
 
 static void count_addresses(struct rib_table *table, uint32_t ifindex,
