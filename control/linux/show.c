@@ -39,6 +39,30 @@ static uint8_t kernel_type(const struct rib_candidate *candidate)
     return candidate->route.type == ROUTE_BLACKHOLE ? RTN_BLACKHOLE : RTN_UNREACHABLE;
 }
 
+static bool leads_to(const struct resolved_nexthop *resolved, const struct ip_address *gateway)
+{
+    for (size_t i = 0; i < resolved->path_count; i++) {
+        if (ip_address_compare(&resolved->paths[i].gateway, gateway) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* The gateways as they were offered, where the next hops do not show them. */
+static void set_recursive_gateways(json_t *row, const struct route *route,
+                                   const struct resolved_nexthop *resolved)
+{
+    json_t *gateways = json_array();
+    for (size_t i = 0; i < route->nexthop_count; i++) {
+        const struct route_path *path = &route->nexthops[i];
+        if (!path->ifindex && !leads_to(resolved, &path->gateway))
+            json_array_append_new(gateways, json_string(ip_address_text(&path->gateway).text));
+    }
+    if (json_array_size(gateways) > 0)
+        json_object_set(row, "recursive_gateways", gateways);
+    json_decref(gateways);
+}
+
 static json_t *own_row(const struct kernel *kernel, const struct rib_candidate *candidate,
                        const struct cached_route *best)
 {
@@ -65,6 +89,7 @@ static json_t *own_row(const struct kernel *kernel, const struct rib_candidate *
     fill_array(&choice.primary, resolved->paths, resolved->path_count, state.active_paths);
     fill_array(&choice.backup, resolved->backups, resolved->backup_count, state.active_backups);
     row_set_paths(row, &kernel->cache, &choice, false);
+    set_recursive_gateways(row, route, resolved);
     return row;
 }
 
@@ -73,6 +98,8 @@ static json_t *foreign_row(const struct kernel *kernel, const struct prefix_node
 {
     const struct path_list_key *key = &route->list->key;
     json_t *row = begin_row(&node->prefix, route->protocol, key->type, route->metric);
+    uint8_t distance = host_route_distance(&kernel->host_routes, &node->prefix, route);
+    json_object_set_new(row, "distance", json_integer(distance));
     json_object_set_new(row, "selected", json_boolean(is_best && route->list->usable));
     json_object_set_new(row, "installed", json_true());
     struct path_choice choice;

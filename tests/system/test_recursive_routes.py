@@ -171,6 +171,23 @@ def test_a_tag_is_shown_and_changing_it_writes_nothing(net):
     assert star.writes() == before
 
 
+def test_the_listing_explains_each_route(net):
+    star = Star(net)
+    star.start(route(4, FAR_SUBNET[4], remote(4, 1)), route(4, FAR_SUBNET[4], remote(4, 2), "200"),
+               route(4, remote(4, 2), star.left.address(4), "tag 7"))
+    star.router.ip(f"route add {FAR_SUBNET[4]} via {star.right.address(4)} metric 300")
+    star.wait_for_gateway(4, star.left)
+    star.verify()
+    listing = star.router.spate("show", "routes", "198.19.32.0/19").stdout
+    assert [" ".join(line.split()) for line in listing.splitlines()] == [
+        "Prefix Protocol Metric Next hops Distance Note",
+        "198.19.50.0/24 static 0 - 1 not installed: there is no route to its gateway",
+        "recursive via 198.19.60.1",
+        "198.19.50.0/24 static 0 198.18.2.1 on eth1 200 recursive via 198.19.60.2",
+        "198.19.50.0/24 kernel 300 198.18.3.1 on eth2 255 not the best",
+        "198.19.60.2/32 static 0 198.18.2.1 on eth1 1 tag 7"]
+
+
 def test_ipv4_goes_through_an_ipv6_gateway_near_or_far(net):
     star = Star(net, "xdp")
     near = route(4, FAR_SUBNET[4], star.left.address(6))

@@ -239,15 +239,37 @@ static bool prepare_paths(json_t *row)
     return true;
 }
 
+static bool is_connected(const json_t *route)
+{
+    return strcmp(safe_json_text(route, "protocol"), "connected") == 0;
+}
+
+static json_t *route_notes(const json_t *row)
+{
+    json_t *notes = json_array();
+    const char *reason = safe_json_text(row, "reason");
+    if (json_is_false(json_object_get(row, "installed")))
+        json_array_append_new(notes,
+                              json_sprintf("not installed%s%s", *reason ? ": " : "", reason));
+    else if (json_is_false(json_object_get(row, "selected")) && !is_connected(row))
+        json_array_append_new(notes, json_string("not the best"));
+    size_t i;
+    const json_t *gateway;
+    json_array_foreach(json_object_get(row, "recursive_gateways"), i, gateway)
+        json_array_append_new(notes, json_sprintf("recursive via %s", json_string_value(gateway)));
+    if (number_of(row, "tag"))
+        json_array_append_new(notes, json_sprintf("tag %lld", number_of(row, "tag")));
+    return notes;
+}
+
 static bool prepare_route(json_t *row)
 {
-    if (json_array_size(json_object_get(row, "next_hops")) == 0)
+    if (json_array_size(json_object_get(row, "next_hops")) == 0 &&
+        strcmp(safe_json_text(row, "type"), "unicast") != 0)
         json_object_set(row, "next_hops", json_object_get(row, "type"));
-    if (json_is_false(json_object_get(row, "installed")))
-        json_object_set_new(row, "note", json_string("not installed"));
-    else if (json_is_false(json_object_get(row, "selected")) &&
-             strcmp(safe_json_text(row, "protocol"), "connected") != 0)
-        json_object_set_new(row, "note", json_string("not the best"));
+    if (is_connected(row))
+        json_object_del(row, "distance");
+    json_object_set_new(row, "note", route_notes(row));
     return prepare_paths(row);
 }
 
@@ -258,6 +280,7 @@ const struct presentation routes_presentation = {
                                        {"Metric", "metric"},
                                        {"Next hops", "next_hops"},
                                        {"Backups", "backups"},
+                                       {"Distance", "distance"},
                                        {"Note", "note"},
                                        {0}},
     .when_empty = "No route.",
