@@ -82,6 +82,8 @@ static json_t *own_row(const struct kernel *kernel, const struct rib_candidate *
     json_object_set_new(row, "installed", json_boolean(state.installed));
     if (candidate->inactive_because)
         row_set_text(row, "reason", candidate->inactive_because);
+    else if (!state.installed)
+        row_set_text(row, "reason", "Linux has not taken it; the log names any refusal");
 
     const struct resolved_nexthop *resolved =
         candidate->resolved ? candidate->resolved : &(struct resolved_nexthop){0};

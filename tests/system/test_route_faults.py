@@ -94,6 +94,18 @@ def test_a_subnet_is_attached_though_its_route_was_added_apart(net):
         wait_for_way(router, FAR[family], "eth1")
 
 
+def test_a_route_that_linux_refuses_says_so_and_comes_when_it_can(net):
+    star = Star(net)
+    router = star.router
+    add_unmanaged_link(router, "lan")
+    router.ip("address add 198.19.70.2/24 dev lan noprefixroute")
+    star.start(f"ip route {FAR_SUBNET[4]} 198.19.70.1")
+    wait_for(lambda: "Linux refuses the next hop" in router.log("spated"), "the refusal")
+    assert "Linux has not taken it" in router.show(f"routes {FAR[4]}")["routes"][0]["reason"]
+    router.ip("route add 198.19.70.0/24 dev lan proto kernel metric 425")
+    wait_for_way(router, FAR[4], "lan")
+
+
 def advertise_router(node, device):
     frame = (Ether(src="02:00:00:00:00:99", dst="33:33:00:00:00:01")
              / IPv6(src="fe80::99", dst="ff02::1", hlim=255) / ICMPv6ND_RA(routerlifetime=1800))
