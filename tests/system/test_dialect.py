@@ -18,8 +18,10 @@ VALUES = {"A.B.C.D": "198.18.0.1", "A.B.C.D/M": "198.18.0.0/24", "NETMASK": "255
           "NET": "49.0001.0000.0000.0001.00", "NAME": "A", "KEY": "k", "WORD": "w", "LINE...": "t"}
 # Spate also takes HMAC-SHA and some older forms, and checks "onlink" after the syntax. FRR takes a
 # distance that is out of range for the name of an interface. BFD has FRR 10's wider ranges.
+# A static route's "weight" and "bfd" are newer than the FRR here.
 NOT_COMPARED = re.compile(r"key-chain|set-attached-bit|vrf default|onlink|route .* (0|256)$|"
-                          r"detect-multiplier 1$|-interval 4294967$|log extended")
+                          r"detect-multiplier 1$|-interval 4294967$|log extended|"
+                          r"route .* (weight|bfd)\b")
 
 
 def each_file(pattern):
