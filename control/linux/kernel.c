@@ -5,7 +5,7 @@
 #include <sys/param.h>
 
 /* At a start, what is small is done at once, so that the first LSP has all that it should. */
-#define FIRST_SETTINGS_TIME (200 * MILLISECOND)
+#define FIRST_SETTINGS_TIME (2 * SECOND)
 #define FIRST_READING_TIME (20 * MILLISECOND)
 
 /* Adding a timer again takes it off libevent's list of those about to run, so a socket that is
@@ -28,9 +28,9 @@ static void wake(void *kernel)
 static void work(struct kernel *kernel)
 {
     reader_poll_carrier(kernel->reader);
-    bool more = writer_work(kernel->writer, clock_now() + READER_SLICE);
-    more |= host_work(kernel->host, clock_now() + READER_SLICE);
-    usec_t deadline = clock_now() + READER_SLICE;
+    bool more = writer_work(kernel->writer, clock_now() + CACHE_SLICE);
+    more |= host_work(kernel->host, clock_now() + CACHE_SLICE);
+    usec_t deadline = clock_now() + CACHE_SLICE;
     usec_t next = reader_work(kernel->reader, deadline);
     next = earlier(next, sync_work(kernel->sync, deadline));
     more |= verifications_free_ended(&kernel->verifications, deadline);
@@ -48,7 +48,7 @@ static void on_tick(evutil_socket_t unused, short what, void *context)
 {
     (void)unused, (void)what;
     struct kernel *kernel = context;
-    bool is_current = reader_read_routes(kernel->reader, clock_now() + READER_SLICE);
+    bool is_current = reader_read_routes(kernel->reader, clock_now() + CACHE_SLICE);
     cache_tick(&kernel->cache, clock_now());
     writer_tick(kernel->writer, is_current);
     sync_tick(kernel->sync);

@@ -244,7 +244,7 @@ static void read_routes(struct kernel_verify *verify, usec_t deadline)
     } while (status == NETLINK_MORE && clock_now() < deadline);
     if (status == NETLINK_MORE)
         return;
-    reader_read_routes(verify->kernel->reader, deadline + READER_SLICE);
+    reader_read_routes(verify->kernel->reader, deadline + CACHE_SLICE);
     route_table_end_dump(&verify->reading);
     verify->interrupted |= status == NETLINK_LOST;
     verify->stage = STAGE_COMPARING;
@@ -253,7 +253,7 @@ static void read_routes(struct kernel_verify *verify, usec_t deadline)
 static bool may_proceed(struct kernel_verify *verify, usec_t now)
 {
     struct kernel *kernel = verify->kernel;
-    bool settled = reader_read_routes(kernel->reader, now + READER_SLICE) && !kernel_busy(kernel);
+    bool settled = reader_read_routes(kernel->reader, now + CACHE_SLICE) && !kernel_busy(kernel);
     if (verify->waiting_since)
         verify->waited += now - verify->waiting_since;
     verify->waiting_since = settled ? 0 : now;
@@ -264,7 +264,7 @@ bool kernel_verify_step(struct kernel_verify *verify, json_t *differences)
 {
     usec_t now = clock_now();
     if (verify->stage == STAGE_READING) {
-        read_routes(verify, now + READER_SLICE);
+        read_routes(verify, now + CACHE_SLICE);
         return true;
     }
     if (!may_proceed(verify, now))
@@ -274,7 +274,7 @@ bool kernel_verify_step(struct kernel_verify *verify, json_t *differences)
         verify->interrupted || verify->resyncs != reader_statistics(verify->kernel->reader).resyncs;
     if (old && verify->readings < MAX_READINGS)
         verify->stage = STAGE_WAITING;
-    usec_t deadline = clock_now() + READER_SLICE;
+    usec_t deadline = clock_now() + CACHE_SLICE;
     if (verify->stage == STAGE_COMPARING)
         return compare(verify, deadline, differences);
     if (empty_table(&verify->reading, deadline))

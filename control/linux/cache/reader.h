@@ -7,8 +7,6 @@
 
 #include "control/linux/cache/resync.h"
 
-#define READER_SLICE CACHE_SLICE
-
 struct reader {
     struct cache *cache;
     struct queries queries;
