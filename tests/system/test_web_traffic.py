@@ -16,17 +16,17 @@ def show(page, url):
     page.press("Traffic")
 
 
-def expect_paint(page, wanted):
+def expect_colours(page, wanted):
     """By each edge's ends and number: its label, and the band of each half."""
-    def painted():
+    def coloured():
         assert {name: (label, tones) for name, label, tones in page.script("""
-            return graph.edges(".painted").map((edge) => [
+            return graph.edges(".coloured").map((edge) => [
               edge.source().data("name") + edge.target().data("name") + (edge.data("nth") ?? ""),
-              edge.data("paint").labels.join(" / "),
-              edge.data("paint").tones.map((tone) => tone.replace(/\\D*/, "") || "-").join("")])
+              edge.data("colouring").labels.join(" / "),
+              edge.data("colouring").tones.map((tone) => tone.replace(/\\D*/, "") || "-").join("")])
             """)} == wanted
         return True
-    wait_for(painted, "the colours of the links")
+    wait_for(coloured, "the colours of the links")
 
 
 def test_loads_from_opening_to_saving(page, tmp_path):
@@ -41,30 +41,30 @@ def test_loads_from_opening_to_saving(page, tmp_path):
         page.find("#demands-file").send_keys(str(tmp_path / "busy.csv"))
         usual = {"ab1": ("60% / 5%", "21"), "ab2": ("60% / 5%", "21"), "bc1": ("90% / 10%", "31"),
                  "ac1": ("0 / 0", "--")}
-        expect_paint(page, usual)
+        expect_colours(page, usual)
         assert page.rows()[0] == ["b → c", "90%", "9G", "10G"]
         assert "to 80%" in page.text("#load-legend")
-        there, _, back, _ = page.script("""return graph.edges(".painted")[0]
+        there, _, back, _ = page.script("""return graph.edges(".coloured")[0]
             .pstyle("line-gradient-stop-colors").value""")
         assert there != back
         places = page.on_screen()
-        assert page.script("""return graph.edges(".painted")[2].data("label")""") \
+        assert page.script("""return graph.edges(".coloured")[2].data("label")""") \
             == ("90% / 10%" if places["b"][0] < places["c"][0] else "10% / 90%")
 
         page.type("#traffic-capacity", "5G")
         usual["ac1"] = ("0% / 0%", "--")
-        expect_paint(page, usual)
+        expect_colours(page, usual)
         Select(page.find("#traffic-scope")).select_by_visible_text("Worst link failure")
-        expect_paint(page, {"ab1": ("120% / 10%", "41"), "ab2": ("120% / 10%", "41"),
+        expect_colours(page, {"ab1": ("120% / 10%", "41"), "ab2": ("120% / 10%", "41"),
                             "bc1": ("90% / 10%", "31"), "ac1": ("180% / 20%", "41")})
         assert page.rows()[0] == ["a → c", "180%", "link b - c"]
         page.script("""document.querySelector("#panel tbody tr").click()""")
-        expect_paint(page, {"ab1": ("15% / 0%", "1-"), "ab2": ("15% / 0%", "1-"),
+        expect_colours(page, {"ab1": ("15% / 0%", "1-"), "ab2": ("15% / 0%", "1-"),
                             "ac1": ("180% / 20%", "41")})
         assert page.links(".failed") == {frozenset("bc")}
 
         Select(page.find("#traffic-scope")).select_by_visible_text("Nothing fails")
-        expect_paint(page, usual)
+        expect_colours(page, usual)
         page.click_router("b")
         page.press("Drain")
         page.expect("#panel", "90% → 180%")
@@ -73,7 +73,7 @@ def test_loads_from_opening_to_saving(page, tmp_path):
         saved = page.save(tmp_path / "saved")
         assert sim(saved, "load")["fullest"]["utilization_percent"] == 180
         page.press("Undo")
-        expect_paint(page, usual)
+        expect_colours(page, usual)
     with serve(saved) as url:
         show(page, url)
         page.expect("#panel", "180%")
@@ -84,7 +84,7 @@ def test_a_lan_without_capacities_and_undelivered_traffic(page, tmp_path):
     (tmp_path / "demands").write_text("a b 30\nc b 10\na d 7\na d 1\n")
     with serve(tmp_path / "net.txt", "--demands", tmp_path / "demands") as url:
         show(page, url)
-        expect_paint(page, {"ahub": ("30 / 0", "3-"), "bhub": ("0 / 40", "-4"),
+        expect_colours(page, {"ahub": ("30 / 0", "3-"), "bhub": ("0 / 40", "-4"),
                             "chub": ("10 / 0", "1-"), "de1": ("0 / 0", "--")})
         page.expect("#panel", "1 demand cannot be delivered")
         assert "highest load" in page.text("#load-legend")

@@ -134,7 +134,7 @@ export function placeLabels(graph, { diameter, namesInside }, withCosts) {
     (namesInside && !node.data("lan") ? "inside" : placeName(node)));
   // Outside the batch, in which the middle of a curve is not known.
   const edges = graph.edges().toArray();
-  const costs = edges.map((edge) => (withCosts || edge.hasClass("painted")) && costFits(edge));
+  const costs = edges.map((edge) => (withCosts || edge.hasClass("coloured")) && costFits(edge));
   graph.batch(() => {
     ranked.forEach((node, index) => put(node, names[index]));
     edges.forEach((edge, index) => put(edge, costs[index] ? "cost" : ""));

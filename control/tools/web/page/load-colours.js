@@ -53,7 +53,7 @@ const hasCapacities = ({ links }) => links.some(({ capacity }) => capacity !== n
  * @param {Loads} loads
  * @param {Topology} topology
  */
-export function paintOf(loads, topology) {
+export function colouringOf(loads, topology) {
   const relative = !hasCapacities(loads);
   const highest = loads.fullest?.load ?? 0;
   /** @param {LoadedWay} way gives 0 for no band */

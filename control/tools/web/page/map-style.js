@@ -61,13 +61,13 @@ export function mapStyle(pixel, diameter) {
     "edge.reached": { "line-color": accent, width: 1.9 * stroke, "z-index": 1 },
     "node.waiting": { "background-color": second },
     "edge.waiting": { "line-color": second, width: 1.5 * stroke, "z-index": 1 },
-    "edge.painted": {
+    "edge.coloured": {
       "line-fill": "linear-gradient", "line-gradient-stop-positions": "0% 50% 50% 100%",
       "line-gradient-stop-colors": (/** @type {cytoscape.EdgeSingular} */ edge) =>
-        [0, 0, 1, 1].map((half) => tones.get(edge.data("paint")?.tones[half]) ?? link),
+        [0, 0, 1, 1].map((half) => tones.get(edge.data("colouring")?.tones[half]) ?? link),
       width: (/** @type {cytoscape.EdgeSingular} */ edge) =>
-        (0.9 + 0.65 * (edge.data("paint")?.weight ?? 0)) * stroke,
-      "z-index": (/** @type {cytoscape.EdgeSingular} */ edge) => edge.data("paint")?.weight ?? 0,
+        (0.9 + 0.65 * (edge.data("colouring")?.weight ?? 0)) * stroke,
+      "z-index": (/** @type {cytoscape.EdgeSingular} */ edge) => edge.data("colouring")?.weight ?? 0,
       color: text,
     },
     "edge.chosen": {

@@ -17,7 +17,7 @@ const MAX_PACKETS = 400;
 const RESTYLE_DELAY_MS = 90;
 /** Setting these would move an edge. */
 const ENDS = ["source", "target"];
-const MARKS = "faded plain reached waiting failed painted";
+const MARKS = "faded plain reached waiting failed coloured";
 
 /** The entries of the legend, and what each explains. */
 const LEGEND = {
@@ -98,8 +98,8 @@ export class NetworkMap extends EventTarget {
 
   #chooseLabels() {
     // Each figure of a load stands on the side of the router that sends it.
-    this.#graph.batch(() => this.#graph.edges("[?paint]").forEach((edge) => {
-      const [there, back] = edge.data("paint").labels;
+    this.#graph.batch(() => this.#graph.edges("[?colouring]").forEach((edge) => {
+      const [there, back] = edge.data("colouring").labels;
       const forward = edge.source().position().x <= edge.target().position().x;
       const label = forward ? `${there} / ${back}` : `${back} / ${there}`;
       if (label !== edge.data("label")) edge.data({ label });
@@ -264,12 +264,12 @@ export class NetworkMap extends EventTarget {
     this.#graph.batch(() => this.#graph.elements().forEach((item) => {
       /** @type {number[]} */
       const links = item.data("links") ?? [];
-      const paint = marks?.paint?.get(item.data("link") ? links[0] : item.id());
-      if (paint || item.data("paint")) {
-        item.data({ paint: paint ?? null, label: item.data("cost") });
+      const colouring = marks?.colouring?.get(item.data("link") ? links[0] : item.id());
+      if (colouring || item.data("colouring")) {
+        item.data({ colouring: colouring ?? null, label: item.data("cost") });
       }
       if (links.length && links.every((link) => failed.has(link))) classes.set(item.id(), "failed");
-      const mark = classes.get(item.id()) ?? (paint ? "painted" : marks ? "faded" : "");
+      const mark = classes.get(item.id()) ?? (colouring ? "coloured" : marks ? "faded" : "");
       if (mark === (item.scratch("mark") ?? "")) return;
       item.removeClass(MARKS).addClass(mark).scratch("mark", mark);
     }));

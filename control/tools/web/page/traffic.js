@@ -4,7 +4,7 @@ import { amountForm, demandNotes, demandsOpener } from "./demands.js";
 import {
   button, complain, counted, element, figures, heading, omission, remark, row, table,
 } from "./dom.js";
-import { amountText, fullnessText, legendOf, paintOf, peakOf } from "./load-colours.js";
+import { amountText, fullnessText, legendOf, colouringOf, peakOf } from "./load-colours.js";
 import { groupsOf } from "./topology.js";
 
 const SCOPES = {
@@ -101,13 +101,13 @@ function menu(setting, names, ariaLabel, view) {
  * @param {View} view
  * @param {Loads} loads
  */
-function painter(view, loads) {
+function loadColours(view, loads) {
   const { topology } = view.session;
   const caption = element("div", { id: "traffic-shown", className: "row", role: "status" });
   let latest = 0;
 
   /** @param {Outage | null} [outage] */
-  async function paint(outage) {
+  async function recolour(outage) {
     const turn = ++latest;
     const shown = outage ? await askLoads(suffering(topology, outage), "", view) : loads;
     if (turn !== latest || view.signal.aborted) return;
@@ -116,16 +116,16 @@ function painter(view, loads) {
         [name, outage?.kind === "router" && name === outage.routers[0] ? "failed" : "plain"])),
       links: [],
       failed: outage?.links,
-      paint: paintOf(shown, topology),
+      colouring: colouringOf(shown, topology),
     });
     caption.replaceChildren(...outage ? [
       remark(`The map shows the loads while ${outageName(outage)} has failed.`),
-      button("Show the worst again", () => paint()),
+      button("Show the worst again", () => recolour()),
     ] : []);
   }
 
-  view.onSelect(() => latest || paint());
-  return { caption, paint: (/** @type {Outage | null} */ outage) => paint(outage).catch(complain) };
+  view.onSelect(() => latest || recolour());
+  return { caption, recolour: (/** @type {Outage | null} */ outage) => recolour(outage).catch(complain) };
 }
 
 /**
@@ -212,9 +212,9 @@ function settings(plan, loads) {
  * @param {View} view
  * @param {Loads} loads
  * @param {Loads | undefined} old
- * @param {(outage: Outage | null) => void} paint
+ * @param {(outage: Outage | null) => void} recolour
  */
-function list({ session }, loads, old, paint) {
+function list({ session }, loads, old, recolour) {
   const { failures, unit } = loads;
   /** @param {Way} way */
   const select = ({ from, to, nth, lan }) => session.select(
@@ -223,7 +223,7 @@ function list({ session }, loads, old, paint) {
     return linkTable(loads, old, (way) => {
       const { kind, name } = way.failure ?? {};
       select(way);
-      paint(failures?.find((tried) => tried.kind === kind && tried.name === name) ?? null);
+      recolour(failures?.find((tried) => tried.kind === kind && tried.name === name) ?? null);
     });
   }
   return table(failures, {
@@ -233,7 +233,7 @@ function list({ session }, loads, old, paint) {
     "Cut off": ({ cut_off: amount }) => (amount ? amountText(amount, unit) : null),
   }, (outage) => {
     if (outage.fills) select(outage.fills);
-    paint(outage);
+    recolour(outage);
   });
 }
 
@@ -260,7 +260,7 @@ export async function trafficPanel(view) {
   const loads = await remembered(topology, scope, () => askLoads(topology, scope, view));
   const old = start && await remembered(topology, `${scope} ${baseline}`,
     () => askLoads(comparable(start, topology), scope, view));
-  const { caption, paint } = painter(view, loads);
+  const { caption, recolour } = loadColours(view, loads);
   return [
     ...summary(loads, old),
     legendOf(loads),
@@ -269,6 +269,6 @@ export async function trafficPanel(view) {
     ...undelivered(loads),
     settings(plan, loads),
     caption,
-    list(view, loads, old, paint),
+    list(view, loads, old, recolour),
   ];
 }

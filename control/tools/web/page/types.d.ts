@@ -162,7 +162,7 @@ interface Marks {
   /** Indexes in the topology's links. */
   failed?: number[];
   /** By the same indexes, or a spoke's ID. Each half of a line has its own tone and label. */
-  paint?: Map<number | string, { tones: string[]; labels: string[]; weight: number }>;
+  colouring?: Map<number | string, { tones: string[]; labels: string[]; weight: number }>;
 }
 
 interface Progress {
