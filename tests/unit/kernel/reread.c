@@ -82,8 +82,6 @@ static void our_old_route_goes_though_its_replacement_was_never_told(void **stat
     lab_settle(lab);
     assert_both_lead(lab, 1);
 
-    /* It shares the slot of ours. With carrier it would win the tie, and ours be withdrawn. */
-    set_carrier(2, false);
     ip("route append %s via 198.18.2.2 metric %u", prefixes[IP_V4], LAB_DISTANCE);
     lab_settle(lab);
     route_by_isis(lab, 0);
