@@ -2,6 +2,9 @@
 #include "control/router/isis/decision/state.h"
 
 #include <string.h>
+#include <sys/param.h>
+
+#define PREFIXES_PER_BATCH 16384 /* sorted in a few milliseconds */
 
 /* A failure and its recovery make no such streak. */
 enum {
@@ -64,9 +67,41 @@ void prefix_mark_stale(struct decision *decision, struct prefix_entry *entry)
     prefix_queue_stale(decision, entry);
 }
 
+static int compare_entries(const void *a, const void *b)
+{
+    return ip_prefix_compare(&(*(struct prefix_entry *const *)a)->prefix,
+                             &(*(struct prefix_entry *const *)b)->prefix);
+}
+
+/* Sets aside those at the front of the queue that flap, and sorts the others. The RIB, Linux and
+ * the FIB each keep routes in a tree, which prefixes in order find in the processor's cache. */
+static void begin_batch(struct decision *decision)
+{
+    struct prefix_queue *queue = &decision->stale;
+    size_t count = MIN(queue->count - queue->next, PREFIXES_PER_BATCH);
+    struct prefix_entry **items = queue->items + queue->next;
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (items[i]->streak < FLAPPING_STREAK)
+            items[kept++] = items[i];
+        else
+            queue_add(&decision->flapping, items[i]);
+    }
+    qsort(items, kept, sizeof(struct prefix_entry *), compare_entries);
+    memmove(items + count - kept, items, kept * sizeof(struct prefix_entry *));
+    queue->next += count - kept;
+    decision->left_in_batch = kept;
+}
+
 struct prefix_entry *prefix_take_stale(struct decision *decision)
 {
-    for (struct prefix_entry *next; (next = prefix_queue_take(&decision->stale));) {
+    while (!prefix_queue_is_empty(&decision->stale)) {
+        if (!decision->left_in_batch) {
+            begin_batch(decision);
+            continue;
+        }
+        decision->left_in_batch--;
+        struct prefix_entry *next = prefix_queue_take(&decision->stale);
         if (next->streak < FLAPPING_STREAK)
             return next;
         queue_add(&decision->flapping, next);

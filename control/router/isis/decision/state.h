@@ -246,7 +246,8 @@ struct decision {
     struct min_heap contention_timers;
     struct path_store paths;
     struct prefix_queue stale, flapping, awaiting_alternates;
-    uint8_t round; /* counts the times that events were taken up, and wraps */
+    size_t left_in_batch; /* so many at the front of `stale` are sorted */
+    uint8_t round;        /* counts the times that events were taken up, and wraps */
 
     struct spf_backoff backoff;
     bool self_tuned; /* RFC 8405's delays are not configured */
