@@ -56,11 +56,11 @@ def test_loads_from_opening_to_saving(page, tmp_path):
         expect_colours(page, usual)
         Select(page.find("#traffic-scope")).select_by_visible_text("Worst link failure")
         expect_colours(page, {"ab1": ("120% / 10%", "41"), "ab2": ("120% / 10%", "41"),
-                            "bc1": ("90% / 10%", "31"), "ac1": ("180% / 20%", "41")})
+                              "bc1": ("90% / 10%", "31"), "ac1": ("180% / 20%", "41")})
         assert page.rows()[0] == ["a → c", "180%", "link b - c"]
         page.script("""document.querySelector("#panel tbody tr").click()""")
         expect_colours(page, {"ab1": ("15% / 0%", "1-"), "ab2": ("15% / 0%", "1-"),
-                            "ac1": ("180% / 20%", "41")})
+                              "ac1": ("180% / 20%", "41")})
         assert page.links(".failed") == {frozenset("bc")}
 
         Select(page.find("#traffic-scope")).select_by_visible_text("Nothing fails")
@@ -85,7 +85,7 @@ def test_a_lan_without_capacities_and_undelivered_traffic(page, tmp_path):
     with serve(tmp_path / "net.txt", "--demands", tmp_path / "demands") as url:
         show(page, url)
         expect_colours(page, {"ahub": ("30 / 0", "3-"), "bhub": ("0 / 40", "-4"),
-                            "chub": ("10 / 0", "1-"), "de1": ("0 / 0", "--")})
+                              "chub": ("10 / 0", "1-"), "de1": ("0 / 0", "--")})
         page.expect("#panel", "1 demand cannot be delivered")
         assert "highest load" in page.text("#load-legend")
         assert "repeat a pair" in page.text("#notes")

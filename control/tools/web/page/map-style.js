@@ -67,7 +67,8 @@ export function mapStyle(pixel, diameter) {
         [0, 0, 1, 1].map((half) => tones.get(edge.data("colouring")?.tones[half]) ?? link),
       width: (/** @type {cytoscape.EdgeSingular} */ edge) =>
         (0.9 + 0.65 * (edge.data("colouring")?.weight ?? 0)) * stroke,
-      "z-index": (/** @type {cytoscape.EdgeSingular} */ edge) => edge.data("colouring")?.weight ?? 0,
+      "z-index": (/** @type {cytoscape.EdgeSingular} */ edge) =>
+        edge.data("colouring")?.weight ?? 0,
       color: text,
     },
     "edge.chosen": {

@@ -125,7 +125,10 @@ function loadColours(view, loads) {
   }
 
   view.onSelect(() => latest || recolour());
-  return { caption, recolour: (/** @type {Outage | null} */ outage) => recolour(outage).catch(complain) };
+  return {
+    caption,
+    recolour: (/** @type {Outage | null} */ outage) => recolour(outage).catch(complain),
+  };
 }
 
 /**
