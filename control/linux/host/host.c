@@ -110,8 +110,6 @@ static void count_change(struct host *host)
 static bool write_sysctl(struct host *host, const char *name, int value)
 {
     struct error error;
-    if (sysctl_get(name, !value) == value)
-        return true;
     if (!sysctl_set(name, value, &error)) {
         report_refusal(host, "%s", error.text);
         return false;
@@ -195,13 +193,20 @@ static bool take_next_step(struct host *host, struct step_queue *queue)
     return true;
 }
 
+/* One that is right already is not written, so that /proc/sys may be read-only. */
+static void set_global_sysctl(struct host *host, const char *name, int value)
+{
+    if (sysctl_get(name, !value) != value)
+        write_sysctl(host, name, value);
+}
+
 static void set_global_sysctls(struct host *host)
 {
     const struct config *config = host->plan.config;
-    write_sysctl(host, "ipv4/ip_forward", config->forwarding[IP_V4]);
-    write_sysctl(host, IPV6_FORWARDING, config->forwarding[IP_V6]);
+    set_global_sysctl(host, "ipv4/ip_forward", config->forwarding[IP_V4]);
+    set_global_sysctl(host, IPV6_FORWARDING, config->forwarding[IP_V6]);
     /* So that "ip route" spells out the next hops of a route that names a nexthop object. */
-    write_sysctl(host, "ipv4/nexthop_compat_mode", 1);
+    set_global_sysctl(host, "ipv4/nexthop_compat_mode", 1);
 }
 
 /* ---- Rounds ---- */

@@ -26,8 +26,6 @@ bool sysctl_set(const char *name, int value, struct error *error)
     char text[16];
     snprintf(path, sizeof path, "/proc/sys/net/%s", name);
     int length = snprintf(text, sizeof text, "%d\n", value);
-    if (sysctl_get(name, !value) == value)
-        return true;
 
     int descriptor = open(path, O_WRONLY | O_CLOEXEC);
     bool written = descriptor >= 0 && write(descriptor, text, (size_t)length) == length;
@@ -36,12 +34,4 @@ bool sysctl_set(const char *name, int value, struct error *error)
     if (descriptor >= 0)
         close(descriptor);
     return written;
-}
-
-bool sysctl_set_interface(enum ip_family family, const char *interface, const char *setting,
-                          int value, struct error *error)
-{
-    char name[128];
-    snprintf(name, sizeof name, "%s/conf/%s/%s", ip_family_name(family), interface, setting);
-    return sysctl_set(name, value, error);
 }

@@ -115,8 +115,8 @@ static void rules_and_sysctls_keep_traffic_off_the_fast_path(void **state)
 
     struct error error;
     ip("rule del fwmark 1 table 7\nlink add bridge0 type bridge\nlink set e2 master bridge0");
-    assert_true(sysctl_set_interface(IP_V4, "e1", "forwarding", 0, &error));
-    assert_true(sysctl_set_interface(IP_V6, "all", "forwarding", 0, &error));
+    assert_true(sysctl_set("ipv4/conf/e1/forwarding", 0, &error));
+    assert_true(sysctl_set("ipv6/conf/all/forwarding", 0, &error));
     lab_settle(lab);
     assert_true(port_forwards(lab, "e0", IP_V4));
     assert_false(port_forwards(lab, "e1", IP_V4));

@@ -111,9 +111,9 @@ struct lab *lab_open(void **state, const char *lines)
         skip_unless_required("a network namespace needs root");
     log_set_level(LOG_LEVEL_ERROR);
     struct error error;
-    assert_true(sysctl_set_interface(IP_V6, "default", "accept_dad", 0, &error));
-    assert_true(sysctl_set_interface(IP_V4, "default", "rp_filter", 0, &error));
-    assert_true(sysctl_set_interface(IP_V4, "all", "rp_filter", 0, &error));
+    assert_true(sysctl_set("ipv6/conf/default/accept_dad", 0, &error));
+    assert_true(sysctl_set("ipv4/conf/default/rp_filter", 0, &error));
+    assert_true(sysctl_set("ipv4/conf/all/rp_filter", 0, &error));
     for (unsigned link = 0; link < LAB_LINKS; link++) {
         ip("link add e%1$u type veth peer name p%1$u\nlink set p%1$u addrgenmode none\n"
            "link set p%1$u up\nlink set e%1$u up\nlink show e%1$u",
