@@ -4,10 +4,13 @@
 database   A scripted neighbour floods a network to one router. A Spate router is then connected
            to that one, and learns the same network from it.
 hub        One router, held to one core, with a Spate router on each of its links.
+parallel   Two routers with many links between them: the CPU that one takes as they come up,
+           one after another.
 """
 
 import argparse
 import os
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -82,6 +85,42 @@ def hub(size, seconds):
             sys.exit("Not every adjacency stayed up.")
 
 
+def parallel(size):
+    with Network() as net:
+        router, peer = net.router("router"), net.router("peer")
+        router.run("ip", "-batch", "-", input="".join(
+            f"link add p{link} type veth peer name p{link} netns {peer.namespace}\n"
+            for link in range(size)))
+        for each in router, peer:
+            each.sysctl("net/ipv6/conf/all/disable_ipv6", 1)
+            for link in range(size):
+                each.lines += [f"interface p{link}", "ip router isis CORE",
+                               "isis network point-to-point", "isis hello-interval 60", "exit"]
+        router.start(), peer.start()
+        schedule = Path(f"/proc/{router.daemons['spated'].pid}/schedstat")
+
+        def used():
+            return int(schedule.read_text().split()[0]) / 1e9
+
+        def await_changes(rounds):
+            wait_for(lambda: router.show("counters")["isis"]["adjacency_changes"] >= rounds * size,
+                     "every adjacency to change", LIMIT)
+
+        await_changes(1)
+        peer.run("ip", "-batch", "-",
+                 input="".join(f"link set p{link} down\n" for link in range(size)))
+        await_changes(2)
+        time.sleep(3)  # for Linux to announce every lost carrier
+        before = used()
+        with subprocess.Popen(["ip", "-n", peer.namespace, "-batch", "-"], text=True, bufsize=1,
+                              stdin=subprocess.PIPE) as ip:
+            for link in range(size):
+                print(f"link set p{link} up", file=ip.stdin)
+                time.sleep(0.005)
+        await_changes(3)
+        print(f"{size} adjacencies came up in {used() - before:.3f} s of CPU")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
@@ -92,11 +131,16 @@ def main():
     star = commands.add_parser("hub")
     star.add_argument("--spokes", type=int, default=250, choices=range(1, 254), metavar="1..253")
     star.add_argument("--seconds", type=float, default=15, help="to watch it once converged")
+    links = commands.add_parser("parallel")
+    links.add_argument("links", type=int, nargs="*", default=[100, 1000])
     options = parser.parse_args()
     if os.geteuid() != 0:
         sys.exit("Network namespaces need root.")
     if options.command == "hub":
         hub(options.spokes, options.seconds)
+    elif options.command == "parallel":
+        for size in options.links:
+            parallel(size)
     elif all(10 <= size <= 100000 for size in options.routers):
         for size in options.routers:
             database("frr" if options.frr else "kernel", size)
