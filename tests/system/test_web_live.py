@@ -20,7 +20,7 @@ def between(page, a, b, selector="edge"):
                        a, b, selector)
 
 
-def neighbours(page):
+def neighbors(page):
     return sorted((name, state) for name, _, _, state in page.rows())
 
 
@@ -41,7 +41,7 @@ def test_a_lan_with_frr_and_parallel_links(net, page, tmp_path):
         assert between(page, "own", "far") == 2
         page.press("Neighbours")
         expected = [(name, "up") for name in ("far", "far", "frr", "other")]
-        wait_for(lambda: neighbours(page) == expected, "the neighbours")
+        wait_for(lambda: neighbors(page) == expected, "the neighbours")
 
         page.type("#from", "frr")
         page.expect("#panel", "Neighbours of frr (computed)")
@@ -104,7 +104,7 @@ def test_the_router_goes_down_and_comes_back(net, page):
             assert set(page.on_screen()) == {"own", "other"}
             own.start()
             page.expect("#live", "Live")
-            wait_for(lambda: neighbours(page) == [("other", "up")], "the neighbour")
+            wait_for(lambda: neighbors(page) == [("other", "up")], "the neighbour")
             page.expect("#summary", "2 routers, 1 link")
 
         # A router that hangs must not take the planner with it.
