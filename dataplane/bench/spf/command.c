@@ -47,10 +47,9 @@ static bool read_argument(struct request *request, char ***argv, struct error *e
     return true;
 }
 
-static json_t *spread_json(struct spf_spread spread)
+static json_t *percentiles_json(struct spf_percentiles times)
 {
-    return json_pack("{sf sf sf}", "median", spread.median, "p99", spread.p99, "worst",
-                     spread.worst);
+    return json_pack("{sf sf sf}", "median", times.median, "p99", times.p99, "worst", times.worst);
 }
 
 static void run_on(struct request *request, const struct bench_graph *graph, struct random *random)
@@ -66,9 +65,9 @@ static void run_on(struct request *request, const struct bench_graph *graph, str
         json_object_get(request->report, "results"),
         json_pack("{ss sI sI sI so so sf sf sI sI}", "graph", graph->name, "routers",
                   (json_int_t)routers, "links", (json_int_t)graph->link_count, "changes",
-                  (json_int_t)trial.changes, "full_us", spread_json(trial.full), "incremental_us",
-                  spread_json(trial.incremental), "median_speedup", speedup, "worst_over_full",
-                  worst_ratio, "checks", (json_int_t)trial.checks, "mismatches",
+                  (json_int_t)trial.changes, "full_us", percentiles_json(trial.full),
+                  "incremental_us", percentiles_json(trial.incremental), "median_speedup", speedup,
+                  "worst_over_full", worst_ratio, "checks", (json_int_t)trial.checks, "mismatches",
                   (json_int_t)trial.mismatches));
     if (!request->options->json)
         printf("%8zu %8zu %9.1f %9.2f %9.1f %9.1f %8.0fx %10.2f %6zu  %s\n", routers,

@@ -38,16 +38,16 @@ static int compare_doubles(const void *a, const void *b)
 }
 
 /* Frees the samples. */
-static struct spf_spread spread_of(struct samples *samples)
+static struct spf_percentiles percentiles_of(struct samples *samples)
 {
     if (!samples->count)
-        return (struct spf_spread){0};
+        return (struct spf_percentiles){0};
     qsort(samples->values, samples->count, sizeof(*samples->values), compare_doubles);
-    struct spf_spread spread = {samples->values[samples->count / 2],
-                                samples->values[samples->count * 99 / 100],
-                                samples->values[samples->count - 1]};
+    struct spf_percentiles times = {samples->values[samples->count / 2],
+                                    samples->values[samples->count * 99 / 100],
+                                    samples->values[samples->count - 1]};
     free(samples->values);
-    return spread;
+    return times;
 }
 
 static bool trees_agree(const struct workbench *bench)
@@ -152,8 +152,8 @@ struct spf_trial spf_trial_run(const struct bench_graph *graph, size_t changes,
     change_links_of_root(&bench, graph);
 
     bench.result.changes = samples->count;
-    bench.result.full = spread_of(&bench.full);
-    bench.result.incremental = spread_of(samples);
+    bench.result.full = percentiles_of(&bench.full);
+    bench.result.incremental = percentiles_of(samples);
     bench.result.incremental.worst = bench.worst;
     spf_tree_destroy(bench.repaired);
     spf_tree_destroy(bench.fresh);

@@ -4,12 +4,12 @@
 #include "dataplane/bench/spf/graphs.h"
 
 /* In microseconds. */
-struct spf_spread {
+struct spf_percentiles {
     double median, p99, worst;
 };
 
 struct spf_trial {
-    struct spf_spread full, incremental;
+    struct spf_percentiles full, incremental;
     size_t changes;
     size_t checks,
         mismatches; /* repaired trees compared with a full run, and those that differed */
