@@ -176,7 +176,7 @@ void lab_open_router(struct lab *lab, struct config *config)
     struct core_host host = {.context = lab,
                              .sink = kernel_route_sink(lab->kernel),
                              .routes = kernel_host_routes(lab->kernel),
-                             .bfd = {lab, lock_bfd, unlock_bfd},
+                             .bfd = {.context = lab, .lock = lock_bfd, .unlock = unlock_bfd},
                              .options = options_of};
     lab->bfd = bfd_create(&(struct bfd_callbacks){0}, 1);
     lab->core_turn = evtimer_new(lab->base, on_core_turn, lab);
