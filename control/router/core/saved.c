@@ -5,10 +5,12 @@
 #define BFD_STATE_NAME "bfd.state"
 #define BFD_FAILURES_NAME "bfd.failures"
 
-/* A change is saved at once, and then no other for a time that grows with the size. So saving takes
- * a bounded share of the CPU, however many neighbors come and go. */
-#define LEAST_PAUSE (10 * MILLISECOND)
-#define PAUSE_PER_BYTE 2
+/* A token bucket, in which a save costs a time that grows with its size. So an ordinary change is
+ * saved at once, before a kill can lose it, and a storm of them takes a bounded share of the CPU.
+ */
+#define COST_PER_SAVE (10 * MILLISECOND)
+#define COST_PER_BYTE 2
+#define BURST (250 * MILLISECOND)
 
 static bool restore_sessions(void *target, const uint8_t *state, size_t size, struct error *error)
 {
@@ -52,7 +54,8 @@ bool saved_restore_protocols(struct core *core)
 
 static void note_saved(struct saved_state *saved, size_t size, usec_t now)
 {
-    *saved = (struct saved_state){.not_before = now + LEAST_PAUSE + (usec_t)size * PAUSE_PER_BYTE};
+    saved->changed = false;
+    saved->paid_at = later(saved->paid_at, now) + COST_PER_SAVE + (usec_t)size * COST_PER_BYTE;
 }
 
 static void save_protocol(struct client *client)
@@ -86,7 +89,7 @@ void client_state_changed(struct client *client)
 
 static usec_t due(const struct saved_state *saved)
 {
-    return saved->changed ? saved->not_before : NEVER;
+    return saved->changed ? saved->paid_at - BURST : NEVER;
 }
 
 usec_t saved_run(struct core *core)

@@ -10,7 +10,7 @@
 /* Something that is saved for a restart. */
 struct saved_state {
     bool changed;
-    usec_t not_before;
+    usec_t paid_at; /* when the saves so far will have been paid for */
 };
 
 struct client {

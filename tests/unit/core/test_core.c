@@ -358,15 +358,18 @@ TEST(a_flapping_link_is_suppressed_and_reused_unless_it_is_not_at_fault)
     assert_false(bench.first.suppressed);
 }
 
-TEST(a_burst_of_changes_is_saved_at_its_start_and_its_end)
+TEST(a_few_changes_are_each_saved_at_once_and_a_storm_at_its_end)
 {
-    for (int change = 0; change < MANY; change++) {
+    for (unsigned change = 1; change <= MANY; change++) {
         client_state_changed(bench.first.client);
         core_run(bench.core, bench.now++);
+        if (change <= 20)
+            assert_int_equal(bench.saves, change);
     }
-    assert_int_equal(bench.saves, 1);
+    unsigned in_storm = bench.saves;
+    assert_in_range(in_storm, 20, 30);
     core_run(bench.core, core_run(bench.core, bench.now));
-    assert_int_equal(bench.saves, 2);
+    assert_int_equal(bench.saves, in_storm + 1);
 }
 
 #define CASE(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
@@ -383,7 +386,7 @@ int main(void)
         CASE(a_session_without_a_socket_is_tried_again),
         CASE(an_event_reports_one_interface_and_a_reload_all_in_slices),
         CASE(a_flapping_link_is_suppressed_and_reused_unless_it_is_not_at_fault),
-        CASE(a_burst_of_changes_is_saved_at_its_start_and_its_end),
+        CASE(a_few_changes_are_each_saved_at_once_and_a_storm_at_its_end),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
