@@ -149,9 +149,8 @@ static void collect_ra_default(void *ifindexes, const struct nlmsghdr *message)
 static void dump(struct netlink *netlink, struct netlink_request *request, netlink_handler *handler,
                  void *context)
 {
-    bool more = netlink_dump_begin(netlink, request);
-    while (more)
-        more = netlink_dump_next(netlink, handler, context) == NETLINK_MORE;
+    if (netlink_dump_begin(netlink, request))
+        netlink_dump_rest(netlink, handler, context);
 }
 
 static bool has_ra_default(struct plan *plan, uint32_t ifindex)

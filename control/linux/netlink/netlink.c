@@ -233,12 +233,17 @@ int netlink_dump_error(const struct netlink *netlink)
     return netlink->dump_error;
 }
 
-bool netlink_dump(struct netlink *netlink, uint16_t type, netlink_handler *handler, void *context)
+bool netlink_dump_rest(struct netlink *netlink, netlink_handler *handler, void *context)
 {
-    enum netlink_status status = begin_dump(netlink, type) ? NETLINK_MORE : NETLINK_LOST;
+    enum netlink_status status = NETLINK_MORE;
     while (status == NETLINK_MORE)
         status = netlink_dump_next(netlink, handler, context);
     return status == NETLINK_DONE;
+}
+
+bool netlink_dump(struct netlink *netlink, uint16_t type, netlink_handler *handler, void *context)
+{
+    return begin_dump(netlink, type) && netlink_dump_rest(netlink, handler, context);
 }
 
 int netlink_ask(struct netlink *netlink, const struct netlink_request *request,

@@ -59,6 +59,8 @@ enum netlink_status netlink_dump_handle(struct netlink *netlink, netlink_handler
 /* Why the last dump failed, as an errno. EINTR means that it ran to its end beside a change: all
  * that it listed was so, but it may have skipped something. */
 int netlink_dump_error(const struct netlink *netlink);
+/* Handles every part that is left. False if it failed or a change interrupted it. */
+bool netlink_dump_rest(struct netlink *netlink, netlink_handler *handler, void *context);
 /* Every object of a kind at once. False if it failed or a change interrupted it. */
 bool netlink_dump(struct netlink *netlink, uint16_t type, netlink_handler *handler, void *context);
 
