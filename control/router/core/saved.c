@@ -5,12 +5,10 @@
 #define BFD_STATE_NAME "bfd.state"
 #define BFD_FAILURES_NAME "bfd.failures"
 
-/* A token bucket, in which a save costs a time that grows with its size. So an ordinary change is
- * saved at once, before a kill can lose it, and a storm of them takes a bounded share of the CPU.
- */
-#define COST_PER_SAVE (10 * MILLISECOND)
+/* An ordinary change is saved at once, before a kill can lose it, and a storm of them takes a
+ * bounded share of the CPU. A save costs more the larger it is. */
+static const struct rate save_rate = {.interval = 10 * MILLISECOND, .burst = 26};
 #define COST_PER_BYTE 2
-#define BURST (250 * MILLISECOND)
 
 static bool restore_sessions(void *target, const uint8_t *state, size_t size, struct error *error)
 {
@@ -55,7 +53,8 @@ bool saved_restore_protocols(struct core *core)
 static void note_saved(struct saved_state *saved, size_t size, usec_t now)
 {
     saved->changed = false;
-    saved->paid_at = later(saved->paid_at, now) + COST_PER_SAVE + (usec_t)size * COST_PER_BYTE;
+    struct rate cost = {.interval = save_rate.interval + (usec_t)size * COST_PER_BYTE};
+    token_bucket_take(&saved->saves, cost, now);
 }
 
 static void save_protocol(struct client *client)
@@ -89,7 +88,7 @@ void client_state_changed(struct client *client)
 
 static usec_t due(const struct saved_state *saved)
 {
-    return saved->changed ? saved->paid_at - BURST : NEVER;
+    return saved->changed ? token_bucket_ready_at(&saved->saves, save_rate) : NEVER;
 }
 
 usec_t saved_run(struct core *core)

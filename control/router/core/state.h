@@ -4,13 +4,14 @@
 #include "control/router/core/core.h"
 #include "control/router/core/dampening.h"
 #include "shared/base/min_heap.h"
+#include "shared/base/token_bucket.h"
 
 #include <sys/queue.h>
 
 /* Something that is saved for a restart. */
 struct saved_state {
     bool changed;
-    usec_t paid_at; /* when the saves so far will have been paid for */
+    struct token_bucket saves;
 };
 
 struct client {

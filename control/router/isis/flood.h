@@ -9,7 +9,7 @@
 #include "control/router/isis/bitset.h"
 #include "control/router/isis/codec/hello.h"
 #include "control/router/isis/lsdb.h"
-#include "control/router/isis/token_bucket.h"
+#include "shared/base/token_bucket.h"
 
 struct circuit;
 struct isis;
