@@ -80,11 +80,11 @@ static void publish(struct nexthop_writer *writer, uint16_t number, const struct
 
 static uint16_t claim_inherited(struct nexthop_writer *writer, uint64_t signature)
 {
-    const struct inherited_group *inherited = table_find(&writer->inherited_groups, &signature);
-    if (!inherited)
+    struct inherited_group *inherited = table_find(&writer->inherited_groups, &signature);
+    if (!inherited || !inherited->number)
         return 0;
     uint16_t number = inherited->number;
-    table_remove(&writer->inherited_groups, &signature);
+    inherited->number = writer->groups[number].next_equal;
     return number;
 }
 
@@ -179,6 +179,7 @@ void groups_inherit(struct nexthop_writer *writer)
         named[(union nexthop_group){.word = table->groups[number]}.bucket_table] = true;
         struct inherited_group *inherited =
             table_insert(&writer->inherited_groups, &table->signatures[number], NULL);
+        writer->groups[number].next_equal = inherited->number;
         inherited->number = number;
     }
     inherit_bucket_tables(writer, named);

@@ -30,11 +30,12 @@ struct adjacency_entry {
 
 struct inherited_group {
     uint64_t signature;
-    uint16_t number;
+    uint16_t number; /* the first of those not yet claimed, or 0 */
 };
 
 struct group_state {
     uint64_t owner;
+    uint16_t next_equal; /* the next inherited group with this one's signature, or 0 */
     bool is_inherited;
 };
 

@@ -101,7 +101,8 @@ struct nexthop_group_settings {
 
 /* Gives NEXTHOP_LINUX, which the next two calls ignore, when there is no room. `owner` tells
  * apart groups that are equal now but may be changed separately (a kernel nexthop ID, say): an
- * inherited group with the same owner and settings is taken over under its old number. */
+ * inherited group with the same owner and settings, or one of several, is taken over under its old
+ * number. */
 uint16_t nexthop_group_create(struct nexthop_writer *writer, uint64_t owner,
                               const struct nexthop_group_settings *settings);
 /* Every prefix that names the group follows at once. */

@@ -15,6 +15,9 @@ from harness.traffic import NumberedStream
 pytestmark = pytest.mark.timeout(1800)
 
 SECOND_MAC = "02:00:00:00:77:77"
+# The release renumbers, at each of its starts, a group that equals that of the gateway's own
+# address, and hands Linux the packets that are in mid-lookup. An MTU tells the two apart.
+ROUTE_MTU = "mtu 1400"
 FAR = {4: "198.19.9.1", 6: "2001:db8:9::1"}
 
 
@@ -59,14 +62,15 @@ class Site:
             # A group that loses its last route hands Linux the packets that are in mid-lookup.
             for family, prefix in (4, "198.19.8.{}"), (6, "2001:db8:8::{}"):
                 self.router.ip(f"route replace {prefix.format(link.number)} "
-                               f"via {link[self.sink].address(family)}")
+                               f"via {link[self.sink].address(family)} {ROUTE_MTU}")
         self.route_by(self.first)
         for family in 4, 6:
             wait_for(lambda: is_fast(family), "the fast path")
 
     def route_by(self, link):
         for family, address in FAR.items():
-            self.router.ip(f"route replace {address} via {link[self.sink].address(family)}")
+            self.router.ip(f"route replace {address} via {link[self.sink].address(family)} "
+                           f"{ROUTE_MTU}")
 
     def set_neighbor(self, link, mac):
         for family in 4, 6:
@@ -138,3 +142,21 @@ def test_the_forwarder_first(net):
             site.restart_spated(released)
             site.change_route_and_mac()
     site.router.spate("verify")
+
+
+def test_a_takeover_renumbers_no_group(net, fast_engine):
+    """Packets in mid-lookup would go to Linux. Here routes share a path with their gateway's."""
+    site = Site(net, fast_engine)
+    site.wait_for_fast_path()
+    for family, prefix in (4, "198.19.7.0/24"), (6, "2001:db8:7::/64"):
+        site.router.ip(f"route add {prefix} via {site.first[site.sink].address(family)}")
+
+    def groups():
+        return {row["prefix"]: row["group"] for row in site.router.show("fib")["fib"]}
+
+    wait_for(lambda: "2001:db8:7::/64" in groups(), "the routes")
+    before = groups()
+    for _ in range(2):
+        site.restart_spated(released=False)
+        wait_for(lambda: groups().keys() == before.keys(), "the takeover")
+        assert set(groups().values()) == set(before.values())

@@ -370,6 +370,29 @@ TEST(a_new_writer_moves_no_flow_and_removes_what_it_does_not_want)
     fib_reader_destroy(reader);
 }
 
+/* A gateway's own address and the routes through it have such groups. */
+TEST(a_new_writer_keeps_each_of_several_equal_groups)
+{
+    struct fib_reader *reader = attach_reader();
+    uint16_t groups[3];
+    for (unsigned i = 0; i < 3; i++)
+        groups[i] = nexthop_group_create(writer, 1, OVER(paths, 1));
+
+    close_writer();
+    open_writer();
+    set_port(WEST, true);
+    assert_int_equal(acquire(WEST, 0), paths[0].adjacency);
+    for (unsigned i = 0; i < 3; i++)
+        assert_in_range(nexthop_group_create(writer, 1, OVER(paths, 1)), groups[0], groups[2]);
+    assert_true(nexthop_group_create(writer, 1, OVER(paths, 1)) > groups[2]);
+    fib_finish_takeover(fib);
+    nexthop_finish_takeover(writer);
+
+    for (unsigned i = 0; i < 3; i++)
+        assert_int_equal(send_one(groups[i]), REASON_NONE);
+    fib_reader_destroy(reader);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -385,6 +408,7 @@ int main(void)
         TABLE_TEST(what_does_not_fit_goes_to_linux_and_room_comes_back),
         TABLE_TEST(a_number_is_not_reused_while_a_reader_may_hold_it),
         TABLE_TEST(a_new_writer_moves_no_flow_and_removes_what_it_does_not_want),
+        TABLE_TEST(a_new_writer_keeps_each_of_several_equal_groups),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
