@@ -39,12 +39,10 @@ def started_pair(net):
         enable_bfd(router, 1000 * INTERVAL)
     net.start()
 
-    def settled_sessions():
-        """A link that has yet to get its address starts with a session between the loopbacks."""
-        return sum(row["state"] == "up" and row["peer"] != peer.loopback(4)
-                   and row["source"] != spate.loopback(4) for row in spate.show("bfd")["sessions"])
+    def sessions_up():
+        return sum(row["state"] == "up" for row in spate.show("bfd")["sessions"])
 
-    wait_for(lambda: settled_sessions() == LINKS - 1, "every session", timeout=120)
+    wait_for(lambda: sessions_up() == LINKS - 1, "every session", timeout=120)
     wait_for(lambda: len(spate.neighbors_up()) == LINKS, "every adjacency")
     wait_for(lambda: len(spate.next_hops(peer.loopbacks[4])) > 1, "equal paths")
     return spate, peer

@@ -9,6 +9,9 @@
 #define SMALLEST_MTU 256
 #define SHORTEST_REFUSAL 5 /* seconds */
 #define LONGEST_REFUSAL 60
+#define ADDRESS_WAIT (30 * SECOND)
+
+static const char no_address_yet[] = "it has yet to get its configured IPv4 address";
 
 struct circuit *circuit_find(const struct isis *isis, uint32_t ifindex)
 {
@@ -141,15 +144,41 @@ void circuit_stop(struct circuit *circuit)
     restart_forget_circuit(circuit);
 }
 
+static bool lacks_configured_ipv4(const struct circuit *circuit)
+{
+    for (size_t i = 0; i < circuit->address_count; i++)
+        if (circuit->addresses[i].address.family == IP_V4)
+            return false;
+    const struct config_interface *interface =
+        config_find_interface(circuit->isis->config, circuit->name);
+    for (size_t i = 0; i < interface->address_count; i++)
+        if (interface->addresses[i].prefix.address.family == IP_V4)
+            return interface->isis.enabled[IP_V4];
+    return false;
+}
+
+/* Addresses reach Linux in slices, and a link that started before its own would pass for
+ * unnumbered. The wait ends by itself, since the operator may have taken the address away. */
+static bool awaits_address(struct circuit *circuit)
+{
+    if (!lacks_configured_ipv4(circuit))
+        return false;
+    if (!circuit->address_due)
+        circuit->address_due = circuit->isis->now + ADDRESS_WAIT;
+    return circuit->isis->now < circuit->address_due;
+}
+
 static void start(struct circuit *circuit)
 {
     if (circuit->not_ethernet)
         circuit->down_reason = "it is not Ethernet; make it passive, or use an Ethernet tunnel";
     else if (circuit->mtu < SMALLEST_MTU)
         circuit->down_reason = "the MTU is below 256";
+    else if (awaits_address(circuit))
+        circuit->down_reason = no_address_yet;
     else if (!circuit->point_to_point && !dis_allocate_pseudonode(circuit))
         circuit->down_reason = "255 LAN interfaces are in use; make some point-to-point";
-    if (circuit->down_reason)
+    if (circuit->down_reason && circuit->down_reason != no_address_yet)
         isis_warn(circuit->isis, "cannot run on %s: %s", circuit->name, circuit->down_reason);
     circuit->active = !circuit->down_reason;
     circuit->active_since = circuit->isis->now;
@@ -184,6 +213,8 @@ void circuit_configure(struct circuit *circuit)
     circuit->config = config;
     circuit->levels = levels;
     circuit->down_reason = NULL;
+    if (!wanted)
+        circuit->address_due = 0;
     if (advertised)
         advertise_interface(circuit);
     if (!config)
@@ -215,6 +246,11 @@ void circuit_free(struct circuit *circuit)
 
 usec_t circuit_run(struct circuit *circuit)
 {
+    if (circuit->down_reason == no_address_yet && circuit->isis->now >= circuit->address_due)
+        circuit_configure(circuit);
+    if (!circuit->active)
+        return circuit->down_reason == no_address_yet ? circuit->address_due : NEVER;
+
     usec_t deadline = earlier(adjacency_expire(circuit), expire_refusals(circuit));
     if (circuit->changed) {
         circuit->changed = false;

@@ -69,6 +69,7 @@ struct circuit {
     bool active;
     usec_t active_since;
     const char *down_reason; /* why one that should be active is not */
+    usec_t address_due;      /* when it starts even without its address; 0 if it has not waited */
     bool changed;
     uint8_t pseudonode; /* of an active LAN: 1 to 255 */
 

@@ -288,7 +288,7 @@ static usec_t run_circuits(struct isis *isis)
     advertise_run(isis);
     struct circuit *circuit;
     TAILQ_FOREACH(circuit, &isis->work_list, work_link)
-        circuit->run_due = circuit->active ? circuit_run(circuit) : NEVER;
+        circuit->run_due = circuit_run(circuit);
     return overload_run(isis);
 }
 

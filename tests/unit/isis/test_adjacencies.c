@@ -232,6 +232,35 @@ BED_TEST(an_unnumbered_link_borrows_the_loopback_address)
     assert_gateway(pair.b, "198.19.0.1/32", "198.19.0.1", true);
 }
 
+static struct pair add_pair_without_its_configured_address(void **state)
+{
+    struct pair pair = add_pair(state, "", "");
+    configure(pair.b, "interface eth0\nisis passive");
+    set_addresses(pair.b->ports[0], NULL, NULL);
+    set_addresses(pair.a->ports[0], "198.19.0.1/32", NULL);
+    converge(pair.bed);
+    configure(pair.b, "interface eth0\nip address 198.18.1.2/24\nno isis passive");
+    run_for(pair.bed, 29 * SECOND);
+    assert_int_equal(counters(pair.a)->hellos_received, 0);
+    return pair;
+}
+
+BED_TEST(a_link_starts_when_its_configured_address_comes)
+{
+    struct pair pair = add_pair_without_its_configured_address(state);
+    set_addresses(pair.a->ports[0], "198.18.1.1/24", NULL);
+    set_addresses(pair.b->ports[0], "198.18.1.2/24", NULL);
+    run_for(pair.bed, 900 * MILLISECOND);
+    assert_gateway(pair.a, "198.19.0.2/32", "198.18.1.2", false);
+}
+
+BED_TEST(a_link_whose_configured_address_never_comes_runs_unnumbered)
+{
+    struct pair pair = add_pair_without_its_configured_address(state);
+    run_for(pair.bed, 3 * SECOND);
+    assert_gateway(pair.a, "198.19.0.2/32", "198.19.0.2", true);
+}
+
 BED_TEST(a_link_may_run_ipv6_alone)
 {
     struct pair pair = add_pair(state, "", "");
@@ -362,6 +391,8 @@ int test_adjacencies(void)
         BED_CASE(hellos_fill_any_mtu_and_never_have_an_illegal_length),
         BED_CASE(next_hops_follow_addresses),
         BED_CASE(an_unnumbered_link_borrows_the_loopback_address),
+        BED_CASE(a_link_starts_when_its_configured_address_comes),
+        BED_CASE(a_link_whose_configured_address_never_comes_runs_unnumbered),
         BED_CASE(a_link_may_run_ipv6_alone),
         BED_CASE(parallel_links_are_separate_next_hops),
         BED_CASE(the_configuration_follows_an_interface_s_name),
