@@ -167,9 +167,7 @@ static bool longest(void *context, const struct ip_address *address, unsigned ma
 static bool next(void *context, const struct ip_prefix *after, struct ip_prefix *prefix)
 {
     const struct host_route_view *view = context;
-    struct ip_prefix from = {0};
-    if (after)
-        from = (struct ip_prefix){after->address, after->length + 1};
+    struct ip_prefix from = after ? ip_prefix_after(after) : (struct ip_prefix){0};
     return give_prefix(route_table_from(&view->cache->main, &from), prefix);
 }
 

@@ -144,7 +144,7 @@ bool kernel_advance(const struct kernel *kernel, struct kernel_cursor *cursor)
 {
     struct ip_prefix from = {0};
     if (cursor->started)
-        from = (struct ip_prefix){cursor->last.address, cursor->last.length + 1};
+        from = ip_prefix_after(&cursor->last);
     else if (cursor->filtered)
         from = ip_prefix_network(&cursor->within);
     const struct prefix_node *node = route_table_from(&kernel->cache.main, &from);

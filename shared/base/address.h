@@ -58,6 +58,11 @@ bool ip_prefix_parse(const char *text, struct ip_prefix *prefix);
 struct address_text ip_prefix_text(const struct ip_prefix *prefix);
 /* Orders by family, address, then length. */
 int ip_prefix_compare(const struct ip_prefix *a, const struct ip_prefix *b);
+/* The least that follows a prefix in that order. Only for searching: it may be a bit too long. */
+static inline struct ip_prefix ip_prefix_after(const struct ip_prefix *prefix)
+{
+    return (struct ip_prefix){prefix->address, (uint8_t)(prefix->length + 1)};
+}
 /* The prefix without its host bits. */
 struct ip_prefix ip_prefix_network(const struct ip_prefix *prefix);
 bool ip_prefix_contains(const struct ip_prefix *prefix, const struct ip_address *address);

@@ -251,11 +251,6 @@ void *fib_reader_array(const struct fib_reader *reader, unsigned index)
     return reader->arrays[index].memory;
 }
 
-uint32_t fib_reader_array_count(const struct fib_reader *reader, unsigned index)
-{
-    return reader->header->shapes[index].count;
-}
-
 const void *fib_reader_table(const struct fib_reader *reader, enum ip_family family)
 {
     return reader->tables[family].memory;

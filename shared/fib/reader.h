@@ -50,10 +50,9 @@ void fib_lookup_ipv6(const struct fib_reader *reader, const uint8_t (*addresses)
                      uint16_t *groups, unsigned count);
 uint16_t fib_lookup(const struct fib_reader *reader, const struct ip_address *address);
 
-/* While attached. Both stay the same until the next fib_reader_refresh(). An optional array is
+/* While attached. It stays the same until the next fib_reader_refresh(). An optional array is
  * NULL while the FIB lacks it. */
 void *fib_reader_array(const struct fib_reader *reader, unsigned index);
-uint32_t fib_reader_array_count(const struct fib_reader *reader, unsigned index);
 /* Where a family's table is mapped, until the next fib_reader_enter(). */
 const void *fib_reader_table(const struct fib_reader *reader, enum ip_family family);
 

@@ -69,7 +69,8 @@ struct rib_route *rib_routes_from(const struct rib_routes *routes, const struct 
 
 struct rib_route *rib_routes_after(const struct rib_routes *routes, const struct ip_prefix *prefix)
 {
-    return rib_routes_from(routes, &(struct ip_prefix){prefix->address, prefix->length + 1});
+    struct ip_prefix from = ip_prefix_after(prefix);
+    return rib_routes_from(routes, &from);
 }
 
 static struct rib_route *if_of_prefix(struct rib_route *route, const struct ip_prefix *prefix)
