@@ -86,6 +86,13 @@ static bool is_orphan(const struct ids *ids, const struct kernel_nexthop *object
     return object->protocol == OWN_OBJECT_PROTOCOL && !ids_owner(ids, object->id);
 }
 
+/* The routes that name a group would follow its new owner's changes. */
+static bool is_group_in_use(const struct ids *ids, const struct kernel_nexthop *object)
+{
+    const struct path_list *list = path_lists_from(&ids->channel->cache->path_lists, object->id);
+    return object->member_count && list && list->key.nexthop_id == object->id;
+}
+
 uint32_t ids_find_orphan(const struct ids *ids, const struct kernel_nexthop *wanted,
                          uint32_t preferred)
 {
@@ -95,7 +102,7 @@ uint32_t ids_find_orphan(const struct ids *ids, const struct kernel_nexthop *wan
     if (first && same_object(first, wanted) && is_orphan(ids, first))
         return preferred;
     TABLE_FOREACH(const struct kernel_nexthop, object, &ids->channel->cache->objects.by_id) {
-        if (same_object(object, wanted) && is_orphan(ids, object))
+        if (same_object(object, wanted) && is_orphan(ids, object) && !is_group_in_use(ids, object))
             return object->id;
     }
     return 0;

@@ -36,7 +36,8 @@ void ids_init(struct ids *ids, struct channel *channel);
 void ids_free(struct ids *ids);
 
 struct own_object *ids_owner(const struct ids *ids, uint32_t id);
-/* An orphan that is as wanted, or 0. It is `preferred`, if that will do. */
+/* An orphan that is as wanted, or 0. It is `preferred`, if that will do; any other group must be
+ * one that no route is known to use. */
 uint32_t ids_find_orphan(const struct ids *ids, const struct kernel_nexthop *wanted,
                          uint32_t preferred);
 uint32_t ids_find_free(struct ids *ids);

@@ -203,6 +203,22 @@ static void a_restart_writes_nothing(void **state)
     }
 }
 
+static void a_new_route_leaves_an_equal_group_to_those_that_use_it(void **state)
+{
+    struct fixture *fixture = *state;
+    tell_nexthop(fixture, 1, IP_V4, VIA_2, "");
+    tell_route(fixture, P4, &learned, 115, 1);
+    settle(fixture);
+    restart(fixture);
+    tell_nexthop(fixture, 1, IP_V4, VIA_2, "");
+    tell_route(fixture, Q4, &configured, 1, 1);
+    settle(fixture);
+    tell_nexthop(fixture, 1, IP_V4, VIA_3, "");
+    settle(fixture);
+    assert_leads(fixture, Q4, 1, VIA_3);
+    assert_leads(fixture, P4, 115, VIA_2);
+}
+
 static void each_source_is_reconciled_when_it_synchronizes(void **state)
 {
     struct fixture *fixture = *state;
@@ -285,6 +301,7 @@ int main(void)
         fixture_test(refusals_spare_the_rest_and_are_tried_again),
         fixture_test(paths_that_flap_make_no_new_objects),
         fixture_test(a_restart_writes_nothing),
+        fixture_test(a_new_route_leaves_an_equal_group_to_those_that_use_it),
         fixture_test(each_source_is_reconciled_when_it_synchronizes),
         fixture_test(withdrawal_leaves_only_what_is_others),
         fixture_test(beside_a_large_table_a_lone_path_is_named_directly),
