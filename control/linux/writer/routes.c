@@ -288,6 +288,24 @@ static void delete_route(struct routes *routes, struct own_route *route)
     channel_queue_route(routes->channel, &request, false);
 }
 
+/* For a route that the first dump has yet to reach. A lookup misses one that another route hides.
+ */
+static bool look_up(const struct routes *routes, const struct own_route *route,
+                    struct kernel_route *answer)
+{
+    const struct cache *cache = routes->channel->cache;
+    if (cache->main.complete || !cache->queries.route || !own_route_is_cached(routes, route))
+        return false;
+    struct ip_address address = route->key.prefix.address;
+    address.bytes[3] |= route->key.prefix.length == 0; /* Linux takes all zeros for itself */
+    answer->type = RTN_UNSPEC;
+    cache->queries.route(cache->queries.context, &address, 0, true, answer);
+    return answer->type != RTN_UNSPEC && answer->table == route->key.table &&
+           answer->metric == route->key.metric &&
+           answer->protocol == route->candidates[0].source->kernel_protocol &&
+           ip_prefix_compare(&answer->prefix, &route->key.prefix) == 0;
+}
+
 /* A route whose group has no usable path is deleted, and waits with the group. */
 static void write_route(struct routes *routes, struct own_route *route)
 {
@@ -297,11 +315,16 @@ static void write_route(struct routes *routes, struct own_route *route)
         return;
     }
     /* An earlier process's route says which group to adopt, and then needs no writing. */
-    const struct cached_route *inherited =
-        !route->written && routes->groups->ids->adopting ? find_cached(routes, route) : NULL;
+    bool adopts = !route->written && routes->groups->ids->adopting;
+    const struct cached_route *inherited = adopts ? find_cached(routes, route) : NULL;
+    struct kernel_route answer;
+    bool answered = adopts && !inherited && look_up(routes, route, &answer);
+    uint32_t inherited_id = answered ? answer.nexthop_id : 0;
+    if (inherited)
+        inherited_id = inherited->list->key.nexthop_id;
     struct own_group *group = own_route_group(route);
     if (group) {
-        own_group_prepare(routes->groups, group, inherited ? inherited->list->key.nexthop_id : 0);
+        own_group_prepare(routes->groups, group, inherited_id);
         ring_append(&group->routes, &route->ring);
         route->epoch = group->epoch;
     }
@@ -312,6 +335,8 @@ static void write_route(struct routes *routes, struct own_route *route)
     ring_remove(&route->in_contested);
     if (inherited && route_is_confirmed(&routes->channel->cache->main, inherited) &&
         own_route_copy(routes, route))
+        return;
+    if (answered && own_route_matches(routes, route, &answer))
         return;
 
     bool present = own_route_expected(route);

@@ -280,6 +280,17 @@ static int answer_query(void *fake, uint32_t id, struct kernel_nexthop *object)
     return 0;
 }
 
+/* Knows only of routes that begin at the address. */
+static void answer_lookup(void *context, const struct ip_address *address, uint32_t ifindex,
+                          bool whole_route, struct kernel_route *answer)
+{
+    const struct fake_linux *fake = context;
+    for (size_t i = 0; whole_route && !ifindex && i < fake->route_count; i++) {
+        if (ip_address_compare(&fake->routes[i].prefix.address, address) == 0)
+            *answer = as_listed(fake, fake->routes[i]);
+    }
+}
+
 static void dump_objects(struct fake_linux *fake, struct cache *cache)
 {
     struct table dumped = TABLE_OF(struct kernel_nexthop, id);
@@ -291,7 +302,7 @@ static void dump_objects(struct fake_linux *fake, struct cache *cache)
 void fake_attach(struct fake_linux *fake, struct cache *cache)
 {
     fake->announcement_count = 0;
-    cache->queries = (struct cache_queries){fake, .object = answer_query};
+    cache->queries = (struct cache_queries){fake, .object = answer_query, .route = answer_lookup};
     for (uint32_t ifindex = 1; ifindex <= FAKE_LINKS; ifindex++) {
         struct kernel_link link = describe_link(fake, ifindex);
         links_update(&cache->links, &link);

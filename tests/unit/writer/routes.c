@@ -179,28 +179,38 @@ static void paths_that_flap_make_no_new_objects(void **state)
 }
 
 /* The two groups have the same members, and only their routes tell them apart. */
-static void tell_twins(struct fixture *fixture, bool reversed)
+static void tell_twins(struct fixture *fixture, const struct route_source *source, bool reversed)
 {
     tell_nexthop(fixture, 1, IP_V4, VIA_2 "*2 " VIA_3, "");
     tell_nexthop(fixture, 2, IP_V4, VIA_2 "*2 " VIA_3, VIA_4);
     tell_nexthop(fixture, 3, IP_V6, "drop", "");
-    tell_route(fixture, reversed ? Q4 : P4, &configured, 1, reversed ? 2 : 1);
-    tell_route(fixture, reversed ? P4 : Q4, &configured, 1, reversed ? 1 : 2);
+    tell_route(fixture, reversed ? Q4 : P4, source, 1, reversed ? 2 : 1);
+    tell_route(fixture, reversed ? P4 : Q4, source, 1, reversed ? 1 : 2);
     tell_route(fixture, P6, &configured, 1, 3);
     synchronize(fixture);
     pass_seconds(fixture, 3);
 }
 
-static void a_restart_writes_nothing(void **state)
+static void restart_with_twins(struct fixture *fixture, const struct route_source *source)
 {
-    struct fixture *fixture = *state;
-    tell_twins(fixture, false);
+    tell_twins(fixture, source, false);
     for (int reversed = 0; reversed < 2; reversed++) {
         restart(fixture);
-        tell_twins(fixture, reversed);
+        tell_twins(fixture, source, reversed);
         assert_int_equal(writer_statistics(fixture->writer).writes, 0);
         assert_leads(fixture, Q4, 1, VIA_2 "*2 " VIA_3);
     }
+}
+
+static void a_restart_writes_nothing(void **state)
+{
+    restart_with_twins(*state, &configured);
+}
+
+/* They are written before the table has been read. */
+static void a_restart_writes_no_learned_route(void **state)
+{
+    restart_with_twins(*state, &learned);
 }
 
 static void a_new_route_leaves_an_equal_group_to_those_that_use_it(void **state)
@@ -301,6 +311,7 @@ int main(void)
         fixture_test(refusals_spare_the_rest_and_are_tried_again),
         fixture_test(paths_that_flap_make_no_new_objects),
         fixture_test(a_restart_writes_nothing),
+        fixture_test(a_restart_writes_no_learned_route),
         fixture_test(a_new_route_leaves_an_equal_group_to_those_that_use_it),
         fixture_test(each_source_is_reconciled_when_it_synchronizes),
         fixture_test(withdrawal_leaves_only_what_is_others),
