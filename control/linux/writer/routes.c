@@ -232,21 +232,30 @@ void routes_retry(struct routes *routes)
     ring_append_all(&routes->repairs, &routes->refused);
 }
 
-/* When a lost carrier empties a group that IPv4 routes use, Linux searches its whole table for
- * them, and moves no route off that link meanwhile. */
-void routes_choose_form(struct routes *routes, bool may_inline)
+static void set_form(struct routes *routes, bool inlines)
 {
-    const struct cache *cache = routes->channel->cache;
-    bool inlines = may_inline && cache_is_large(cache) && routes->count <= MAX_INLINE_ROUTES &&
-                   routes->count * SEARCHED_PER_WRITE <= cache->main.count[IP_V4];
     if (inlines == routes->groups->inlines)
         return;
     routes->groups->inlines = inlines;
     struct own_route *route;
     RB_FOREACH(route, own_tree, &routes->tree) {
-        if (own_route_group(route) && route->key.prefix.address.family == IP_V4)
+        const struct own_group *group = own_route_group(route);
+        if (group && own_group_only_path(group) && route->key.prefix.address.family == IP_V4)
             routes_repair(routes, route);
     }
+}
+
+/* When a lost carrier empties a group that IPv4 routes use, Linux searches its whole table for
+ * them, and moves no route off that link meanwhile. */
+void routes_choose_form(struct routes *routes)
+{
+    const struct cache *cache = routes->channel->cache;
+    bool inlines = routes->may_inline && cache_is_large(cache) &&
+                   routes->count <= MAX_INLINE_ROUTES &&
+                   routes->count * SEARCHED_PER_WRITE <= cache->main.count[IP_V4];
+    /* A table that is still being read may turn out larger. */
+    if (inlines || cache->main.complete)
+        set_form(routes, inlines);
 }
 
 /* ---- Writing ---- */
@@ -325,6 +334,10 @@ static void write_route(struct routes *routes, struct own_route *route)
     struct own_group *group = own_route_group(route);
     if (group) {
         own_group_prepare(routes->groups, group, inherited_id);
+        /* It also says which form that process had chosen. */
+        if ((inherited || answered) && !inherited_id && routes->may_inline &&
+            route->key.prefix.address.family == IP_V4 && own_group_only_path(group))
+            set_form(routes, true);
         ring_append(&group->routes, &route->ring);
         route->epoch = group->epoch;
     }
@@ -385,10 +398,10 @@ void routes_withdraw(struct routes *routes)
     channel_flush(routes->channel);
 }
 
-void routes_init(struct routes *routes, struct own_groups *groups)
+void routes_init(struct routes *routes, struct own_groups *groups, bool may_inline)
 {
     struct channel *channel = groups->ids->channel;
-    *routes = (struct routes){.channel = channel, .groups = groups};
+    *routes = (struct routes){.channel = channel, .groups = groups, .may_inline = may_inline};
     ring_init(&routes->changes);
     ring_init(&routes->repairs);
     ring_init(&routes->refused);

@@ -53,11 +53,12 @@ struct routes {
     struct ring repairs; /* what Linux has lost */
     struct ring refused; /* tried again at the next tick */
     struct ring early;   /* changes that wait for the cache to be complete */
+    bool may_inline;     /* no fast path forwards while Linux searches its table */
     bool learned_distances[UINT8_MAX + 1];
     bool used_metrics[OWN_METRICS]; /* spares a search for each of a million routes of others */
 };
 
-void routes_init(struct routes *routes, struct own_groups *groups);
+void routes_init(struct routes *routes, struct own_groups *groups, bool may_inline);
 void routes_free(struct routes *routes);
 
 struct route_key routes_key(const struct routes *routes, uint32_t table,
@@ -73,7 +74,7 @@ void routes_retry(struct routes *routes);
 bool routes_pending(const struct routes *routes);
 void routes_work(struct routes *routes, usec_t deadline);
 /* Rewrites the IPv4 routes if the size of the table has come to favour the other form. */
-void routes_choose_form(struct routes *routes, bool may_inline);
+void routes_choose_form(struct routes *routes);
 /* Deletes at once the routes that do not go away with the nexthop objects. */
 void routes_withdraw(struct routes *routes);
 

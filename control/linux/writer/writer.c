@@ -53,7 +53,7 @@ void writer_tick(struct writer *writer, bool cache_is_current)
     if (cache_is_current)
         repair_tick(&writer->repair);
     routes_retry(&writer->routes);
-    routes_choose_form(&writer->routes, !writer->options.has_fast_path);
+    routes_choose_form(&writer->routes);
 }
 
 void writer_withdraw(struct writer *writer)
@@ -211,7 +211,7 @@ struct writer *writer_open(struct cache *cache, const struct writer_options *opt
     ids_init(&writer->ids, &writer->channel);
     members_init(&writer->members, &writer->ids);
     own_groups_init(&writer->groups, &writer->members);
-    routes_init(&writer->routes, &writer->groups);
+    routes_init(&writer->routes, &writer->groups, !options->has_fast_path);
     repair_init(&writer->repair, &writer->routes);
     writer->stale.routes = &writer->routes;
     writer->listener = (struct cache_listener){

@@ -275,18 +275,24 @@ static void withdrawal_leaves_only_what_is_others(void **state)
     assert_non_null(route_at(fixture, P4, 0));
 }
 
-static void beside_a_large_table_a_lone_path_is_named_directly(void **state)
+/* To the cache alone. */
+static void add_large_table(struct fixture *fixture)
 {
-    struct fixture *fixture = *state;
     struct kernel_route other = {prefix_of("100.64.0.0/32"), .table = RT_TABLE_MAIN,
                                  .type = RTN_BLACKHOLE};
-    tell_nexthop(fixture, 1, IP_V4, VIA_2, "");
-    tell_route(fixture, P4, &learned, 115, 1);
     for (unsigned i = 0; i <= CACHE_LARGE_TABLE; i++) {
         other.prefix.address.bytes[2] = i >> 8;
         other.prefix.address.bytes[3] = i & 0xff;
         prefixes_route_added(&fixture->cache, &other, 0);
     }
+}
+
+static void beside_a_large_table_a_lone_path_is_named_directly(void **state)
+{
+    struct fixture *fixture = *state;
+    tell_nexthop(fixture, 1, IP_V4, VIA_2, "");
+    tell_route(fixture, P4, &learned, 115, 1);
+    add_large_table(fixture);
     pass_seconds(fixture, 1);
     assert_int_equal(route_at(fixture, P4, 115)->nexthop_id, 0);
     tell_nexthop(fixture, 1, IP_V4, VIA_3, "");
@@ -296,6 +302,33 @@ static void beside_a_large_table_a_lone_path_is_named_directly(void **state)
     settle(fixture);
     assert_leads(fixture, P4, 115, VIA_3 " " VIA_4);
     assert_int_equal(fixture->fake.unannounced_requests, 2);
+}
+
+static void tell_lone_paths(struct fixture *fixture)
+{
+    tell_nexthop(fixture, 1, IP_V4, VIA_2, "");
+    tell_nexthop(fixture, 2, IP_V4, VIA_3, "");
+    tell_route(fixture, P4, &learned, 115, 1);
+    tell_route(fixture, Q4, &configured, 1, 2);
+    fixture->sink.commit(fixture->writer);
+}
+
+static void a_restart_leaves_a_lone_path_named_directly(void **state)
+{
+    struct fixture *fixture = *state;
+    tell_lone_paths(fixture);
+    add_large_table(fixture);
+    pass_seconds(fixture, 1);
+
+    restart(fixture);
+    tell_lone_paths(fixture);
+    writer_tick(fixture->writer, true);
+    writer_work(fixture->writer, NEVER);
+    settle(fixture);
+    add_large_table(fixture);
+    pass_seconds(fixture, 1);
+    assert_int_equal(route_at(fixture, P4, 115)->nexthop_id, 0);
+    assert_int_equal(writer_statistics(fixture->writer).writes, 0);
 }
 
 int main(void)
@@ -316,6 +349,7 @@ int main(void)
         fixture_test(each_source_is_reconciled_when_it_synchronizes),
         fixture_test(withdrawal_leaves_only_what_is_others),
         fixture_test(beside_a_large_table_a_lone_path_is_named_directly),
+        fixture_test(a_restart_leaves_a_lone_path_named_directly),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
