@@ -70,7 +70,10 @@ void request_route_lookup(struct netlink_request *request, const struct ip_addre
     struct rtmsg *header = begin(request, RTM_GETROUTE, 0, sizeof *header);
     header->rtm_family = ip_family_to_socket(address->family);
     header->rtm_dst_len = ip_family_bits(address->family);
-    header->rtm_flags = RTM_F_LOOKUP_TABLE | (whole_route ? RTM_F_FIB_MATCH : 0);
+    header->rtm_flags = whole_route ? RTM_F_FIB_MATCH : 0;
+    /* IPv6 always names the table, and refuses the flag. */
+    if (address->family == IP_V4)
+        header->rtm_flags |= RTM_F_LOOKUP_TABLE;
     put_address(request, RTA_DST, address);
     if (ifindex)
         mnl_attr_put_u32(&request->header, RTA_OIF, ifindex);

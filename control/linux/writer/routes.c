@@ -297,8 +297,8 @@ static void delete_route(struct routes *routes, struct own_route *route)
     channel_queue_route(routes->channel, &request, false);
 }
 
-/* For a route that the first dump has yet to reach. A lookup misses one that another route hides.
- */
+/* For a route that the first dump has yet to reach. A lookup misses one that another route hides,
+ * and IPv6 may answer with another route that has the same next hop. */
 static bool look_up(const struct routes *routes, const struct own_route *route,
                     struct kernel_route *answer)
 {
