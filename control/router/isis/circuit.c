@@ -244,10 +244,21 @@ void circuit_free(struct circuit *circuit)
     free(circuit);
 }
 
+void circuit_end_address_wait(struct circuit *circuit)
+{
+    const struct isis *isis = circuit->isis;
+    if (circuit->down_reason != no_address_yet)
+        return;
+    circuit->address_due = isis->now;
+    circuit_configure(circuit);
+    if (circuit->active && isis->callbacks.activated)
+        isis->callbacks.activated(isis->callbacks.context, circuit->ifindex);
+}
+
 usec_t circuit_run(struct circuit *circuit)
 {
-    if (circuit->down_reason == no_address_yet && circuit->isis->now >= circuit->address_due)
-        circuit_configure(circuit);
+    if (circuit->isis->now >= circuit->address_due)
+        circuit_end_address_wait(circuit);
     if (!circuit->active)
         return circuit->down_reason == no_address_yet ? circuit->address_due : NEVER;
 

@@ -103,6 +103,8 @@ struct circuit_entry {
 struct circuit *circuit_find(const struct isis *isis, uint32_t ifindex);
 /* Takes up the interface's state and the configuration, starting or stopping as they demand. */
 void circuit_configure(struct circuit *circuit);
+/* If it is waiting for its configured address, it starts without. */
+void circuit_end_address_wait(struct circuit *circuit);
 /* Drops the adjacencies, and tells the neighbors if the link still works. */
 void circuit_stop(struct circuit *circuit);
 /* Tells nobody: either it has stopped and left the work list, or the whole instance is ending. */

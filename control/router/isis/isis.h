@@ -74,6 +74,8 @@ struct isis_callbacks {
     void (*send)(void *context, uint32_t ifindex, const uint8_t *frame, size_t length);
     void (*route)(void *context, const struct route *route);
     void (*routes_done)(void *context); /* ends a batch of routes */
+    /* An interface has become active by itself: not in isis_interface_update() or a reload. */
+    void (*activated)(void *context, uint32_t ifindex);
     /* A neighbor is starting, came up, changed, or went down. */
     void (*neighbor)(void *context, const struct isis_neighbor *neighbor);
     /* Once after the start: every route has been given, so older ones are stale. */

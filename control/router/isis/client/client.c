@@ -39,6 +39,12 @@ static void on_route(void *context, const struct route *computed)
         rib_withdraw(client_table(self->client), &route.prefix, &source, DISTANCE);
 }
 
+static void on_activated(void *context, uint32_t ifindex)
+{
+    const struct isis_client *self = context;
+    client_set_active(self->client, ifindex, true);
+}
+
 static void on_neighbor(void *context, const struct isis_neighbor *neighbor)
 {
     struct isis_client *self = context;
@@ -102,6 +108,7 @@ static void *create(struct client *client, const struct config *config, const vo
     struct isis_callbacks callbacks = {.context = self,
                                        .send = on_send,
                                        .route = on_route,
+                                       .activated = on_activated,
                                        .neighbor = on_neighbor,
                                        .synchronized = on_synchronized,
                                        .state_changed = on_state_changed,
