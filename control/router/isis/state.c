@@ -199,6 +199,8 @@ static void resume_adjacency(struct isis *isis, const struct saved_adjacency *re
 {
     const struct adjacency *was = &record->adjacency;
     struct circuit *circuit = circuit_find(isis, record->ifindex);
+    if (circuit)
+        circuit_end_address_wait(circuit);
     if (!circuit || !circuit->active || circuit->levels != record->circuit_levels ||
         circuit->point_to_point != (was->header.kind == PDU_P2P_HELLO) ||
         adjacency_of(circuit, &(struct isis_pdu){.header = was->header, .sender = was->mac}) ||

@@ -69,6 +69,17 @@ BED_TEST(a_restart_beside_helpers_changes_no_route_anywhere)
     assert_int_equal(lsp_length(stored(pair.b, ISIS_L2, SYSTEM(2) | 3).pdu), length);
 }
 
+BED_TEST(a_restart_does_not_wait_for_the_address_of_a_link_that_had_a_neighbor)
+{
+    struct pair pair = add_pair(state, "", "");
+    set_addresses(pair.a->ports[0], NULL, NULL);
+    set_addresses(pair.b->ports[0], NULL, NULL);
+    converge(pair.bed);
+    configure(pair.b, "interface eth0\nip address 198.18.1.2/24");
+    converge(pair.bed);
+    assert_hitless(pair.b, SECOND);
+}
+
 /* Level 1 stays broken, whichever of the two restarts. */
 static void restart_beside_another_key(const char *const keys[2], bool lan, bool helps, int which)
 {
@@ -451,6 +462,7 @@ int test_restart(void)
 {
     const struct CMUnitTest tests[] = {
         BED_CASE(a_restart_beside_helpers_changes_no_route_anywhere),
+        BED_CASE(a_restart_does_not_wait_for_the_address_of_a_link_that_had_a_neighbor),
         cmocka_unit_test(a_level_whose_lsps_are_refused_does_not_hold_back_the_other),
         BED_CASE(a_restart_beside_routers_that_do_not_help_changes_no_route_anywhere),
         BED_CASE(a_restart_whose_csnps_were_lost_still_learns_the_database),
