@@ -38,6 +38,8 @@ bool rib_busy(const struct rib *rib);
 void rib_offer(struct rib_table *table, const struct route *offer);
 void rib_withdraw(struct rib_table *table, const struct ip_prefix *prefix,
                   const struct route_source *source, uint8_t distance);
+/* Whether rib_run() has yet to resolve some offered route, or to tell the sink of it. */
+bool rib_is_resolving(const struct rib_table *table);
 /* The source has offered all that it has. The sink hears so once those have been resolved. */
 void rib_synchronized(struct rib *rib, const struct route_source *source);
 

@@ -195,18 +195,18 @@ void rib_table_run(struct rib_table *table)
         redistribution_run(&table->redistribution, PREFIXES_PER_RUN, rib_table_settled(table));
 }
 
-static bool has_routes_to_review(const struct rib_table *table)
+bool rib_is_resolving(const struct rib_table *table)
 {
     return can_resolve(table) || !ring_empty(&table->queue);
 }
 
 bool rib_table_busy(const struct rib_table *table)
 {
-    return has_routes_to_review(table) ||
+    return rib_is_resolving(table) ||
            redistribution_busy(&table->redistribution, !table->awaits_host_routes);
 }
 
 bool rib_table_settled(const struct rib_table *table)
 {
-    return !table->awaits_host_routes && !has_routes_to_review(table);
+    return !table->awaits_host_routes && !rib_is_resolving(table);
 }

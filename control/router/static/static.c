@@ -8,6 +8,8 @@
 #define ROUTES_PER_RUN 1024
 /* Time enough to offer every route again without a gateway that BFD has lost. */
 #define FAILURE_HOLD SECOND
+/* The longest that a reload's withdrawals wait for the RIB to resolve its new routes. */
+#define WITHDRAWAL_WAIT SECOND
 
 static const struct route_source source_static = {.name = "static",
                                                   .kernel_protocol = STATIC_KERNEL_PROTOCOL,
@@ -43,6 +45,7 @@ struct statics {
     struct static_nexthops nexthops;
     struct table routes; /* of struct route_index */
     struct ring queue;   /* the routes to offer again, or to withdraw */
+    usec_t withdraw_by;
     bool reconfigured, started;
 };
 
@@ -157,8 +160,8 @@ static void configure_routes(struct statics *statics, const struct config *confi
  * prefix is in place before the old one goes. */
 static void configure(void *instance, const struct config *config, usec_t now)
 {
-    (void)now;
     struct statics *statics = instance;
+    statics->withdraw_by = now + WITHDRAWAL_WAIT;
     static_nexthops_configure(&statics->nexthops, config);
     statics->reconfigured = true;
     TABLE_FOREACH(struct route_index, index, &statics->routes)
@@ -233,6 +236,14 @@ static void withdraw(struct statics *statics, struct static_route *route)
     free(route);
 }
 
+/* A route with a new gateway reaches the sink only once the RIB has resolved it. */
+static bool may_withdraw(struct statics *statics, usec_t now)
+{
+    if (!rib_is_resolving(client_table(statics->client)))
+        statics->withdraw_by = now;
+    return now >= statics->withdraw_by;
+}
+
 static void update_nexthops(struct statics *statics, usec_t now)
 {
     struct static_nexthop *nexthop;
@@ -254,8 +265,10 @@ static usec_t run(void *instance, usec_t now)
     /* At the start they all go at once, so that no protocol takes a part of them for the whole. */
     size_t budget = statics->started ? ROUTES_PER_RUN : SIZE_MAX;
     for (; budget && !ring_empty(&statics->queue); budget--) {
-        struct static_route *route =
-            CONTAINER_OF(ring_take_first(&statics->queue), struct static_route, queue);
+        struct static_route *route = CONTAINER_OF(statics->queue.next, struct static_route, queue);
+        if (!route->configured && !may_withdraw(statics, now))
+            break;
+        ring_remove(&route->queue);
         if (route->configured)
             offer(statics, route);
         else

@@ -97,6 +97,8 @@ static void route_changed(void *context, const struct route_update *update)
         known_nexthop(sink, route->nexthop_id)->routes--;
     if (!update->present) {
         table_remove(&sink->routes, &key);
+        if (sink->routes.count < sink->fewest_routes)
+            sink->fewest_routes = sink->routes.count;
         return;
     }
     route->type = update->type;

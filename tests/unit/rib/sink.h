@@ -11,6 +11,7 @@ struct sink_calls {
 struct test_sink {
     struct table nexthops, routes;
     struct sink_calls calls;
+    size_t fewest_routes; /* after any withdrawal since the test set it */
 };
 
 struct test_text {

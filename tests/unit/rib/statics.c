@@ -267,6 +267,30 @@ TEST(a_reload_touches_only_what_differs)
     assert_int_equal(lab.sink.routes.count, 1);
 }
 
+static void configure_many(unsigned count, const char *way)
+{
+    char *text;
+    size_t length;
+    FILE *lines = open_memstream(&text, &length);
+    for (unsigned i = 0; i < count; i++)
+        fprintf(lines, "ip route 10.%u.%u.0/24 %s\n", i / 256, i % 256, way);
+    fclose(lines);
+    configure(text);
+    free(text);
+    pass(1);
+}
+
+TEST(a_route_that_moves_to_a_new_gateway_and_distance_is_never_absent)
+{
+    for (unsigned count = 1; count <= 1000; count *= 1000) {
+        configure_many(count, "198.18.1.2");
+        lab.sink.fewest_routes = SIZE_MAX;
+        configure_many(count, "198.18.2.2 5");
+        assert_int_equal(lab.sink.fewest_routes, count);
+        assert_int_equal(lab.sink.routes.count, count);
+    }
+}
+
 TEST(a_path_with_bfd_is_used_while_its_session_is_up)
 {
     configure(ROUTE "198.18.1.2 bfd source 198.18.1.1\n" ROUTE "198.18.2.2\n"
@@ -351,6 +375,7 @@ int main(void)
         IN_LAB(each_form_of_line_gives_its_path),
         IN_LAB(a_route_follows_the_name_of_its_interface),
         IN_LAB(a_reload_touches_only_what_differs),
+        IN_LAB(a_route_that_moves_to_a_new_gateway_and_distance_is_never_absent),
         IN_LAB(a_path_with_bfd_is_used_while_its_session_is_up),
         IN_LAB(a_new_profile_or_a_restart_does_not_withdraw_it),
         IN_LAB(a_session_that_is_shut_down_leaves_the_path_in_use),
