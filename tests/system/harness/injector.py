@@ -17,6 +17,8 @@ ALL_ROUTERS = bytes.fromhex("09002b000005")
 AREA = bytes.fromhex("03490001")
 P2P_HELLO, L2_LSP = 17, 20
 UP, INITIALIZING, DOWN = 0, 1, 2
+FRAMES_IN_FLIGHT = 256
+STALL_SECONDS = 60
 
 
 def tlv(kind, value):
@@ -45,6 +47,16 @@ def prefix_of(router):
     if address >= int(ipaddress.ip_address("198.19.0.0")):
         address += 256
     return ipaddress.ip_address(address)
+
+
+def received_packets(net, interface):
+    rows = (line.split(":") for line in (net / "dev").read_text().splitlines()[2:])
+    return next(int(counts.split()[1]) for name, counts in rows if name.strip() == interface)
+
+
+def socket_backlog(net):
+    """The bytes that wait in the fullest packet socket."""
+    return max(int(line.split()[6]) for line in (net / "packet").read_text().splitlines()[1:])
 
 
 class Graph:
@@ -115,12 +127,18 @@ class Injector:
             self.socket.send(frame)
 
     def flood(self, frames, receiver_pid):
-        """Sends as fast as the receiver reads, by the backlog of its packet sockets."""
-        sockets = Path(f"/proc/{receiver_pid}/net/packet")
-        for first in range(0, len(frames), 64):
-            while max(int(line.split()[6]) for line in sockets.read_text().splitlines()[1:]) > 1e5:
+        """Sends as fast as the receiver reads. Nothing is sent again, so no queue may overflow."""
+        net = Path(f"/proc/{receiver_pid}/net")
+        interface = next(port.name for port in self.port.link.ports if port is not self.port)
+        earlier = received_packets(net, interface)
+        for sent in range(0, len(frames), 64):
+            deadline = time.monotonic() + STALL_SECONDS
+            # What waits in a DPDK port's ring has reached neither the interface nor a socket.
+            while (sent - (received_packets(net, interface) - earlier) > FRAMES_IN_FLIGHT
+                   or socket_backlog(net) > 1e5):
+                assert time.monotonic() < deadline, f"The receiver stalled after {sent} frames."
                 time.sleep(0.0001)
-            self.send(*frames[first:first + 64])
+            self.send(*frames[sent:sent + 64])
 
     def send_hello(self):
         state = UP if self.up.is_set() else INITIALIZING if self.peer else DOWN
