@@ -100,6 +100,7 @@ struct port {
     unsigned rx_queues, tx_queues;
     unsigned rx_descriptors;
     bool has_rx_interrupts, has_link_interrupt;
+    char rss_fields[64]; /* what spreads frames over the queues, in words; empty if nothing does */
     int rx_fds[PORT_MAX_QUEUES]; /* readable while frames wait; -1 where there is none */
     pthread_mutex_t tx_locks[PORT_MAX_QUEUES];
 };
