@@ -10,7 +10,7 @@ dataplane_dep = declare_dependency(
     'capture.c', 'control.c', 'forwarder.c', 'interface.c', 'preflight.c', 'slow_path.c',
     'linux/device.c', 'linux/eal.c', 'linux/host.c', 'linux/tap.c',
     'port/af_packet.c', 'port/af_xdp.c', 'port/ethdev.c', 'port/pool.c', 'port/port.c',
-    'port/xsk_leaks.c',
+    'port/counters.c', 'port/xsk_leaks.c',
     'worker/capture.c', 'worker/idle.c', 'worker/offload.c', 'worker/pipeline.c', 'worker/punt.c',
     'worker/rewrite_cache.c', 'worker/scalar.c', 'worker/threads.c', 'worker/worker.c',
     worker_vector_sources,

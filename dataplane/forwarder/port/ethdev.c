@@ -194,16 +194,6 @@ bool ethdev_has_carrier(const struct port *port, uint32_t *speed)
     return link.link_status == RTE_ETH_LINK_UP || is_tap_out_of_sight(port);
 }
 
-static void read_counters(struct port *port, struct status_port *status)
-{
-    struct rte_eth_stats counters;
-
-    if (rte_eth_stats_get(port->ethdev, &counters) != 0)
-        return;
-    status->rx_missed = counters.imissed + counters.rx_nombuf;
-    status->rx_errors = counters.ierrors;
-}
-
 /* Linux also receives what these drivers do, and they know nothing of carrier. */
 static void find_linux_device(struct port *port)
 {
@@ -274,4 +264,4 @@ const struct port_driver ethdev_driver = {.attach = attach,
                                           .stop = ethdev_stop,
                                           .set_mac = set_mac,
                                           .set_enabled = set_enabled,
-                                          .read_counters = read_counters};
+                                          .read_counters = ethdev_read_counters};
