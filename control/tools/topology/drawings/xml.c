@@ -14,6 +14,10 @@
 #define MAX_EXPAT_BYTES ((size_t)128 << 20)
 #define CHUNK_BYTES ((size_t)8 << 20)
 
+#if XML_MAJOR_VERSION == 2 && XML_MINOR_VERSION < 9
+#define XML_GetCurrentLineNumber64 XML_GetCurrentLineNumber
+#endif
+
 struct parser {
     XML_Parser xml;
     struct draft *draft;
@@ -75,7 +79,8 @@ static char *take_text(struct parser *parser)
 static bool resume(struct parser *parser)
 {
     if (!parser->failed)
-        parser->draft->line = parser->blank_lines + (unsigned)XML_GetCurrentLineNumber(parser->xml);
+        parser->draft->line =
+            parser->blank_lines + (unsigned)XML_GetCurrentLineNumber64(parser->xml);
     return !parser->failed;
 }
 
