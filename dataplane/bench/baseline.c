@@ -78,8 +78,9 @@ int bench_baseline_change(struct bench_baseline *baseline, const struct bench_ro
         return route->next_hop
                    ? rte_fib_add(baseline->ipv4, bench_ipv4(address), length, route->next_hop)
                    : rte_fib_delete(baseline->ipv4, bench_ipv4(address), length);
-    return route->next_hop ? rte_fib6_add(baseline->ipv6, address->bytes, length, route->next_hop)
-                           : rte_fib6_delete(baseline->ipv6, address->bytes, length);
+    return route->next_hop
+               ? rte_fib6_add(baseline->ipv6, DPDK_IPV6(address->bytes), length, route->next_hop)
+               : rte_fib6_delete(baseline->ipv6, DPDK_IPV6(address->bytes), length);
 }
 
 bool bench_baseline_create(struct bench_baseline *baseline, const struct bench_routes *table,

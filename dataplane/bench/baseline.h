@@ -3,8 +3,18 @@
 
 #include <rte_fib.h>
 #include <rte_fib6.h>
+#include <rte_version.h>
 
 #include "dataplane/bench/routes.h"
+
+/* DPDK's type for an IPv6 address, and for an array of them. The 16 bytes are the same in both. */
+#if RTE_VERSION >= RTE_VERSION_NUM(24, 11, 0, 0)
+#define DPDK_IPV6(bytes) ((const struct rte_ipv6_addr *)(bytes))
+#define DPDK_IPV6_ARRAY(array) ((struct rte_ipv6_addr *)(array))
+#else
+#define DPDK_IPV6(bytes) (bytes)
+#define DPDK_IPV6_ARRAY(array) (array)
+#endif
 
 /* Starts DPDK, once, without devices or privileges, with AVX-512 allowed and with a heap of this
  * size on huge pages where the kernel has any to give. Pins the calling thread to one CPU.

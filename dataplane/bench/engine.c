@@ -64,7 +64,8 @@ static void look_up_rte_fib(const struct bench_engine *engine, size_t first, voi
     if (baseline->ipv4)
         rte_fib_lookup_bulk(baseline->ipv4, engine->traffic->ipv4 + first, answers, count);
     else
-        rte_fib6_lookup_bulk(baseline->ipv6, engine->traffic->ipv6 + first, answers, count);
+        rte_fib6_lookup_bulk(baseline->ipv6, DPDK_IPV6_ARRAY(engine->traffic->ipv6 + first),
+                             answers, count);
 }
 
 static unsigned rte_fib_next_hop(const void *answers, unsigned index)

@@ -72,14 +72,15 @@ static int add_ipv6(struct rte_lpm6 *lpm, const struct bench_route *route)
 {
     const uint8_t upper[16] = {0x80};
     uint8_t length = route->prefix.length;
-    int result =
-        rte_lpm6_add(lpm, route->prefix.address.bytes, length ? length : 1, route->next_hop);
-    return result < 0 || length ? result : rte_lpm6_add(lpm, upper, 1, route->next_hop);
+    int result = rte_lpm6_add(lpm, DPDK_IPV6(route->prefix.address.bytes), length ? length : 1,
+                              route->next_hop);
+    return result < 0 || length ? result : rte_lpm6_add(lpm, DPDK_IPV6(upper), 1, route->next_hop);
 }
 
 static void look_up_ipv6(const struct bench_engine *engine, size_t first, void *answers)
 {
-    rte_lpm6_lookup_bulk_func(engine->table, engine->traffic->ipv6 + first, answers, engine->burst);
+    rte_lpm6_lookup_bulk_func(engine->table, DPDK_IPV6_ARRAY(engine->traffic->ipv6 + first),
+                              answers, engine->burst);
 }
 
 static unsigned ipv6_next_hop(const void *answers, unsigned index)

@@ -43,7 +43,7 @@ PACKET_INLINE void look_up(const struct peer *peer, uint8_t *const *frames, uint
             ipv4[i] = packet_read32(frames[i] + IPV4_DESTINATION);
     }
     if (is_ipv6)
-        rte_fib6_lookup_bulk(peer->baseline->ipv6, ipv6, answers, (int)count);
+        rte_fib6_lookup_bulk(peer->baseline->ipv6, DPDK_IPV6_ARRAY(ipv6), answers, (int)count);
     else
         rte_fib_lookup_bulk(peer->baseline->ipv4, ipv4, answers, (int)count);
 }
