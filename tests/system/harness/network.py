@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from .guest import Guest
 from .links import Link
 from .node import Host, Node
 from .routers import FrrRouter, Router, SpateRouter
@@ -47,6 +48,13 @@ class Network:
         if engine == "frr":
             return self.add(FrrRouter, name, len(self.routers) + 1)
         return self.add(SpateRouter, name, len(self.routers) + 1, engine, port_kind)
+
+    def guest(self, cards=(), engine="kernel", port_kind="pci", name="guest", hugepages=None,
+              **machine):
+        """A Spate router in a virtual machine, booted: see the package `guest`."""
+        guest = self.add(Guest, name, len(self.routers) + 1, engine, port_kind, machine)
+        guest.boot(cards, self.links, hugepages)
+        return guest
 
     def link(self, a, b, lines=(), bridged=False, families=(4, 6), mtu=1500):
         """A point-to-point link. `lines` go into the interface block at both ends."""

@@ -8,7 +8,7 @@ import signal
 import socket
 import subprocess
 
-from .waiting import wait_for
+from .waiting import scaled, wait_for
 
 CLONE_NEWNET = 0x40000000
 ETH_P_ALL = 3
@@ -17,7 +17,7 @@ libc = ctypes.CDLL(None, use_errno=True)
 
 def run(*command, check=True, timeout=60, **options):
     result = subprocess.run([str(word) for word in command], capture_output=True, text=True,
-                            timeout=timeout, **options)
+                            timeout=scaled(timeout), **options)
     assert not check or result.returncode == 0, f"{command}: {result.stdout}{result.stderr}"
     return result
 
@@ -31,7 +31,7 @@ def end(process, how=signal.SIGKILL):
     """Ends a process that spawn() started, and gives its exit status."""
     if process.poll() is None:
         process.send_signal(how)
-    return process.wait(timeout=20)
+    return process.wait(timeout=scaled(20))
 
 
 class Node:
@@ -42,7 +42,13 @@ class Node:
         self.ports = []
         self.processes = []
         folder.mkdir()
-        run("ip", "netns", "add", namespace)
+        self.create()
+
+    def create(self):
+        run("ip", "netns", "add", self.namespace)
+        self.set_defaults()
+
+    def set_defaults(self):
         self.sysctl("net/ipv6/conf/default/accept_dad", 0)
         self.sysctl("net/ipv6/conf/all/accept_dad", 0)
         for scope in "all", "default":  # else inherited from the machine, and a cause to divert

@@ -66,8 +66,11 @@ class SpateRouter(Router):
         self.dataplane_lines = []
         self.run_dir = folder / "run"
 
+    def port_line(self, port):
+        return f"port {self.port_kind} {port.device}"
+
     def port_lines(self, port):
-        own = [f"port {self.port_kind} {port.device}"] if self.engine == "dpdk" else []
+        own = [self.port_line(port)] if self.engine == "dpdk" else []
         return own + super().port_lines(port)
 
     def config(self):

@@ -2,6 +2,13 @@
 
 import time
 
+EMULATED = 4
+patience = 1  # by which time limits are multiplied: EMULATED in a guest, or while one runs
+
+
+def scaled(seconds):
+    return seconds * patience
+
 
 class NotReady(Exception):
     """A daemon cannot answer yet. wait_for() takes it as "not yet"."""
@@ -9,6 +16,7 @@ class NotReady(Exception):
 
 def wait_for(condition, what, timeout=30):
     """Returns the condition's first true value. A failed assert in it also means "not yet"."""
+    timeout = scaled(timeout)
     deadline = time.monotonic() + timeout
     pause = 0.01
     while True:
