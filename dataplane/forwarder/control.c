@@ -2,6 +2,7 @@
 
 #include "dataplane/forwarder/capture.h"
 #include "dataplane/forwarder/interface.h"
+#include "dataplane/forwarder/report.h"
 #include "shared/base/memory.h"
 #include "shared/base/service.h"
 #include "shared/packet/subnet_watch.h"
@@ -56,24 +57,6 @@ void control_block_signals(void)
     signal(SIGPIPE, SIG_IGN);
 }
 
-static void publish_port(struct port *port, struct status_port *status)
-{
-    memcpy(status->name, port->name, sizeof(status->name));
-    strncpy(status->driver, port->driver_name ?: "", sizeof(status->driver) - 1);
-    status->ifindex = port->state.tap_ifindex;
-    status->mtu = port->state.mtu;
-    status->queues = port->rx_queues;
-    status->link_up = port->state.carrier;
-    status->speed = port->state.speed;
-}
-
-static void publish_counters(struct port *port, struct status_port *status)
-{
-    status->buffers = port->pool->size;
-    status->buffers_free = rte_mempool_avail_count(port->pool);
-    port->driver->read_counters(port, status);
-}
-
 static void warn_of_offloads(struct control *control, const struct port *port, usec_t now)
 {
     struct offload_warning *warning = &control->warnings[port->index];
@@ -100,6 +83,7 @@ static void look_after_ports(struct control *control, bool ask_linux)
     if (now >= control->next_slow) {
         control->next_slow = now + SLOW_INTERVAL;
         ask_linux = true;
+        report_memory(forwarder);
     }
     for (unsigned i = 0; i < forwarder->port_count; i++) {
         struct port *port = &forwarder->ports[i];
@@ -107,9 +91,9 @@ static void look_after_ports(struct control *control, bool ask_linux)
             interface_synchronize(forwarder, port);
         else
             interface_poll_carrier(forwarder, port);
-        publish_port(port, &forwarder->status->ports[i]);
-        if (counters_are_due && port->state.started)
-            publish_counters(port, &forwarder->status->ports[i]);
+        report_port(forwarder, port);
+        if (counters_are_due)
+            report_counters(forwarder, port);
         warn_of_offloads(control, port, now);
     }
 }

@@ -1,6 +1,8 @@
 #include "dataplane/forwarder/forwarder.h"
 
 #include "dataplane/forwarder/linux/pages.h"
+#include "dataplane/forwarder/port/lending.h"
+#include "dataplane/forwarder/port/pool.h"
 #include "dataplane/forwarder/slow_path.h"
 #include "dataplane/forwarder/worker/worker.h"
 #include "shared/base/memory.h"
@@ -13,21 +15,21 @@
 _Static_assert(CONFIG_MAX_PORTS <= STATUS_MAX_PORTS && CONFIG_MAX_WORKERS <= STATUS_MAX_WORKERS,
                "every configuration fits the status file");
 
+void forwarder_make_port(struct forwarder *forwarder, unsigned slot,
+                         const struct config_interface *interface)
+{
+    port_init(&forwarder->ports[slot], slot, interface, forwarder->config.workers);
+    forwarder->ports[slot].link_event_fd = forwarder->link_event_fd;
+    forwarder->port_count = RTE_MAX(forwarder->port_count, slot + 1);
+}
+
 static void create_ports(struct forwarder *forwarder, const struct config *config)
 {
-    unsigned tx_ring_slots = 0;
-
-    forwarder->ports = xcalloc(config->interface_count + 1, sizeof(*forwarder->ports));
-    for (size_t i = 0; i < config->interface_count; i++) {
-        if (config->interfaces[i].port.kind == CONFIG_PORT_NONE)
-            continue;
-        struct port *port = &forwarder->ports[forwarder->port_count];
-        port_init(port, forwarder->port_count++, &config->interfaces[i], config->dataplane.workers);
-        port->link_event_fd = forwarder->link_event_fd;
-        tx_ring_slots += port_tx_ring_slots(port);
-    }
-    for (unsigned i = 0; i < forwarder->port_count; i++)
-        forwarder->ports[i].lent_buffers = tx_ring_slots;
+    forwarder->ports = xcalloc(STATUS_MAX_PORTS, sizeof(*forwarder->ports));
+    for (size_t i = 0; i < config->interface_count; i++)
+        if (config->interfaces[i].port.kind != CONFIG_PORT_NONE)
+            forwarder_make_port(forwarder, forwarder->port_count, &config->interfaces[i]);
+    lending_plan(forwarder->ports, forwarder->port_count, 0);
 }
 
 struct forwarder *forwarder_create(const struct config *config, const char *run_dir,
@@ -55,10 +57,9 @@ void forwarder_destroy(struct forwarder *forwarder)
         worker_destroy(forwarder->workers[i]);
     close(forwarder->slow_path.wake_fd);
     close(forwarder->link_event_fd);
-    for (unsigned i = 0; i < forwarder->port_count; i++) {
+    for (unsigned i = 0; i < forwarder->port_count; i++)
         rte_mempool_free(forwarder->ports[i].pool);
-        rte_mempool_free(forwarder->ports[i].old_pool);
-    }
+    pools_free_retired();
     free(forwarder->ports);
     free_pages(forwarder, sizeof(*forwarder));
 }
@@ -90,8 +91,49 @@ void forwarder_publish(struct forwarder *forwarder)
 {
     pthread_mutex_lock(&forwarder->lock);
     for (unsigned i = 0; i < forwarder->port_count; i++)
-        forwarder->settings.ports[i] = forwarder->ports[i].state;
+        if (&forwarder->ports[i] != forwarder->busy_port)
+            forwarder->settings.ports[i] = forwarder->ports[i].state;
+    forwarder->settings.port_count = forwarder->port_count;
     hand_over_settings(forwarder);
+}
+
+static void await_queue(struct forwarder *forwarder, const struct punt_queue *queue)
+{
+    uint32_t head = __atomic_load_n(&queue->head, __ATOMIC_ACQUIRE);
+
+    while ((int32_t)(head - __atomic_load_n(&queue->tail, __ATOMIC_ACQUIRE)) > 0) {
+        eventfd_write(forwarder->slow_path.wake_fd, 1);
+        usleep(ACKNOWLEDGE_PAUSE);
+    }
+}
+
+void forwarder_await_punts(struct forwarder *forwarder)
+{
+    for (unsigned i = 0; forwarder->slow_path.running && i < forwarder->config.workers; i++)
+        for (unsigned kind = 0; kind < PUNT_CLASS_COUNT; kind++)
+            await_queue(forwarder, &forwarder->workers[i]->punts.queues[kind]);
+}
+
+void forwarder_free_slot(struct forwarder *forwarder, unsigned slot)
+{
+    struct status *status = forwarder->status;
+
+    forwarder->ports[slot] = (struct port){.index = slot, .state.tap_fd = -1};
+    while (forwarder->port_count && !*forwarder->ports[forwarder->port_count - 1].name)
+        forwarder->port_count--;
+    pthread_mutex_lock(&forwarder->lock);
+    forwarder->settings.ports[slot] = forwarder->ports[slot].state;
+    forwarder->settings.port_serials[slot]++;
+    pthread_mutex_unlock(&forwarder->lock);
+    forwarder_publish(forwarder);
+
+    /* The name goes first, so that no reader sees a port's counters fall. */
+    __atomic_store_n(&status->ports[slot].name[0], '\0', __ATOMIC_SEQ_CST);
+    status->port_count = forwarder->port_count;
+    memset(&status->ports[slot], 0, sizeof(status->ports[slot]));
+    memset(&status->devices[slot], 0, sizeof(status->devices[slot]));
+    for (unsigned i = 0; i <= forwarder->config.workers; i++)
+        thread_at(forwarder, i)->status->ports[slot] = (struct status_traffic){0};
 }
 
 void forwarder_set_capture(struct forwarder *forwarder, const struct capture_session *capture)

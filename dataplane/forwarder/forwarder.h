@@ -7,6 +7,13 @@
 struct forwarder *forwarder_create(const struct config *config, const char *run_dir,
                                    struct status *status);
 void forwarder_destroy(struct forwarder *forwarder);
+/* Makes a port, not yet attached, in a slot that no thread uses. */
+void forwarder_make_port(struct forwarder *forwarder, unsigned slot,
+                         const struct config_interface *interface);
+/* For a port that is closed. Its counters go with it. */
+void forwarder_free_slot(struct forwarder *forwarder, unsigned slot);
+/* Returns once Linux has been given every frame that the workers have queued for it so far. */
+void forwarder_await_punts(struct forwarder *forwarder);
 
 /* Publishing hands every port's state to the threads. When it returns,
  * those that are running use the new settings and nothing older. */

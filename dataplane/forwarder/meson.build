@@ -8,9 +8,10 @@ worker_vector_sources = files('worker/avx2.c', 'worker/avx512.c', 'worker/portab
 dataplane_dep = declare_dependency(
   link_with: static_library('dataplane',
     'capture.c', 'control.c', 'forwarder.c', 'interface.c', 'preflight.c', 'slow_path.c',
+    'report.c',
     'linux/device.c', 'linux/eal.c', 'linux/host.c', 'linux/tap.c',
     'port/af_packet.c', 'port/af_xdp.c', 'port/ethdev.c', 'port/pool.c', 'port/port.c',
-    'port/counters.c', 'port/xsk_leaks.c',
+    'port/counters.c', 'port/lending.c', 'port/xsk_leaks.c',
     'worker/capture.c', 'worker/idle.c', 'worker/offload.c', 'worker/pipeline.c', 'worker/punt.c',
     'worker/rewrite_cache.c', 'worker/scalar.c', 'worker/threads.c', 'worker/worker.c',
     worker_vector_sources,

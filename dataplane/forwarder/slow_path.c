@@ -22,7 +22,7 @@ struct slow_path {
 static void renew_settings(struct slow_path *slow)
 {
     uint32_t generation = thread_copy_settings(slow->thread, slow->forwarder);
-    unsigned count = slow->forwarder->port_count;
+    unsigned count = slow->thread->settings.port_count;
 
     for (unsigned i = 0; i < count; i++) {
         const struct port_state *state = &slow->thread->settings.ports[i];
@@ -105,15 +105,16 @@ static void drain_tap(struct slow_path *slow, struct port *port)
 static void serve_taps(struct slow_path *slow)
 {
     struct forwarder *forwarder = slow->forwarder;
+    unsigned count = slow->thread->settings.port_count;
     eventfd_t ignored;
 
-    for (unsigned i = 0; i < forwarder->port_count; i++) {
+    for (unsigned i = 0; i < count; i++) {
         if (slow->waits[i].revents & POLLIN)
             drain_tap(slow, &forwarder->ports[i]);
         else if (slow->waits[i].revents)
             slow->waits[i].fd = -1; /* it is down or gone, and new settings will follow */
     }
-    if (slow->waits[forwarder->port_count].revents)
+    if (slow->waits[count].revents)
         eventfd_read(slow->thread->wake_fd, &ignored);
 }
 
@@ -138,7 +139,8 @@ void *slow_path_run(void *context)
         bool sleeps = !deliver_punts(&slow) && may_sleep(&slow);
         status->busy_nanoseconds += (uint64_t)(clock_nanoseconds() - woke);
         status->sleeps += sleeps;
-        poll(slow.waits, forwarder->port_count + 1, sleeps ? STATUS_HEARTBEAT / MILLISECOND : 0);
+        poll(slow.waits, slow.thread->settings.port_count + 1,
+             sleeps ? STATUS_HEARTBEAT / MILLISECOND : 0);
         __atomic_store_n(&slow.thread->sleeping, false, __ATOMIC_RELAXED);
         woke = clock_nanoseconds();
         __atomic_store_n(&status->heartbeat, woke / 1000, __ATOMIC_RELAXED);

@@ -216,6 +216,11 @@ static void keep_settings(struct config *config, const struct config *running, u
         if (line->flags & flag)
             memcpy((char *)config + line->offset, (const char *)running + line->offset, line->size);
     }
+    config_keep_ports(config, running);
+}
+
+void config_keep_ports(struct config *config, const struct config *running)
+{
     for (size_t i = 0; i < config->interface_count; i++)
         memset(&config->interfaces[i].port, 0, sizeof(struct config_port));
     for (size_t i = 0; i < running->interface_count; i++) {
@@ -224,6 +229,28 @@ static void keep_settings(struct config *config, const struct config *running, u
             memcpy(&config_add_interface(config, interface->name)->port, &interface->port,
                    sizeof(interface->port));
     }
+}
+
+static bool has_ports_of(const struct config *config, const struct config *other)
+{
+    for (size_t i = 0; i < other->interface_count; i++) {
+        const struct config_interface *interface = &other->interfaces[i];
+        if (interface->port.kind != CONFIG_PORT_NONE &&
+            !config_has_port(config, interface->name, &interface->port))
+            return false;
+    }
+    return true;
+}
+
+bool config_has_port(const struct config *config, const char *name, const struct config_port *port)
+{
+    const struct config_interface *interface = config_find_interface(config, name);
+    return interface && memcmp(&interface->port, port, sizeof(*port)) == 0;
+}
+
+bool config_has_same_ports(const struct config *a, const struct config *b)
+{
+    return has_ports_of(a, b) && has_ports_of(b, a);
 }
 
 void config_keep_fixed_settings(struct config *config, const struct config *running)

@@ -14,6 +14,9 @@
 
 #define STATUS_FILE "forwarder.status"
 #define STATUS_MAGIC 0x7375746174537053ULL
+#define STATUS_V2_SIZE offsetof(struct status, devices)
+
+_Static_assert(STATUS_V2_SIZE == 51968, "version 2 is still read, and cannot change");
 
 static void write_names(struct status *status)
 {
@@ -68,6 +71,10 @@ static bool copy_any_version(int fd, struct status *status)
         return false;
     if (about.st_size == sizeof(*status))
         return mapped_file_copy(fd, status, sizeof(*status)) && status->version == STATUS_VERSION;
+    if (about.st_size == STATUS_V2_SIZE) {
+        memset(status, 0, sizeof(*status));
+        return mapped_file_copy(fd, status, STATUS_V2_SIZE) && status->version == 2;
+    }
     return about.st_size == sizeof(old) && mapped_file_copy(fd, &old, sizeof(old)) &&
            status_from_v1(status, &old);
 }
@@ -147,21 +154,42 @@ static void reorder_counters(const struct status *status, struct status_thread *
     memcpy(thread->over_budget, over_budget, sizeof(over_budget));
 }
 
+/* Before version 3 no port was ever removed. */
+static void add_up_packets(struct status_thread *thread)
+{
+    thread->rx_packets = 0;
+    for (unsigned port = 0; port < STATUS_MAX_PORTS; port++)
+        thread->rx_packets += thread->ports[port].rx_packets;
+}
+
 bool status_read(const char *run_dir, struct status *status, struct error *error)
 {
     if (!copy_status(run_dir, status, error))
         return false;
-    for (unsigned i = 0; i < status->worker_count; i++)
+    for (unsigned i = 0; i < status->worker_count; i++) {
         reorder_counters(status, &status->workers[i]);
+        if (status->version < 3)
+            add_up_packets(&status->workers[i]);
+    }
     reorder_counters(status, &status->slow_path);
     write_names(status);
     for (struct status_port *port = status->ports; port < status->ports + STATUS_MAX_PORTS;
          port++) {
+        struct status_device *device = &status->devices[port - status->ports];
+        device->rss_fields[sizeof(device->rss_fields) - 1] = '\0';
         port->name[sizeof(port->name) - 1] = '\0';
         port->driver[sizeof(port->driver) - 1] = '\0';
         port->down_reason[sizeof(port->down_reason) - 1] = '\0';
     }
     return true;
+}
+
+const struct status_port *status_find_port(const struct status *status, const char *name)
+{
+    for (unsigned i = 0; *name && i < status->port_count; i++)
+        if (strcmp(status->ports[i].name, name) == 0)
+            return &status->ports[i];
+    return NULL;
 }
 
 /* The workers, and then the slow path. */

@@ -15,9 +15,12 @@ enum forwarder_health {
 enum forwarder_health status_health(const char *run_dir, usec_t timeout);
 bool status_is_stuck(const struct status *status, usec_t timeout);
 
-/* Copies the status (some 50 kB), with the counters in this program's order of reasons and classes.
+/* Copies the status (some 90 kB), with the counters in this program's order of reasons and classes.
  * Fails when no forwarder is running, or one of a later version. */
 bool status_read(const char *run_dir, struct status *status, struct error *error);
+
+/* NULL if the forwarder has none of that name. */
+const struct status_port *status_find_port(const struct status *status, const char *name);
 
 /* Sums over all threads. */
 struct status_traffic status_port_traffic(const struct status *status, unsigned port);

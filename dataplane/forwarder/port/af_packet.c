@@ -23,6 +23,7 @@ struct receive_ring {
 
 struct packet_socket {
     unsigned slot_size, slot_count;
+    uint64_t missed;
     struct receive_ring rings[PORT_MAX_QUEUES];
 };
 
@@ -116,14 +117,16 @@ static bool start(struct port *port, struct error *error)
     return true;
 }
 
-static void read_counters(struct port *port, struct status_port *status)
+static bool read_counters(struct port *port, uint64_t counts[DEVICE_COUNTS])
 {
     for (unsigned queue = 0; queue < port->rx_queues; queue++) {
         struct tpacket_stats since_last;
         if (getsockopt(port->rx_fds[queue], SOL_PACKET, PACKET_STATISTICS, &since_last,
                        &(socklen_t){sizeof(since_last)}) == 0)
-            status->rx_missed += since_last.tp_drops;
+            port->socket->missed += since_last.tp_drops;
     }
+    counts[DEVICE_RX_MISSED] = port->socket->missed;
+    return true;
 }
 
 const struct port_driver af_packet_driver = {

@@ -14,14 +14,13 @@
 
 #define BUSY_PAUSE (20 * MILLISECOND)
 
-/* The driver never gives back the buffers in the sockets' rings. */
-static void remove_device(struct port *port, bool has_forwarded)
+/* The driver never gives back the buffers in the sockets' rings. No other port holds any. */
+static void remove_device(struct port *port)
 {
     ethdev_remove(port);
     xsk_leaks_release(port->leaks);
     port->leaks = NULL;
-    if (!has_forwarded || !port->lent_buffers)
-        rte_mempool_free(port->pool);
+    rte_mempool_free(port->pool);
     port->pool = NULL;
 }
 
@@ -144,7 +143,7 @@ static bool start(struct port *port, struct error *error)
             take_sockets_and_program(port);
             return true;
         }
-        remove_device(port, false);
+        remove_device(port);
         if (!problem)
             return error_set(error, "%s", cause.text);
         if (problem != EBUSY)
@@ -166,7 +165,7 @@ static bool start(struct port *port, struct error *error)
 static void stop(struct port *port)
 {
     ethdev_stop(port);
-    remove_device(port, true);
+    remove_device(port);
 }
 
 static enum port_health check(struct port *port, struct error *error)
@@ -187,19 +186,17 @@ static enum port_health check(struct port *port, struct error *error)
 }
 
 /* The driver's own figures leave out what a full receive ring loses. */
-static void read_counters(struct port *port, struct status_port *status)
+static bool read_counters(struct port *port, uint64_t counts[DEVICE_COUNTS])
 {
-    uint64_t missed = 0, errors = 0;
-
     for (unsigned queue = 0; queue < port->rx_queues; queue++) {
         struct xdp_statistics counters = {0};
         getsockopt(xsk_leaks_socket(port->leaks, queue), SOL_XDP, XDP_STATISTICS, &counters,
                    &(socklen_t){sizeof(counters)});
-        missed += counters.rx_dropped + counters.rx_ring_full;
-        errors += counters.rx_invalid_descs;
+        counts[DEVICE_RX_MISSED] += counters.rx_dropped + counters.rx_ring_full;
+        counts[DEVICE_RX_ERRORS] += counters.rx_invalid_descs;
+        counts[DEVICE_TX_ERRORS] += counters.tx_invalid_descs;
     }
-    status->rx_missed = missed;
-    status->rx_errors = errors;
+    return true;
 }
 
 const struct port_driver af_xdp_driver = {

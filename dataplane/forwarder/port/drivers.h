@@ -12,4 +12,4 @@ bool ethdev_probe(struct port *port, const char *arguments, struct error *error)
 void ethdev_remove(struct port *port);
 bool ethdev_start(struct port *port, struct error *error);
 void ethdev_stop(struct port *port);
-void ethdev_read_counters(struct port *port, struct status_port *status);
+bool ethdev_read_counters(struct port *port, uint64_t counts[DEVICE_COUNTS]);

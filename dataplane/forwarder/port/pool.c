@@ -1,8 +1,16 @@
 #include "dataplane/forwarder/port/pool.h"
 
+#include "shared/base/memory.h"
+
 #include <rte_errno.h>
 #include <rte_malloc.h>
 #include <rte_mbuf_pool_ops.h>
+
+/* Like DPDK's heap, one for the process. */
+static struct {
+    struct rte_mempool **pools;
+    size_t count, capacity;
+} retired;
 
 static void free_memory(struct rte_mempool_memhdr *chunk, void *memory)
 {
@@ -28,33 +36,86 @@ static bool populate(struct rte_mempool *pool, int numa_node)
     return false;
 }
 
-/* Buffers back to back in one piece of memory. DPDK's own layout leaves gaps at the ends of pages.
- * Without hugepages those waste half the memory, and put every header into the same few cache sets.
- * The af_xdp driver overlooks them, so Linux would discard what is sent from the last buffers. */
-static struct rte_mempool *create_packed(const char *name, const struct pool_shape *shape)
+/* A packed pool has its buffers back to back in one piece of memory. DPDK's own layout leaves gaps
+ * at the ends of pages. Without hugepages those waste half the memory, and put every header into
+ * the same few cache sets. The af_xdp driver overlooks them, so Linux would discard what is sent
+ * from the last buffers. */
+static struct rte_mempool *create(const struct pool_shape *shape)
 {
+    static unsigned made;
+    bool is_packed = shape->is_paged || !rte_eal_has_hugepages();
     struct rte_pktmbuf_pool_private layout = {.mbuf_data_room_size = (uint16_t)shape->size};
+    char name[RTE_MEMPOOL_NAMESIZE];
+
+    snprintf(name, sizeof(name), "pool%u", made++);
     struct rte_mempool *pool =
         rte_mempool_create_empty(name, shape->count, sizeof(struct rte_mbuf) + shape->size,
-                                 shape->cache, sizeof(layout), shape->numa_node,
+                                 shape->cache, sizeof(struct pool_private), shape->numa_node,
                                  (rte_eal_has_hugepages() ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG) |
                                      (shape->is_paged ? RTE_MEMPOOL_F_NO_SPREAD : 0));
 
     if (!pool || rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL) != 0 ||
-        !populate(pool, shape->numa_node)) {
+        !(is_packed ? populate(pool, shape->numa_node) : rte_mempool_populate_default(pool) > 0)) {
         rte_mempool_free(pool);
         rte_errno = ENOMEM;
         return NULL;
     }
     rte_pktmbuf_pool_init(pool, &layout);
     rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);
+    ((struct pool_private *)rte_mempool_get_priv(pool))->shape = *shape;
     return pool;
 }
 
-struct rte_mempool *pool_create(const char *name, const struct pool_shape *shape)
+bool pool_fits(struct rte_mempool *pool, const struct pool_shape *wanted)
 {
-    if (shape->is_paged || !rte_eal_has_hugepages())
-        return create_packed(name, shape);
-    return rte_pktmbuf_pool_create(name, shape->count, shape->cache, 0, (uint16_t)shape->size,
-                                   shape->numa_node);
+    const struct pool_shape *own = &((struct pool_private *)rte_mempool_get_priv(pool))->shape;
+
+    return own->size >= wanted->size && own->lendable >= wanted->lendable &&
+           own->count - own->lendable >= wanted->count - wanted->lendable &&
+           own->is_paged == wanted->is_paged &&
+           (wanted->numa_node == SOCKET_ID_ANY || own->numa_node == wanted->numa_node);
+}
+
+static struct rte_mempool *take_retired(size_t index)
+{
+    struct rte_mempool *pool = retired.pools[index];
+
+    retired.pools[index] = retired.pools[--retired.count];
+    return pool;
+}
+
+/* Using retired pools again keeps their number down beside a port that sends little. One that lacks
+ * more than it could have lent has lost buffers to a driver. A port that lends nothing takes none,
+ * since other ports count on that. */
+struct rte_mempool *pool_create(const struct pool_shape *shape)
+{
+    pools_reap();
+    for (size_t i = 0; shape->lendable && i < retired.count; i++)
+        if (pool_fits(retired.pools[i], shape) &&
+            rte_mempool_in_use_count(retired.pools[i]) <= pool_lendable(retired.pools[i]))
+            return take_retired(i);
+    return create(shape);
+}
+
+void pool_retire(struct rte_mempool *pool)
+{
+    if (pool)
+        APPEND(retired.pools, retired.count, retired.capacity, pool);
+    pools_reap();
+}
+
+void pools_reap(void)
+{
+    for (size_t i = retired.count; i-- > 0;)
+        if (rte_mempool_full(retired.pools[i]))
+            rte_mempool_free(take_retired(i));
+}
+
+void pools_free_retired(void)
+{
+    while (retired.count)
+        rte_mempool_free(take_retired(0));
+    free(retired.pools);
+    retired.pools = NULL;
+    retired.capacity = 0;
 }

@@ -1,7 +1,10 @@
 #include "dataplane/forwarder/port/port.h"
 
 #include "dataplane/forwarder/linux/device.h"
+#include "dataplane/forwarder/linux/host.h"
+#include "dataplane/forwarder/port/counters.h"
 #include "dataplane/forwarder/port/drivers.h"
+#include "dataplane/forwarder/port/lending.h"
 #include "dataplane/forwarder/port/pool.h"
 
 #include <linux/bpf.h>
@@ -111,40 +114,38 @@ size_t port_memory(const struct port *port, uint32_t mtu)
     return buffer_count(port) * (buffer_size(port, mtu) + per_buffer) + rings;
 }
 
-static void free_old_pool(struct port *port)
-{
-    if (port->old_pool && rte_mempool_full(port->old_pool)) {
-        rte_mempool_free(port->old_pool);
-        port->old_pool = NULL;
-    }
-}
-
 bool port_provide_pool(struct port *port, int numa_node, struct error *error)
 {
-    unsigned size = buffer_size(port, port->state.mtu);
-    unsigned count = buffer_count(port);
-    char name[RTE_MEMPOOL_NAMESIZE];
+    struct pool_shape shape = {.count = buffer_count(port),
+                               .cache = pool_cache(port),
+                               .size = buffer_size(port, port->state.mtu),
+                               .lendable = port->lent_buffers,
+                               .numa_node = numa_node,
+                               .is_paged = port_uses_af_xdp(port)};
 
-    if (port->pool && rte_pktmbuf_data_room_size(port->pool) >= size && port->pool->size >= count)
+    if (port->pool && pool_fits(port->pool, &shape))
         return true;
-    free_old_pool(port);
-    snprintf(name, sizeof(name), "port%u-%u", port->index, port->pools_made++);
-    struct rte_mempool *pool =
-        pool_create(name, &(struct pool_shape){.count = count,
-                                               .cache = pool_cache(port),
-                                               .size = size,
-                                               .numa_node = numa_node,
-                                               .is_paged = port_uses_af_xdp(port)});
+    struct rte_mempool *pool = pool_create(&shape);
     if (!pool)
         return error_set(error,
                          "no memory for %u buffers of %u bytes (%s); reserve more hugepages on "
                          "the device's NUMA node, or raise \"memory\"",
-                         count, size, rte_strerror(rte_errno));
-    /* A pool older still is left alone: buffers only grow, so there are few. */
-    port->old_pool = port->pool;
+                         shape.count, shape.size, rte_strerror(rte_errno));
+    pool_retire(port->pool);
     port->pool = pool;
-    free_old_pool(port);
     return true;
+}
+
+static void call_begins(const struct port *port)
+{
+    if (port->owner)
+        port->owner->call_begins(port->owner, port);
+}
+
+static void call_ends(const struct port *port)
+{
+    if (port->owner)
+        port->owner->call_ends(port->owner);
 }
 
 void port_offer_identity(struct port *port, const struct mac_address *mac, uint32_t mtu)
@@ -171,21 +172,49 @@ static bool take_device(struct port *port, struct error *error)
     return true;
 }
 
+/* DPDK chooses between physical and virtual addresses, and its buses, once. */
+static bool check_reachable(struct port *port, struct error *error)
+{
+    const char *address = port->config.device;
+
+    port->needs_restart = false;
+    if (port->config.kind != CONFIG_PORT_PCI)
+        return true;
+    if (!rte_eal_has_pci())
+        error_format(error,
+                     "DPDK was started without PCI; check \"eal-args\", and restart spate-fwd");
+    else if (rte_eal_iova_mode() != RTE_IOVA_PA && host_check_pci(address, error) &&
+             host_pci_needs_hugepages(address))
+        error_format(error,
+                     "%s has no IOMMU, and needs physical addresses, which DPDK can use only from "
+                     "its start; restart spate-fwd",
+                     address);
+    else
+        return true;
+    port->needs_restart = true;
+    return false;
+}
+
 bool port_attach(struct port *port, struct error *error)
 {
+    call_begins(port);
     port->is_attached =
+        check_reachable(port, error) &&
         (!*port->device_name || device_find(port->device_name, &port->device, error)) &&
         (!port->driver->attach || port->driver->attach(port, error)) &&
         (!port->device.ifindex || take_device(port, error));
     if (!port->is_attached)
         port_detach(port);
+    call_ends(port);
     return port->is_attached;
 }
 
 void port_detach(struct port *port)
 {
+    call_begins(port);
     if (port->driver->detach)
         port->driver->detach(port);
+    call_ends(port);
     if (port->device_hold >= 0)
         close(port->device_hold);
     port->device_hold = -1;
@@ -231,7 +260,11 @@ bool port_start(struct port *port, uint32_t mtu, struct error *error)
 {
     if (!port_set_mtu(port, mtu, error))
         return false;
+    call_begins(port);
     bool started = port->driver->start(port, error);
+    call_ends(port);
+    if (started)
+        port_counters_begin(port);
     /* DPDK clears the operator's flag. */
     if (port->device.promiscuous)
         link_set_promiscuous(port->device.ifindex, true);
@@ -242,7 +275,10 @@ bool port_start(struct port *port, uint32_t mtu, struct error *error)
 
 void port_stop(struct port *port)
 {
+    port_counters_update(port);
+    call_begins(port);
     port->driver->stop(port);
+    call_ends(port);
     for (unsigned queue = 0; queue < PORT_MAX_QUEUES; queue++)
         port->rx_fds[queue] = -1;
 }
@@ -271,8 +307,12 @@ unsigned port_transmit(struct port *port, unsigned sender, struct rte_mbuf **fra
                        uint64_t bytes, struct status_thread *status)
 {
     struct status_traffic *traffic = &status->ports[port->index];
-    unsigned sent = port->socket ? packet_socket_transmit(port, frames, count)
-                                 : ethdev_transmit(port, sender, frames, count);
+    unsigned ready = count;
+
+    if (unlikely(__atomic_load_n(&port->meets_small_pools, __ATOMIC_RELAXED)))
+        ready = lending_copy_frames(port, frames, count);
+    unsigned sent = port->socket ? packet_socket_transmit(port, frames, ready)
+                                 : ethdev_transmit(port, sender, frames, ready);
 
     for (unsigned i = sent; i < count; i++) {
         bytes -= frames[i]->data_len;

@@ -28,6 +28,26 @@ enum port_health {
     PORT_BLOCKED /* by something of another's, which stopping it would harm */
 };
 
+/* What a device counts by itself. */
+enum device_count {
+    DEVICE_RX_MISSED, /* for want of a descriptor */
+    DEVICE_RX_NO_BUFFER,
+    DEVICE_RX_ERRORS,
+    DEVICE_TX_ERRORS,
+    DEVICE_COUNTS
+};
+
+struct port_counters {
+    uint64_t totals[DEVICE_COUNTS]; /* over every start of the port, and every device under it */
+    uint64_t last_read[DEVICE_COUNTS];
+};
+
+/* Is told before and after each call into a driver that may take seconds. The calls nest. */
+struct port_owner {
+    void (*call_begins)(struct port_owner *owner, const struct port *port);
+    void (*call_ends)(struct port_owner *owner);
+};
+
 /* What differs between the kinds of port. Only start, stop and read_counters must be there. */
 struct port_driver {
     bool (*attach)(struct port *port, struct error *error);
@@ -37,7 +57,7 @@ struct port_driver {
     enum port_health (*check)(struct port *port, struct error *error);
     void (*set_mac)(struct port *port);
     void (*set_enabled)(struct port *port, bool enabled);
-    void (*read_counters)(struct port *port, struct status_port *status);
+    bool (*read_counters)(struct port *port, uint64_t counts[DEVICE_COUNTS]);
 };
 
 /* What the forwarding threads know of a port. Each works from a copy. */
@@ -75,6 +95,9 @@ struct port {
     bool was_restarted;    /* which lights the link, even if the TAP is down */
     struct port_state state;
     struct log_limit log_limit;
+    struct port_owner *owner; /* may be NULL */
+    struct port_counters counters;
+    bool needs_restart; /* no later try of this process can open it */
 
     struct error fault; /* why it is down; empty while it works */
     struct port_retry retry;
@@ -95,8 +118,9 @@ struct port {
     bool is_virtual; /* its frames may come from a sender that counts on offloads */
 
     struct rte_mempool *pool;
-    unsigned pools_made;
-    struct rte_mempool *old_pool; /* outgrown, with buffers still in other ports' rings */
+    /* It copies what it sends from a pool that cannot lend this many buffers: see lending.h. */
+    unsigned borrows;
+    bool meets_small_pools;
     unsigned rx_queues, tx_queues;
     unsigned rx_descriptors;
     bool has_rx_interrupts, has_link_interrupt;

@@ -196,7 +196,7 @@ void pipeline_transmit(struct worker *worker, bool is_trusted)
     struct forwarder *forwarder = worker->forwarder;
     struct status_thread *status = worker->thread.status;
 
-    for (unsigned i = 0; i < forwarder->port_count; i++) {
+    for (unsigned i = 0; i < worker->thread.settings.port_count; i++) {
         struct tx_buffer *tx_buffer = &worker->tx_buffers[i];
         if (!tx_buffer->count)
             continue;
@@ -223,10 +223,10 @@ void pipeline_run(struct worker *worker)
 
     /* With no family forwarded, no packet reaches a lookup. */
     if (unlikely(!has_fib))
-        rewrite_cache_divert_all(&worker->cache, ports, worker->forwarder->port_count);
+        rewrite_cache_divert_all(&worker->cache, ports, worker->thread.settings.port_count);
     else if (unlikely(!rewrite_cache_is_current(&worker->cache, table)))
         rewrite_cache_renew(&worker->cache, &worker->nexthops, ports,
-                            worker->forwarder->port_count);
+                            worker->thread.settings.port_count);
     pipeline_check(worker);
     pipeline_look_up(worker);
     pipeline_rewrite(worker);

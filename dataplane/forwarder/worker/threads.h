@@ -13,7 +13,9 @@ struct capture_session;
 
 struct forwarder_settings {
     struct port_state ports[STATUS_MAX_PORTS];
-    const struct capture_session *capture; /* NULL while nobody captures */
+    unsigned port_count;
+    uint32_t port_serials[STATUS_MAX_PORTS]; /* each changes when its slot is freed */
+    const struct capture_session *capture;   /* NULL while nobody captures */
     bool stopping;
 };
 
@@ -32,8 +34,10 @@ struct forwarder {
     const char *run_dir;
     struct config_dataplane config;
     struct status *status;
-    struct port *ports;
-    unsigned port_count;
+    struct port *ports;  /* STATUS_MAX_PORTS slots; one without a name is free */
+    unsigned port_count; /* up to the last that is in use. The threads have it in their settings. */
+    unsigned spare_ports;         /* see lending_plan() */
+    const struct port *busy_port; /* in a driver's hands, so that its state is not to be read */
     struct worker *workers[STATUS_MAX_WORKERS];
     int link_event_fd; /* asks the control thread to look at the links */
 

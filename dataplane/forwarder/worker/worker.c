@@ -45,6 +45,28 @@ void worker_destroy(struct worker *worker)
     free_pages(worker, sizeof(*worker));
 }
 
+static void take_queues(struct worker *worker, struct port *port)
+{
+    struct status_queue *counters = worker->forwarder->status->devices[port->index].queues;
+
+    for (unsigned queue = 0; queue < port->rx_queues; queue++)
+        if (port_queue_worker(port, queue) == worker->index)
+            worker->queues[worker->queue_count++] = (struct receive_queue){
+                .port = port, .queue = queue, .packets = &counters[queue].packets};
+}
+
+/* A new port does not pay for the punts of the last one in its slot. */
+static void renew_buckets(struct worker *worker, unsigned port)
+{
+    struct punt_buckets *buckets = &worker->punts.buckets;
+
+    if (worker->port_serials[port] == worker->thread.settings.port_serials[port])
+        return;
+    worker->port_serials[port] = worker->thread.settings.port_serials[port];
+    buckets->ports[port] = (struct token_buckets){0};
+    buckets->shares[punt_share(SUBNET_NONE, port)] = (struct token_buckets){0};
+}
+
 static void renew_settings(struct worker *worker)
 {
     struct forwarder *forwarder = worker->forwarder;
@@ -52,13 +74,10 @@ static void renew_settings(struct worker *worker)
 
     idle_forget_queues(worker);
     worker->queue_count = 0;
-    for (unsigned i = 0; i < forwarder->port_count; i++) {
-        struct port *port = &forwarder->ports[i];
-        if (!worker->thread.settings.ports[i].started)
-            continue;
-        for (unsigned queue = 0; queue < port->rx_queues; queue++)
-            if (port_queue_worker(port, queue) == worker->index)
-                worker->queues[worker->queue_count++] = (struct receive_queue){port, queue, false};
+    for (unsigned i = 0; i < worker->thread.settings.port_count; i++) {
+        renew_buckets(worker, i);
+        if (worker->thread.settings.ports[i].started)
+            take_queues(worker, &forwarder->ports[i]);
     }
     idle_watch_queues(worker);
     worker->cache.is_current = false;
@@ -110,9 +129,12 @@ static unsigned receive(struct worker *worker, bool *is_busy)
 
         burst->port = queue->port;
         burst->count = port_receive(queue->port, queue->queue, burst->mbufs);
+        if (!burst->count)
+            continue;
         total += burst->count;
+        *queue->packets += burst->count;
         *is_busy |= burst->count == PORT_BURST;
-        if (burst->count && ++batch->burst_count == BATCH_BURSTS)
+        if (++batch->burst_count == BATCH_BURSTS)
             pipeline_run(worker);
     }
     return total;
@@ -137,8 +159,10 @@ unsigned worker_round(struct worker *worker)
         pipeline_run(worker);
     uint64_t began = worker->now;
     read_clock(worker);
-    if (total)
+    if (total) {
         worker->thread.status->busy_nanoseconds += worker->now - began;
+        worker->thread.status->rx_packets += total;
+    }
     return total;
 }
 

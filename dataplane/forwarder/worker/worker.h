@@ -8,12 +8,13 @@
 #include "dataplane/forwarder/worker/vectors.h"
 #include "shared/nexthop/reader.h"
 
-#define WORKER_MAX_QUEUES (STATUS_MAX_PORTS * STATUS_MAX_WORKERS)
+#define WORKER_MAX_QUEUES (STATUS_MAX_PORTS * STATUS_MAX_QUEUES)
 
 struct receive_queue {
     struct port *port;
     unsigned queue;
-    bool interrupts; /* it is in the worker's epoll set */
+    uint64_t *packets; /* its counter in the status */
+    bool interrupts;   /* it is in the worker's epoll set */
 };
 
 struct punt_queues {
@@ -37,6 +38,7 @@ struct worker {
     struct fib_reader *fib;
     struct nexthop_reader nexthops; /* its view has no table while there is no FIB */
 
+    uint32_t port_serials[STATUS_MAX_PORTS]; /* of the ports whose punt buckets it has */
     unsigned queue_count;
     struct receive_queue queues[WORKER_MAX_QUEUES];
     int interrupt_fd;

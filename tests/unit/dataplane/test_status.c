@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #define V1_SIZE 36864
+#define V2_SIZE 51968
 
 static struct status seen;
 static struct error error;
@@ -55,6 +56,31 @@ TEST(version_1_is_read)
     scratch_remove(folder);
 }
 
+TEST(version_2_is_read)
+{
+    char *folder = scratch_create();
+    int fd;
+    char *file = mapped_file_create(folder, "forwarder.status", V2_SIZE, 0, &fd, &error);
+
+    put(file, 0, 0x7375746174537053);
+    memcpy(file + 8, (uint32_t[]){2, 2, 2}, 12);
+    memcpy(file + 2952, "east", 5);
+    put(file, 3040, 11);
+    put(file, 19040, 12); /* what the second worker has received on each port */
+    put(file, 19088, 13);
+    assert_true(mapped_file_lock(fd) && mapped_file_publish(folder, "forwarder.status", &error));
+
+    memset(&seen, 1, sizeof(seen));
+    assert_true(status_read(folder, &seen, &error));
+    assert_int_equal(status_find_port(&seen, "east")->rx_errors, 11);
+    assert_int_equal(status_port_traffic(&seen, 1).rx_packets, 13);
+    assert_int_equal(seen.workers[1].rx_packets, 25);
+    assert_false(seen.takes_requests);
+    munmap(file, V2_SIZE);
+    close(fd);
+    scratch_remove(folder);
+}
+
 TEST(counters_are_found_by_name)
 {
     char *folder = scratch_create();
@@ -91,6 +117,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(version_1_is_read),
+        cmocka_unit_test(version_2_is_read),
         cmocka_unit_test(counters_are_found_by_name),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

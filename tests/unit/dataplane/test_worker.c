@@ -351,8 +351,8 @@ static void check_in_umem(struct rte_mempool *pool, void *unused, void *mbuf, un
 /* DPDK's driver tells Linux of count times size bytes, from the first buffer on. */
 TEST(af_xdp_buffers_lie_where_the_driver_assumes)
 {
-    struct rte_mempool *pool =
-        pool_create("paged", &(struct pool_shape){3000, 0, POOL_PAGED_SIZE, SOCKET_ID_ANY, true});
+    struct rte_mempool *pool = pool_create(&(struct pool_shape){
+        .count = 3000, .size = POOL_PAGED_SIZE, .numa_node = SOCKET_ID_ANY, .is_paged = true});
 
     assert_non_null(pool);
     assert_int_equal(rte_mempool_calc_obj_size(pool->elt_size, pool->flags, NULL), POOL_PAGE);
