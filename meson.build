@@ -42,7 +42,7 @@ foreach folder : [
   'control/linux',
   'control/api', 'control/daemon',
   'control/tools/topology', 'control/tools/sim/network', 'control/tools/sim', 'control/tools/lab',
-  'control/tools/web', 'control/tools/diagnose', 'control/tools/cli',
+  'control/tools/web', 'control/tools/card', 'control/tools/diagnose', 'control/tools/cli',
   'dataplane/forwarder',
   'dataplane/bench/forward', 'dataplane/bench/xdp', 'dataplane/bench/spf', 'dataplane/bench',
 ]

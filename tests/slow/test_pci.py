@@ -87,9 +87,9 @@ def test_port_pci(net, images, nic, kernel_driver, driver):
     guest.run(f"modprobe -a tun {kernel_driver} {driver} vfio_iommu_type1")
 
     findings = guest.run("spate doctor -f /etc/spate.conf", status=1)
-    assert f"--bind {driver} {NICS[0]}" in findings and "nr_hugepages" in findings
+    assert "spate card bind" in findings and "nr_hugepages" in findings
     guest.run("echo 256 > /proc/sys/vm/nr_hugepages")
-    assert "dpdk-devbind" in refusal(guest)
+    assert "spate card bind" in refusal(guest)
     for address in NICS:
         guest.run(f"(cd /sys/bus/pci/devices/{address} && echo {driver} > driver_override && "
                   f"echo {address} > driver/unbind && echo {address} > /sys/bus/pci/drivers_probe)")

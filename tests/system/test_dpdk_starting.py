@@ -27,7 +27,7 @@ def refusal(router, *before, status=1):
     (["memory 16"], [], r'no memory for \d+ buffers.*raise "memory"'),
     ([], ["port af_packet missing0"], r"eth0: there is no device missing0.*ip link"),
     ([], ["port af_xdp lo"], r"lo is not an Ethernet device"),
-    ([], ["port pci 0000:fe:1f.7"], r"there is no PCI device 0000:fe:1f.7.*lspci"),
+    ([], ["port pci 0000:fe:1f.7"], r"there is no PCI device 0000:fe:1f.7.*spate card list"),
     ([], ["port vdev net_nonesuch0"], r"no Ethernet device in net_nonesuch0.*check the port line"),
     ([], ["port queues 4"], r'veth0 has 1 usable queue, not 4; lower "port queues"'),
     ([], ["port vdev net_af_packet0,iface=veth0", "port queues 4"], r"has 1 receive queue, not 4"),

@@ -1,5 +1,6 @@
 #include "control/tools/cli/commands.h"
 
+#include "control/tools/card/command.h"
 #include "control/tools/diagnose/commands.h"
 #include "control/tools/lab/lab.h"
 #include "control/tools/sim/command/sim.h"
@@ -45,6 +46,17 @@ const struct command commands[] = {
      "Live rates by port and worker, and drops by reason.", .entry = top_command},
     {"doctor", "[-f CONFIG]", "Check this host against a configuration, and give each fix.",
      .entry = doctor_command},
+    {"card list", "", "The PCI network cards: driver, interfaces, place, and what uses each.",
+     .entry = card_list_command},
+    {"card bind",
+     "[ADDRESS|INTERFACE]... [-f CONFIG] [--skip-absent] [--driver "
+     "vfio-pci|uio_pci_generic|igb_uio] "
+     "[--no-iommu] [--force] [--dry-run]",
+     "Bind cards, or those of a file's port lines, to a driver for DPDK. One that Linux is using "
+     "needs --force.",
+     .entry = card_bind_command},
+    {"card release", "[ADDRESS|INTERFACE]... [-f CONFIG] [--skip-absent] [--dry-run]",
+     "Give cards back to Linux's own drivers.", .entry = card_release_command},
     {"trace",
      "ADDRESS [--from ADDRESS] [--in INTERFACE] [--protocol NAME] [--source-port N] [--port N] "
      "[--flow-label N] [--ttl N] [--size BYTES]",

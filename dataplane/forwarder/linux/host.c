@@ -1,6 +1,7 @@
 #include "dataplane/forwarder/linux/host.h"
 
 #include "shared/base/privilege.h"
+#include "shared/device/pci.h"
 
 #include <glob.h>
 #include <limits.h>
@@ -86,10 +87,9 @@ bool host_pci_uses_uio(const char *address)
     return strstr(pci_driver(address).text, "uio") != NULL;
 }
 
-/* Mellanox devices stay with their kernel driver, which DPDK works through. */
 static bool is_bifurcated(const char *driver)
 {
-    return strncmp(driver, "mlx", 3) == 0;
+    return pci_binding_of(driver) == PCI_BIFURCATED;
 }
 
 bool host_check_pci(const char *address, struct error *error)
@@ -97,15 +97,13 @@ bool host_check_pci(const char *address, struct error *error)
     struct path driver = pci_driver(address);
 
     if (access(pci_path(address, "").text, F_OK) != 0)
-        return error_set(error, "there is no PCI device %s; \"lspci -D\" lists those that exist",
+        return error_set(error,
+                         "there is no PCI device %s; \"spate card list\" lists those that exist",
                          address);
     if (strcmp(driver.text, "vfio-pci") == 0 || host_pci_uses_uio(address) ||
         is_bifurcated(driver.text))
         return true;
-    return error_set(error,
-                     "%s is %s%.64s; hand it to DPDK with \"modprobe vfio-pci; dpdk-devbind.py "
-                     "--bind vfio-pci %s\"",
-                     address,
+    return error_set(error, "%s is %s%.64s; hand it to DPDK with \"spate card bind %s\"", address,
                      *driver.text ? "still bound to the kernel driver " : "bound to no driver",
                      driver.text, address);
 }

@@ -3,6 +3,7 @@
 
 #include "control/api/client.h"
 #include "control/api/render.h"
+#include "control/tools/card/usage.h"
 #include "control/tools/diagnose/commands.h"
 #include "control/tools/diagnose/doctor/doctor.h"
 #include "shared/base/memory.h"
@@ -128,6 +129,7 @@ int doctor_command(const struct invocation *invocation)
     } else {
         print_findings(&doctor);
     }
+    usage_free(doctor.usage);
     json_decref(doctor.findings);
     json_decref(status);
     config_free(config);

@@ -98,6 +98,15 @@ long doctor_number(struct host_text line)
     return end == line.text ? -1 : number;
 }
 
+void doctor_append(struct host_text *text, const char *format, ...)
+{
+    size_t used = strlen(text->text);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text->text + used, sizeof(text->text) - used, format, arguments);
+    va_end(arguments);
+}
+
 struct host_text doctor_quote(const char *word)
 {
     static const char plain[] =

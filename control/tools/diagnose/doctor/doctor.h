@@ -14,8 +14,9 @@ enum severity {
 
 struct doctor {
     const struct config *config;
-    const char *root; /* the folder that holds proc and sys: "" for this host */
-    json_t *findings; /* an array of {check, status, finding, cure, caution} */
+    const char *root;    /* the folder that holds proc and sys: "" for this host */
+    json_t *findings;    /* an array of {check, status, finding, cure, caution} */
+    struct usage *usage; /* made when first needed; the owner calls usage_free() */
 };
 
 /* Adds a finding and returns it. */
@@ -39,15 +40,22 @@ bool doctor_exists(const struct doctor *doctor, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 /* The number in a file's first line, or -1. */
 long doctor_number(struct host_text line);
+/* Cuts what does not fit. */
+void doctor_append(struct host_text *text, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
 /* A word as the shell must be given it. */
 struct host_text doctor_quote(const char *word);
 
 /* These read only files under the root. */
 void doctor_check_hugepages(struct doctor *doctor);
 void doctor_check_cpus(struct doctor *doctor);
-void doctor_check_pci_ports(struct doctor *doctor);
 void doctor_check_forwarding(struct doctor *doctor);
+/* Parts of the checks of CPUs and of PCI ports. */
+struct card;
+void doctor_check_siblings(struct doctor *doctor);
+void doctor_check_node(struct doctor *doctor, const struct card *card);
 /* These ask the running kernel. */
+void doctor_check_pci_ports(struct doctor *doctor);
 void doctor_check_bpf(struct doctor *doctor);
 void doctor_check_links(struct doctor *doctor);
 /* `running` is the diversions that spated reports, or NULL to look at Linux from here. */
@@ -57,6 +65,6 @@ void doctor_check_running_ports(struct doctor *doctor, const char *run_directory
 
 /* Adds a caution to a finding whose cure takes a device from Linux, if the default route uses it.
  */
-void doctor_guard_default_route(const struct doctor *doctor, json_t *finding, const char *device);
+void doctor_guard_default_route(struct doctor *doctor, json_t *finding, const char *device);
 /* Whether a CPU is in a list such as "0-3,8". */
 bool cpu_list_contains(const char *list, unsigned cpu);

@@ -119,8 +119,10 @@ void doctor_check_cpus(struct doctor *doctor)
     bool online = true;
     for (uint32_t i = 0; i < dataplane->cpus.count; i++)
         online &= check_cpu_is_online(doctor, dataplane->cpus.list[i]);
-    if (dataplane->cpus.count > 0 && online)
+    if (dataplane->cpus.count > 0 && online) {
+        doctor_check_siblings(doctor);
         check_isolation(doctor, &dataplane->cpus);
+    }
     if (dataplane->cpus.count == 0 && has_pci_port(doctor->config))
         doctor_prescribe(doctor_report(doctor, "cpus", SEVERITY_WARNING,
                                        "the workers are not pinned, so they move between CPUs"),
