@@ -96,8 +96,9 @@ struct config_port {
     enum config_port_kind kind;
     /* A PCI address (always as 0000:03:00.0), a Linux device, or DPDK's device arguments. */
     char device[CONFIG_TEXT_SIZE];
-    uint32_t queues;         /* "port queues": 0 lets the forwarder choose */
-    uint32_t rx_descriptors; /* "port rx-descriptors": 0 lets the forwarder choose */
+    char arguments[CONFIG_TEXT_SIZE]; /* what follows a PCI address, with its comma */
+    uint32_t queues;                  /* "port queues": 0 lets the forwarder choose */
+    uint32_t rx_descriptors;          /* "port rx-descriptors": 0 lets the forwarder choose */
     uint32_t tx_descriptors;
 };
 

@@ -35,16 +35,17 @@ static void port_apply(const struct edit *edit)
         if (!edit->negated && match_has(edit->match, config_port_kind_name(kind)))
             port->kind = kind;
     }
-    if (port->kind == CONFIG_PORT_PCI && value_read_pci(device, pci_address))
-        device = pci_address;
-    config_set_text(port->device, sizeof(port->device), device);
+    bool is_pci = port->kind == CONFIG_PORT_PCI && value_read_pci(device, pci_address);
+    config_set_text(port->arguments, sizeof(port->arguments), is_pci ? strchrnul(device, ',') : "");
+    config_set_text(port->device, sizeof(port->device), is_pci ? pci_address : device);
 }
 
 static void port_print(const struct view *view)
 {
     const struct config_port *port = view->field;
     if (port->kind != CONFIG_PORT_NONE)
-        view_print(view, "port %s %s", config_port_kind_name(port->kind), port->device);
+        view_print(view, "port %s %s%s", config_port_kind_name(port->kind), port->device,
+                   port->arguments);
 }
 
 static void shutdown_apply(const struct edit *edit)

@@ -90,18 +90,26 @@ bool value_read_cpus(const char *word, struct config_cpus *cpus)
     return *word == '\0';
 }
 
+/* None of them is empty, and they fit a word beside the longest address. */
+static bool are_device_arguments(const char *text)
+{
+    size_t length = strlen(text);
+    return !length || (*text == ',' && text[length - 1] != ',' && !strstr(text, ",,") &&
+                       !strstr(text, ",=") && length < CONFIG_TEXT_SIZE - PCI_ADDRESS_SIZE);
+}
+
 bool value_read_pci(const char *word, char address[PCI_ADDRESS_SIZE])
 {
     unsigned domain = 0;
     unsigned bus;
     unsigned device;
     unsigned function;
-    bool has_domain = strchr(word, ':') != strrchr(word, ':');
+    bool has_domain = strchr(word, ':') != memrchr(word, ':', strcspn(word, ","));
     if (has_domain && !(read_field(&word, 16, 0xfffff, &domain) && skip(&word, ':')))
         return false;
     if (!read_field(&word, 16, 0xff, &bus) || !skip(&word, ':') ||
         !read_field(&word, 16, 0x1f, &device) || !skip(&word, '.') ||
-        !read_field(&word, 16, 7, &function) || *word)
+        !read_field(&word, 16, 7, &function) || !are_device_arguments(word))
         return false;
     snprintf(address, PCI_ADDRESS_SIZE, "%04x:%02x:%02x.%x", domain, bus, device, function);
     return true;
@@ -253,7 +261,8 @@ const struct value_kind value_kinds[] = {
     {"NET", "a NET that ends in .00 (such as 49.0001.0000.0000.0001.00)", is_net},
     {"IFNAME", "an interface name of at most 15 bytes", is_interface},
     {"INTERFACE", "an interface name", is_route_interface},
-    {"PCI-ADDRESS", "a PCI address (such as 0000:03:00.0)", is_pci_address},
+    {"PCI-ADDRESS", "a PCI address (such as 0000:03:00.0), with any ,KEY=VALUE for its driver",
+     is_pci_address},
     {"CPU-LIST", "a list of at most 16 different CPUs (such as 2,4-6)", is_cpu_list},
     {"HH:MM:SS", "a time of day (such as 23:30:00)", is_time},
     {"MONTH", "a month (such as Jan)", is_month},

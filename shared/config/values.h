@@ -27,7 +27,7 @@ struct network_entity_title {
 
 bool value_read_net(const char *word, struct network_entity_title *net);
 bool value_read_cpus(const char *word, struct config_cpus *cpus);
-/* Writes the address in its full form. */
+/* Writes the address in its full form. The driver's arguments may follow it, after a comma. */
 bool value_read_pci(const char *word, char address[PCI_ADDRESS_SIZE]);
 /* Gives -1 for what is not a netmask, a time of day in seconds, or a month from 0. */
 int value_read_netmask(const char *word);
