@@ -314,18 +314,17 @@ static void follow_tap(struct forwarder *forwarder, struct port *port)
 {
     struct port_state *state = &port->state;
     const struct device_link *tap = &port->tap;
-    bool has_new_filter =
-        !is_same_mac(&tap->mac, &state->mac) || tap->takes_any_address != port->takes_any_address;
+    bool has_changed = !is_same_mac(&tap->mac, &state->mac) || tap->up != state->enabled;
 
     if (port->was_restarted && !tap->up && port->driver->set_enabled)
         port->driver->set_enabled(port, false);
     port->was_restarted = false;
-    if (!has_new_filter && tap->up == state->enabled)
-        return;
     state->mac = tap->mac;
     port->takes_any_address = tap->takes_any_address;
-    if (has_new_filter && port->driver->set_mac)
-        port->driver->set_mac(port);
+    if (port->driver->follow_addresses)
+        port->driver->follow_addresses(port);
+    if (!has_changed)
+        return;
     if (tap->up != state->enabled && port->driver->set_enabled)
         port->driver->set_enabled(port, tap->up);
     state->enabled = tap->up;

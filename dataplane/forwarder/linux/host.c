@@ -8,6 +8,7 @@
 #include <sched.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 struct path {
@@ -114,6 +115,18 @@ bool host_pci_needs_hugepages(const char *address)
         return false;
     return host_pci_uses_uio(address) ||
            read_line("/sys/module/vfio/parameters/enable_unsafe_noiommu_mode").text[0] == 'Y';
+}
+
+/* Linux makes this link anew each time, and sysfs does not use an inode's number twice. */
+uint64_t host_pci_binding(const char *address)
+{
+    struct stat link;
+    return lstat(pci_path(address, "driver").text, &link) == 0 ? link.st_ino : 0;
+}
+
+uint16_t host_pci_device_id(const char *address)
+{
+    return (uint16_t)strtoul(read_line(pci_path(address, "device").text).text, NULL, 16);
 }
 
 int host_pci_numa_node(const char *address)

@@ -11,6 +11,9 @@ bool host_check_pci(const char *address, struct error *error);
 bool host_pci_uses_uio(const char *address);
 /* Without an IOMMU the device sees physical addresses, which only hugepages keep still. */
 bool host_pci_needs_hugepages(const char *address);
+/* Changes whenever the device is bound, unbound or removed. */
+uint64_t host_pci_binding(const char *address);
+uint16_t host_pci_device_id(const char *address);
 /* -1 when the machine has no NUMA, or does not say. */
 int host_pci_numa_node(const char *address);
 bool host_cpu_is_on_node(uint32_t cpu, int node);

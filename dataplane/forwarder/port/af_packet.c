@@ -97,7 +97,7 @@ static bool start(struct port *port, struct error *error)
     if (port->rx_queues > STATUS_MAX_WORKERS)
         return error_set(error, "a port has at most %u queues; lower \"port queues\"",
                          STATUS_MAX_WORKERS);
-    if (!port_provide_pool(port, SOCKET_ID_ANY, error))
+    if (!port_provide_pool(port, NULL, SOCKET_ID_ANY, error))
         return false;
     port->driver_name = "af_packet";
     port->socket = rte_zmalloc(NULL, sizeof(*port->socket), 0);

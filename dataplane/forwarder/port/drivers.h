@@ -3,8 +3,6 @@
 
 #include "dataplane/forwarder/port/port.h"
 
-#define DEFAULT_DESCRIPTORS 1024
-
 /* Frees the frames that it sends and gives their number. The others follow that many places on. */
 unsigned packet_socket_transmit(struct port *port, struct rte_mbuf **frames, unsigned count);
 

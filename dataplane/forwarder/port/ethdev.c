@@ -2,13 +2,13 @@
 #include "dataplane/forwarder/linux/eal.h"
 #include "dataplane/forwarder/linux/host.h"
 #include "dataplane/forwarder/port/drivers.h"
+#include "dataplane/forwarder/port/events.h"
 #include "shared/base/log.h"
 
 #include <rte_dev.h>
-#include <sys/eventfd.h>
+#include <rte_timer.h>
 
-/* Addresses alone decide the queue, so that fragments stay in order with the rest of a flow. */
-#define RSS_FIELDS RTE_ETH_RSS_IP
+_Static_assert(PLAN_MAX_RX_QUEUES <= STATUS_MAX_WORKERS, "a port has room for every queue");
 
 static bool refuse(struct error *error, const struct port *port, const char *step, int result)
 {
@@ -16,7 +16,28 @@ static bool refuse(struct error *error, const struct port *port, const char *ste
                      eal_last_complaint() ?: rte_strerror(-result));
 }
 
-bool ethdev_probe(struct port *port, const char *arguments, struct error *error)
+static struct driver_quirks quirks_of(const struct port *port, uint16_t id)
+{
+    struct rte_eth_dev_info info;
+    bool is_pci = port->config.kind == CONFIG_PORT_PCI;
+
+    return driver_quirks(rte_eth_dev_info_get(id, &info) == 0 ? info.driver_name : "",
+                         is_pci ? host_pci_device_id(port->config.device) : 0);
+}
+
+/* One that DPDK found as it started: on Hyper-V's bus, or a card that "eal-args" allows. */
+static bool find_probed(struct port *port)
+{
+    uint16_t id;
+
+    if (rte_eth_dev_get_port_by_name(port->config.device, &id) != 0 ||
+        (port->config.kind != CONFIG_PORT_PCI && !quirks_of(port, id).is_probed_once))
+        return false;
+    port->ethdev = id;
+    return true;
+}
+
+static bool probe(struct port *port, const char *arguments, struct error *error)
 {
     bool known[RTE_MAX_ETHPORTS] = {0};
     uint16_t id;
@@ -25,148 +46,177 @@ bool ethdev_probe(struct port *port, const char *arguments, struct error *error)
         known[id] = rte_eth_dev_is_valid_port(id);
     eal_forget_complaint();
     int result = rte_dev_probe(arguments);
-    for (id = 0; id < RTE_MAX_ETHPORTS; id++) {
-        if (rte_eth_dev_is_valid_port(id) && !known[id]) {
+    /* One that another has taken under its wing, as failsafe does, is not to be touched. */
+    RTE_ETH_FOREACH_DEV(id)
+    {
+        if (!known[id]) {
             port->ethdev = id;
             return true;
         }
     }
     return error_set(error,
-                     "DPDK finds no Ethernet device in %s (%s); check the port line, and that the "
-                     "driver's librte-net package is installed",
-                     port->config.device, eal_last_complaint() ?: rte_strerror(-result));
+                     "DPDK finds no Ethernet device in %s%s (%s); check the port line, and that "
+                     "the driver's librte-net package is installed",
+                     port->config.device, port->config.arguments,
+                     eal_last_complaint() ?: rte_strerror(-result));
 }
 
-static int on_link_change(uint16_t id, enum rte_eth_event_type event, void *context, void *result)
+bool ethdev_probe(struct port *port, const char *arguments, struct error *error)
 {
-    (void)id, (void)event, (void)result;
-    const struct port *port = context;
-    return eventfd_write(port->link_event_fd, 1);
+    struct rte_eth_dev_info info;
+
+    if (!find_probed(port) && !probe(port, arguments, error))
+        return false;
+    port->dpdk_device = rte_eth_dev_info_get(port->ethdev, &info) == 0 ? info.device : NULL;
+    port->quirks = quirks_of(port, port->ethdev);
+    port->filter = (struct port_filter){0};
+    port->has_run = false;
+    events_watch(port);
+    return true;
 }
 
 void ethdev_remove(struct port *port)
 {
-    struct rte_eth_dev_info info;
-
-    if (port->ethdev == RTE_MAX_ETHPORTS || rte_eth_dev_info_get(port->ethdev, &info) != 0)
+    if (port->ethdev == RTE_MAX_ETHPORTS)
         return;
-    rte_eth_dev_callback_unregister(port->ethdev, RTE_ETH_EVENT_INTR_LSC, on_link_change, port);
-    rte_eth_dev_close(port->ethdev);
-    rte_dev_remove(info.device);
+    events_forget(port);
+    if (!port->quirks.is_probed_once) {
+        rte_eth_dev_close(port->ethdev);
+        if (port->dpdk_device)
+            rte_dev_remove(port->dpdk_device);
+    }
     port->ethdev = RTE_MAX_ETHPORTS;
 }
 
-static bool choose_queues(struct port *port, const struct rte_eth_dev_info *info,
-                          struct error *error)
-{
-    unsigned most = RTE_MIN(info->max_rx_queues, STATUS_MAX_WORKERS);
-
-    if (port->config.queues > most)
-        return error_set(error, "%s has %u receive queue%s, not %u; lower \"port queues\"",
-                         port->config.device, most, most == 1 ? "" : "s", port->config.queues);
-    port->rx_queues = RTE_MIN(port->rx_queues, most);
-    port->tx_queues = RTE_MIN(port->workers + 1, info->max_tx_queues);
-    /* Most virtual devices have their queues in pairs, and use both of a pair or neither. */
-    if (port->is_virtual && info->max_tx_queues <= info->max_rx_queues)
-        port->tx_queues = RTE_MIN(port->rx_queues, info->max_tx_queues);
-    if (!port->rx_queues || !port->tx_queues)
-        return error_set(error, "%s cannot both receive and send; check the port line",
-                         port->config.device);
-    return true;
-}
-
-static bool check_descriptors(const struct port *port, const char *line, unsigned wanted,
-                              const struct rte_eth_desc_lim *limits, struct error *error)
-{
-    if (!wanted || (wanted >= limits->nb_min && wanted <= limits->nb_max))
-        return true;
-    return error_set(error, "%s takes %u to %u descriptors, not %u; change \"port %s\"",
-                     port->config.device, limits->nb_min, limits->nb_max, wanted, line);
-}
-
-static bool check_limits(const struct port *port, const struct rte_eth_dev_info *info,
-                         struct error *error)
-{
-    const struct config_port *config = &port->config;
-
-    if (!port_has_device(port) &&
-        (port->state.mtu < info->min_mtu || port->state.mtu > info->max_mtu))
-        return error_set(error, "%s takes an MTU of %u to %u, not %u", config->device,
-                         info->min_mtu, info->max_mtu, port->state.mtu);
-    return check_descriptors(port, "rx-descriptors", config->rx_descriptors, &info->rx_desc_lim,
-                             error) &&
-           check_descriptors(port, "tx-descriptors", config->tx_descriptors, &info->tx_desc_lim,
-                             error);
-}
-
 /* No offload is asked for: tags stay in the frame, and the checks are the same on every device. */
-static int configure(struct port *port, const struct rte_eth_dev_info *info)
+static int configure(const struct port *port, const struct port_plan *plan, uint32_t mtu)
 {
-    /* The MTU of an af_xdp port is its Linux device's. */
     struct rte_eth_conf settings = {
-        .rxmode.mtu = port_has_device(port) ? RTE_ETHER_MTU : port->state.mtu,
-        .intr_conf = {.lsc = port->has_link_interrupt, .rxq = port->has_rx_interrupts}};
+        .rxmode = {.mtu = mtu, .mq_mode = plan->rss ? RTE_ETH_MQ_RX_RSS : RTE_ETH_MQ_RX_NONE},
+        .rx_adv_conf.rss_conf.rss_hf = plan->rss,
+        .intr_conf = {.lsc = plan->link_interrupt,
+                      .rmv = plan->removal_interrupt,
+                      .rxq = plan->rx_interrupts}};
 
-    if (port->rx_queues > 1 && info->flow_type_rss_offloads & RSS_FIELDS) {
-        settings.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-        settings.rx_adv_conf.rss_conf.rss_hf = info->flow_type_rss_offloads & RSS_FIELDS;
-    }
-    return rte_eth_dev_configure(port->ethdev, (uint16_t)port->rx_queues, (uint16_t)port->tx_queues,
-                                 &settings);
+    return rte_eth_dev_configure(port->ethdev, plan->rx_queues, plan->tx_queues, &settings);
 }
 
-static bool set_up_queues(struct port *port, struct error *error)
+static bool set_up_queues(struct port *port, const struct port_plan *plan, struct error *error)
 {
-    uint16_t rx = (uint16_t)port->rx_descriptors;
-    uint16_t tx = (uint16_t)(port->config.tx_descriptors ?: DEFAULT_DESCRIPTORS);
-    int node = rte_eth_dev_socket_id(port->ethdev);
-    int result = rte_eth_dev_adjust_nb_rx_tx_desc(port->ethdev, &rx, &tx);
+    int node = rte_eth_dev_socket_id(port->ethdev), result = 0;
 
-    port->rx_descriptors = rx;
     if (!rte_eal_has_hugepages() || port->is_virtual)
         node = SOCKET_ID_ANY;
-    if (!port_provide_pool(port, node, error))
+    if (!port_provide_pool(port, plan, node, error))
         return false;
-    for (uint16_t queue = 0; result == 0 && queue < port->rx_queues; queue++)
-        result = rte_eth_rx_queue_setup(port->ethdev, queue, rx, (unsigned)node, NULL, port->pool);
-    for (uint16_t queue = 0; result == 0 && queue < port->tx_queues; queue++)
-        result = rte_eth_tx_queue_setup(port->ethdev, queue, tx, (unsigned)node, NULL);
+    for (uint16_t queue = 0; result == 0 && queue < plan->rx_queues; queue++)
+        result = rte_eth_rx_queue_setup(port->ethdev, queue, plan->rx_descriptors, (unsigned)node,
+                                        NULL, port->pool);
+    for (uint16_t queue = 0; result == 0 && queue < plan->tx_queues; queue++)
+        result =
+            rte_eth_tx_queue_setup(port->ethdev, queue, plan->tx_descriptors, (unsigned)node, NULL);
     return result == 0 || refuse(error, port, "set up the queues of", result);
 }
 
-static bool try_start(struct port *port, const struct rte_eth_dev_info *info, struct error *error)
+/* mlx5, ENA and netvsc learn of the MTU by this call alone. It comes after the queues, whose
+ * buffers virtio checks, and before the start, as Intel's drivers insist. */
+static bool set_mtu(const struct port *port, uint16_t before, struct error *error)
 {
-    eal_forget_complaint();
-    int result = configure(port, info);
-    if (result != 0)
-        return refuse(error, port, "configure", result);
-    if (!set_up_queues(port, error))
+    uint16_t mtu = (uint16_t)port->state.mtu;
+
+    if (port->device.ifindex || (port->quirks.restarts_to_set_mtu && mtu == before))
+        return true;
+    int result = rte_eth_dev_set_mtu(port->ethdev, mtu);
+    if (result == -ENOTSUP && (!port->quirks.restarts_to_set_mtu || mtu <= RTE_ETHER_MTU))
+        return true;
+    return result == 0 ||
+           error_set(error, "%s does not take an MTU of %u (%s)", port->config.device, mtu,
+                     eal_last_complaint() ?: rte_strerror(-result));
+}
+
+static void adopt_plan(struct port *port, const struct port_plan *plan)
+{
+    port->rx_queues = plan->rx_queues;
+    port->tx_queues = plan->tx_queues;
+    port->rx_descriptors = plan->rx_descriptors;
+    port->has_link_interrupt = plan->link_interrupt;
+    port->has_rx_interrupts = plan->rx_interrupts;
+    plan_describe_spread(plan, port->rss_fields, sizeof(port->rss_fields));
+}
+
+static bool start_configured(struct port *port, const struct port_plan *plan, uint16_t old_mtu,
+                             struct error *error)
+{
+    events_dismiss_reset(port);
+    adopt_plan(port, plan);
+    if (!set_up_queues(port, plan, error) || !set_mtu(port, old_mtu, error))
         return false;
-    result = rte_eth_dev_start(port->ethdev);
+    port->has_run = true;
+    port->filter.is_set = false;
+    int result = rte_eth_dev_start(port->ethdev);
     return result == 0 || refuse(error, port, "start", result);
+}
+
+static struct port_request request_of(const struct port *port)
+{
+    const struct config_port *config = &port->config;
+
+    /* An af_xdp port has its Linux device's MTU and queues. UIO has one interrupt, the link's. */
+    return (struct port_request){.device = config->device,
+                                 .workers = port->workers,
+                                 .mtu = port_has_device(port) ? RTE_ETHER_MTU : port->state.mtu,
+                                 .queues = port_has_device(port) ? port->rx_queues : config->queues,
+                                 .rx_descriptors = config->rx_descriptors,
+                                 .tx_descriptors = config->tx_descriptors,
+                                 .is_virtual = port->is_virtual,
+                                 .can_interrupt =
+                                     !port->is_virtual && !host_pci_uses_uio(config->device)};
+}
+
+/* A driver does not say beforehand whether it has interrupts to spare, nor a virtual function how
+ * many queues it will be granted. So a refusal is met with a smaller request. */
+static bool ask_for_less(struct port_request *request, const struct port_plan *plan,
+                         bool was_configured)
+{
+    unsigned queues = RTE_MAX(request->queues ? 1 : plan->rx_queues, plan->tx_queues);
+
+    if (plan->rx_interrupts) {
+        request->can_interrupt = false;
+        return true;
+    }
+    if (was_configured || request->is_virtual || queues == 1 || request->queue_limit == 1)
+        return false;
+    request->queue_limit = rte_align32prevpow2(RTE_MIN(queues, request->queue_limit ?: queues) - 1);
+    return true;
 }
 
 bool ethdev_start(struct port *port, struct error *error)
 {
-    struct rte_eth_dev_info info;
-    int result = rte_eth_dev_info_get(port->ethdev, &info);
+    struct port_request request = request_of(port);
+    struct rte_eth_dev_info offer;
+    struct port_plan plan;
+    uint16_t old_mtu = 0;
+    int result = rte_eth_dev_info_get(port->ethdev, &offer);
 
     if (result != 0)
         return refuse(error, port, "query", result);
-    port->driver_name = info.driver_name;
-    /* This driver claims two queues for every model, but on most the second sends nothing. */
-    if (strcmp(info.driver_name, "net_e1000_em") == 0)
-        info.max_rx_queues = info.max_tx_queues = 1;
-    if (!choose_queues(port, &info, error) || !check_limits(port, &info, error))
-        return false;
-    port->has_link_interrupt = *info.dev_flags & RTE_ETH_DEV_INTR_LSC;
-    if (try_start(port, &info, error))
-        return true;
-    if (!port->has_rx_interrupts)
-        return false;
-    /* A driver does not say beforehand whether it has receive interrupts. */
-    port->has_rx_interrupts = false;
-    return try_start(port, &info, error);
+    port->driver_name = offer.driver_name;
+    rte_eth_dev_get_mtu(port->ethdev, &old_mtu);
+    do {
+        if (!plan_port(&offer, &port->quirks, &request, &plan, error))
+            return false;
+        eal_forget_complaint();
+        result = configure(port, &plan, request.mtu);
+        if (result != 0) {
+            refuse(error, port, "configure", result);
+        } else if (start_configured(port, &plan, old_mtu, error)) {
+            if (request.queue_limit)
+                log_warning("%s: %s grants only %u receive and %u transmit queues", port->name,
+                            port->config.device, plan.rx_queues, plan.tx_queues);
+            return true;
+        }
+    } while (ask_for_less(&request, &plan, result == 0));
+    return false;
 }
 
 void ethdev_stop(struct port *port)
@@ -188,7 +238,7 @@ bool ethdev_has_carrier(const struct port *port, uint32_t *speed)
 {
     struct rte_eth_link link;
 
-    if (rte_eth_link_get_nowait(port->ethdev, &link) != 0)
+    if (events_device_is_lost(port) || rte_eth_link_get_nowait(port->ethdev, &link) != 0)
         return false;
     *speed = link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed;
     return link.link_status == RTE_ETH_LINK_UP || is_tap_out_of_sight(port);
@@ -207,14 +257,21 @@ static void find_linux_device(struct port *port)
             link_get(info.if_index, NULL, &port->device);
 }
 
+static bool probe_line(struct port *port, struct error *error)
+{
+    char arguments[2 * CONFIG_TEXT_SIZE];
+
+    snprintf(arguments, sizeof(arguments), "%s%s", port->config.device, port->config.arguments);
+    return (port->config.kind != CONFIG_PORT_PCI || host_check_pci(port->config.device, error)) &&
+           ethdev_probe(port, arguments, error);
+}
+
 static bool attach(struct port *port, struct error *error)
 {
     struct rte_ether_addr mac;
     struct mac_address own;
 
-    if (port->config.kind == CONFIG_PORT_PCI && !host_check_pci(port->config.device, error))
-        return false;
-    if (!ethdev_probe(port, port->config.device, error))
+    if (!probe_line(port, error))
         return false;
     if (rte_eth_macaddr_get(port->ethdev, &mac) != 0 || !rte_is_valid_assigned_ether_addr(&mac))
         rte_eth_random_addr(mac.addr_bytes);
@@ -222,32 +279,31 @@ static bool attach(struct port *port, struct error *error)
     find_linux_device(port);
     if (!port->device.ifindex)
         port_offer_identity(port, &own, RTE_ETHER_MTU);
-    /* UIO has one interrupt, which goes to the link. */
-    port->has_rx_interrupts = !port->is_virtual && !host_pci_uses_uio(port->config.device);
-    rte_eth_dev_callback_register(port->ethdev, RTE_ETH_EVENT_INTR_LSC, on_link_change, port);
     return true;
 }
 
-/* IS-IS and neighbor discovery need multicast, and a bridge or a macvlan on the TAP needs other
- * stations' frames. Where a filter is missing, the workers filter. */
-static void set_mac(struct port *port)
+/* A card can go, or be reset, while its port is down, and only a new probe then helps. */
+static bool start(struct port *port, struct error *error)
 {
-    struct rte_ether_addr wanted, present;
+    if (port->ethdev != RTE_MAX_ETHPORTS &&
+        (events_device_is_lost(port) || (port->has_run && port->quirks.keeps_old_buffers)))
+        ethdev_remove(port);
+    return (port->ethdev != RTE_MAX_ETHPORTS || probe_line(port, error)) &&
+           ethdev_start(port, error);
+}
 
-    if (port->device.ifindex)
-        return; /* it is held promiscuous */
-    memcpy(&wanted, &port->state.mac, sizeof(wanted));
-    bool has_mac = rte_eth_macaddr_get(port->ethdev, &present) == 0 &&
-                   rte_is_same_ether_addr(&present, &wanted);
-    has_mac = has_mac || rte_eth_dev_default_mac_addr_set(port->ethdev, &wanted) == 0;
-    if (has_mac && !port->takes_any_address && rte_eth_allmulticast_enable(port->ethdev) == 0) {
-        rte_eth_promiscuous_disable(port->ethdev);
-        return;
-    }
-    if (rte_eth_promiscuous_enable(port->ethdev) != 0 && !port->is_virtual)
-        log_warning("%s: %s refuses the promiscuous mode that its addresses need; if it is a "
-                    "virtual function, set \"trust on\" for it",
-                    port->name, port->config.device);
+static void stop(struct port *port)
+{
+    if (!events_device_is_lost(port))
+        filter_withdraw(port);
+    ethdev_stop(port);
+}
+
+static enum port_health check(struct port *port, struct error *error)
+{
+    if (port->quirks.needs_timers)
+        rte_timer_manage();
+    return events_check(port, error);
 }
 
 static void set_enabled(struct port *port, bool enabled)
@@ -260,8 +316,9 @@ static void set_enabled(struct port *port, bool enabled)
 
 const struct port_driver ethdev_driver = {.attach = attach,
                                           .detach = ethdev_remove,
-                                          .start = ethdev_start,
-                                          .stop = ethdev_stop,
-                                          .set_mac = set_mac,
+                                          .start = start,
+                                          .stop = stop,
+                                          .check = check,
+                                          .follow_addresses = filter_follow,
                                           .set_enabled = set_enabled,
                                           .read_counters = ethdev_read_counters};

@@ -13,6 +13,8 @@
 
 /* DPDK's af_xdp driver keeps this many buffers in each queue's fill and completion rings. */
 #define AF_XDP_HELD_BUFFERS (2048 + PORT_MAX_SEND)
+#define SHORTEST_ON_WIRE (RTE_ETHER_MIN_LEN - RTE_ETHER_CRC_LEN)
+#define SHORTEST_ROUTED (RTE_ETHER_HDR_LEN + 20)
 
 _Static_assert(RTE_PKTMBUF_HEADROOM + XDP_PACKET_HEADROOM + CONFIG_AF_XDP_MAX_MTU +
                        PORT_FRAME_OVERHEAD <=
@@ -40,18 +42,19 @@ static void find_device_name(struct port *port)
 void port_init(struct port *port, unsigned index, const struct config_interface *interface,
                unsigned workers)
 {
-    *port = (struct port){.index = index,
-                          .config = interface->port,
-                          .driver = &ethdev_driver,
-                          .workers = workers,
-                          .link_event_fd = -1,
-                          .state.tap_fd = -1,
-                          .configured_mtu = interface->mtu,
-                          .device_hold = -1,
-                          .ethdev = RTE_MAX_ETHPORTS,
-                          .is_virtual = interface->port.kind != CONFIG_PORT_PCI,
-                          .rx_queues = interface->port.queues ?: workers,
-                          .rx_descriptors = interface->port.rx_descriptors ?: DEFAULT_DESCRIPTORS};
+    *port =
+        (struct port){.index = index,
+                      .config = interface->port,
+                      .driver = &ethdev_driver,
+                      .workers = workers,
+                      .link_event_fd = -1,
+                      .state.tap_fd = -1,
+                      .configured_mtu = interface->mtu,
+                      .device_hold = -1,
+                      .ethdev = RTE_MAX_ETHPORTS,
+                      .is_virtual = interface->port.kind != CONFIG_PORT_PCI,
+                      .rx_queues = interface->port.queues ?: workers,
+                      .rx_descriptors = interface->port.rx_descriptors ?: PLAN_DEFAULT_DESCRIPTORS};
     snprintf(port->name, sizeof(port->name), "%s", interface->name);
     if (port->config.kind == CONFIG_PORT_AF_PACKET)
         port->driver = &af_packet_driver;
@@ -82,7 +85,9 @@ unsigned port_tx_ring_slots(const struct port *port)
 {
     if (*port->device_name || is_vdev_of(port, "net_pcap") || is_vdev_of(port, "net_tap"))
         return 0;
-    return (port->workers + 1) * (port->config.tx_descriptors ?: DEFAULT_DESCRIPTORS);
+    /* Some drivers round their rings up. */
+    return (port->workers + 1) *
+           rte_align32pow2(port->config.tx_descriptors ?: PLAN_DEFAULT_DESCRIPTORS);
 }
 
 static unsigned pool_cache(const struct port *port)
@@ -90,9 +95,11 @@ static unsigned pool_cache(const struct port *port)
     return port->config.kind == CONFIG_PORT_AF_PACKET ? PORT_BURST : PORT_POOL_CACHE;
 }
 
-static unsigned buffer_count(const struct port *port)
+static unsigned buffer_count(const struct port *port, const struct port_plan *plan)
 {
     unsigned per_queue = port->config.kind == CONFIG_PORT_AF_PACKET ? 0 : port->rx_descriptors;
+    if (plan)
+        per_queue = plan->buffers_per_queue;
     if (port_uses_af_xdp(port))
         per_queue += AF_XDP_HELD_BUFFERS;
     /* A cache can grow to twice its size; the control thread has one too. */
@@ -100,25 +107,25 @@ static unsigned buffer_count(const struct port *port)
     return port->rx_queues * per_queue + port->lent_buffers + (port->workers + 1) * per_thread;
 }
 
-static unsigned buffer_size(const struct port *port, uint32_t mtu)
+static unsigned buffer_size(const struct port *port, const struct port_plan *plan, uint32_t mtu)
 {
     if (port_uses_af_xdp(port))
         return POOL_PAGED_SIZE;
-    /* Many NICs count their buffers in kilobytes. */
-    return RTE_PKTMBUF_HEADROOM + RTE_MAX(RTE_ALIGN_CEIL(mtu + PORT_FRAME_OVERHEAD, 1024), 2048U);
+    return plan ? plan->buffer_size : plan_buffer_size(mtu);
 }
 
 size_t port_memory(const struct port *port, uint32_t mtu)
 {
     const size_t per_buffer = 256, rings = 2 << 20;
-    return buffer_count(port) * (buffer_size(port, mtu) + per_buffer) + rings;
+    return buffer_count(port, NULL) * (buffer_size(port, NULL, mtu) + per_buffer) + rings;
 }
 
-bool port_provide_pool(struct port *port, int numa_node, struct error *error)
+bool port_provide_pool(struct port *port, const struct port_plan *plan, int numa_node,
+                       struct error *error)
 {
-    struct pool_shape shape = {.count = buffer_count(port),
+    struct pool_shape shape = {.count = buffer_count(port, plan),
                                .cache = pool_cache(port),
-                               .size = buffer_size(port, port->state.mtu),
+                               .size = buffer_size(port, plan, port->state.mtu),
                                .lendable = port->lent_buffers,
                                .numa_node = numa_node,
                                .is_paged = port_uses_af_xdp(port)};
@@ -268,8 +275,8 @@ bool port_start(struct port *port, uint32_t mtu, struct error *error)
     /* DPDK clears the operator's flag. */
     if (port->device.promiscuous)
         link_set_promiscuous(port->device.ifindex, true);
-    if (started && port->driver->set_mac)
-        port->driver->set_mac(port);
+    if (started && port->driver->follow_addresses)
+        port->driver->follow_addresses(port);
     return started;
 }
 
@@ -281,6 +288,25 @@ void port_stop(struct port *port)
     call_ends(port);
     for (unsigned queue = 0; queue < PORT_MAX_QUEUES; queue++)
         port->rx_fds[queue] = -1;
+}
+
+/* With zeros, as the card would have: what follows in the buffer is some other packet's. Gives the
+ * number of bytes added. */
+static __attribute__((noinline)) unsigned pad(struct rte_mbuf **frames, unsigned count,
+                                              unsigned shortest)
+{
+    unsigned added = 0;
+
+    for (unsigned i = 0; i < count; i++) {
+        struct rte_mbuf *frame = frames[i];
+        if (frame->data_len >= shortest)
+            continue;
+        unsigned missing = SHORTEST_ON_WIRE - frame->data_len;
+        memset(rte_pktmbuf_mtod_offset(frame, char *, frame->data_len), 0, missing);
+        frame->pkt_len = frame->data_len = SHORTEST_ON_WIRE;
+        added += missing;
+    }
+    return added;
 }
 
 static unsigned ethdev_transmit(struct port *port, unsigned sender, struct rte_mbuf **frames,
@@ -311,6 +337,8 @@ unsigned port_transmit(struct port *port, unsigned sender, struct rte_mbuf **fra
 
     if (unlikely(__atomic_load_n(&port->meets_small_pools, __ATOMIC_RELAXED)))
         ready = lending_copy_frames(port, frames, count);
+    if (unlikely(port->quirks.shortest_frame > (sender < port->workers ? SHORTEST_ROUTED : 0)))
+        bytes += pad(frames, ready, port->quirks.shortest_frame);
     unsigned sent = port->socket ? packet_socket_transmit(port, frames, ready)
                                  : ethdev_transmit(port, sender, frames, ready);
 

@@ -5,6 +5,8 @@
  * they follow the MTU, so changing it means stopping the port. */
 #pragma once
 
+#include "dataplane/forwarder/port/filter.h"
+#include "dataplane/forwarder/port/plan.h"
 #include "shared/base/log.h"
 #include "shared/config/config.h"
 #include "shared/device/ledger.h"
@@ -55,7 +57,7 @@ struct port_driver {
     bool (*start)(struct port *port, struct error *error);
     void (*stop)(struct port *port);
     enum port_health (*check)(struct port *port, struct error *error);
-    void (*set_mac)(struct port *port);
+    void (*follow_addresses)(struct port *port); /* the TAP's; called whenever they may differ */
     void (*set_enabled)(struct port *port, bool enabled);
     bool (*read_counters)(struct port *port, uint64_t counts[DEVICE_COUNTS]);
 };
@@ -105,7 +107,8 @@ struct port {
     uint32_t configured_mtu; /* until it has gone to the TAP */
     struct ledger_entry *ledger;
 
-    bool takes_any_address; /* as the TAP did when the device's filter was last set */
+    bool takes_any_address; /* as its TAP does */
+    struct port_filter filter;
     bool is_attached;
     char device_name[IF_NAMESIZE]; /* of the Linux device that its line names, if any */
     struct device_link device;     /* the Linux device under it; its index is 0 if there is none */
@@ -114,8 +117,13 @@ struct port {
     struct xsk_leaks *leaks;
     struct packet_socket *socket; /* of an af_packet port; the others are DPDK devices */
     uint16_t ethdev;
+    struct rte_device *dpdk_device; /* kept, since a lost card answers no question */
     const char *driver_name;
-    bool is_virtual; /* its frames may come from a sender that counts on offloads */
+    struct driver_quirks quirks;
+    uint32_t events;  /* see events.h */
+    uint64_t binding; /* of a card to its Linux driver */
+    bool has_run;     /* since its probe */
+    bool is_virtual;  /* its frames may come from a sender that counts on offloads */
 
     struct rte_mempool *pool;
     /* It copies what it sends from a pool that cannot lend this many buffers: see lending.h. */
@@ -153,8 +161,10 @@ void port_stop(struct port *port);
 
 /* For drivers: gives the port a MAC address and an MTU, if it has none. */
 void port_offer_identity(struct port *port, const struct mac_address *mac, uint32_t mtu);
-/* For drivers: makes sure of a pool for the port's MTU and queues. */
-bool port_provide_pool(struct port *port, int numa_node, struct error *error);
+/* For drivers: makes sure of a pool for the port's MTU and queues, and for a plan if there is one.
+ */
+bool port_provide_pool(struct port *port, const struct port_plan *plan, int numa_node,
+                       struct error *error);
 
 /* Of a port that has no Linux device. Gives its speed too. */
 bool ethdev_has_carrier(const struct port *port, uint32_t *speed);
