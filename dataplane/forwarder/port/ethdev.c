@@ -173,23 +173,6 @@ static struct port_request request_of(const struct port *port)
                                      !port->is_virtual && !host_pci_uses_uio(config->device)};
 }
 
-/* A driver does not say beforehand whether it has interrupts to spare, nor a virtual function how
- * many queues it will be granted. So a refusal is met with a smaller request. */
-static bool ask_for_less(struct port_request *request, const struct port_plan *plan,
-                         bool was_configured)
-{
-    unsigned queues = RTE_MAX(request->queues ? 1 : plan->rx_queues, plan->tx_queues);
-
-    if (plan->rx_interrupts) {
-        request->can_interrupt = false;
-        return true;
-    }
-    if (was_configured || request->is_virtual || queues == 1 || request->queue_limit == 1)
-        return false;
-    request->queue_limit = rte_align32prevpow2(RTE_MIN(queues, request->queue_limit ?: queues) - 1);
-    return true;
-}
-
 bool ethdev_start(struct port *port, struct error *error)
 {
     struct port_request request = request_of(port);
@@ -215,7 +198,7 @@ bool ethdev_start(struct port *port, struct error *error)
                             port->config.device, plan.rx_queues, plan.tx_queues);
             return true;
         }
-    } while (ask_for_less(&request, &plan, result == 0));
+    } while (plan_ask_for_less(&request, &plan, result == 0));
     return false;
 }
 

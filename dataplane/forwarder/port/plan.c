@@ -118,6 +118,22 @@ bool plan_port(const struct rte_eth_dev_info *offer, const struct driver_quirks 
     return true;
 }
 
+bool plan_ask_for_less(struct port_request *request, const struct port_plan *failed,
+                       bool was_configured)
+{
+    unsigned queues = RTE_MAX(request->queues ? 1 : failed->rx_queues, failed->tx_queues);
+
+    if (failed->rx_interrupts) {
+        request->can_interrupt = false;
+        return true;
+    }
+    queues = RTE_MIN(queues, request->queue_limit ?: queues);
+    if (was_configured || request->is_virtual || queues == 1)
+        return false;
+    request->queue_limit = rte_align32prevpow2(queues - 1);
+    return true;
+}
+
 void plan_describe_spread(const struct port_plan *plan, char *text, size_t size)
 {
     char words[32];

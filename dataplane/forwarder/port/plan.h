@@ -32,6 +32,11 @@ struct port_plan {
 bool plan_port(const struct rte_eth_dev_info *offer, const struct driver_quirks *quirks,
                const struct port_request *request, struct port_plan *plan, struct error *error);
 
+/* A driver does not say beforehand whether it has interrupts to spare, nor a virtual function how
+ * many queues it will be granted. Makes a request smaller after its plan has failed, if it can. */
+bool plan_ask_for_less(struct port_request *request, const struct port_plan *failed,
+                       bool was_configured);
+
 /* For a device of which nothing is known. */
 unsigned plan_buffer_size(uint32_t mtu);
 /* In words, such as "ip tcp udp". Empty if nothing spreads frames over the queues. */

@@ -117,6 +117,11 @@ TEST(a_later_line_overrides)
                         "ip route 198.18.0.0/24 a 6");
     assert_same_meaning("dataplane\nengine dpdk\ninterface a\nport af_xdp x\nport pci 3:0.1",
                         "dataplane\nengine dpdk\ninterface a\nport pci 0000:03:00.1");
+    assert_same_meaning("dataplane\nengine dpdk\ninterface a\nport pci 3:0.1,a=1\nport pci 3:0.1",
+                        "dataplane\nengine dpdk\ninterface a\nport pci 0000:03:00.1");
+    assert_same_meaning(
+        "dataplane\nengine dpdk\ninterface a\nport pci 3:0.1,mac=0:1,b=[2,3]",
+        "dataplane\nengine dpdk\ninterface a\nport pci 0000:03:00.1,mac=0:1,b=[2,3]");
     assert_same_meaning("dataplane\nengine dpdk\ncpus 1-2",
                         "dataplane\nengine dpdk\nworkers 2\ncpus 1,2");
 }
