@@ -14,6 +14,10 @@ foreach area : ['config', 'packet', 'isis', 'topology', 'bench', 'lab', 'web']
   subdir('fuzz' / area)
 endforeach
 
+if dpdk_lib.found()
+  subdir('system/model_card')
+endif
+
 foreach name, unit : unit_tests
   program = executable('test_' + name, unit['sources'],
     dependencies: unit['dependencies'] + [base_dep, cmocka_lib], build_by_default: false)
