@@ -31,7 +31,7 @@ PACKET_INLINE uint16_t look_up(const void *unused, const uint8_t *destination, b
                    : fib_bpf_lookup_ipv4(packet_load32(destination));
 }
 
-/* This and the next two are not static, so that each is verified once, not for each caller. */
+/* This and the next three are not static, so that each is verified once, not for each caller. */
 int grow_and_rewrite(struct xdp_md *context, const struct nexthop_rewrite *rewrite, int is_ipv6);
 __attribute__((noinline)) int grow_and_rewrite(struct xdp_md *context,
                                                const struct nexthop_rewrite *rewrite, int is_ipv6)
@@ -84,6 +84,14 @@ __attribute__((noinline)) int drop_or_punt(struct xdp_md *context, uint32_t port
     return class == PUNT_NEVER ? XDP_DROP : XDP_PASS;
 }
 
+int is_within_limits(uint32_t port, int fragmented, uint32_t length);
+__attribute__((noinline)) int is_within_limits(uint32_t port, int fragmented, uint32_t length)
+{
+    const struct program_settings *shared = only_element(&settings);
+    return shared &&
+           port_is_within_limits(shared, port, fragmented, length, bpf_get_smp_processor_id());
+}
+
 /* `length` is that of all the frame's buffers. */
 PACKET_INLINE int transmit(struct xdp_md *context, uint32_t in_port, uint8_t *frame,
                            uint32_t length, const struct nexthop_records *shared,
@@ -133,8 +141,12 @@ PACKET_INLINE int forward(struct xdp_md *context, bool has_hidden_tag)
     struct packet_decision decision;
     enum packet_reason reason = packet_decide(
         &view, look_up, NULL, &view.records->interfaces[in_port], frame, end, length, &decision);
+    bool fragmented = length > end - frame;
     if (reason == REASON_NONE &&
-        !port_can_redirect(shared, in_port, decision.rewrite->port, length > end - frame))
+        __builtin_expect(!port_can_redirect(shared, in_port, decision.rewrite->port, fragmented),
+                         0) &&
+        !is_within_limits(decision.rewrite->port, fragmented,
+                          decision.rewrite->length + decision.packet.length))
         reason = REASON_NO_REDIRECT;
     return reason == REASON_NONE
                ? transmit(context, in_port, frame, length, view.records, &decision)

@@ -12,8 +12,13 @@ forward_object = custom_target(input: 'forward.bpf.c', output: 'forward.bpf.o',
   depfile: 'forward.bpf.d', command: bpf_compile)
 forward_skeleton = custom_target(input: forward_object, output: 'forward.skeleton.h', capture: true,
   command: bpf_skeleton + 'forward')
+losses_object = custom_target(input: 'losses.bpf.c', output: 'losses.bpf.o',
+  depfile: 'losses.bpf.d', command: bpf_compile)
+losses_skeleton = custom_target(input: losses_object, output: 'losses.skeleton.h', capture: true,
+  command: bpf_skeleton + 'losses')
 
 bpf_dependencies = [base_dep, fib_dep, nexthop_dep, packet_dep, bpf_lib]
 bpf_dep = declare_dependency(
-  link_with: static_library('program', 'program.c', forward_skeleton, dependencies: bpf_dependencies),
+  link_with: static_library('program', 'identity.c', 'losses.c', 'program.c', forward_skeleton,
+    losses_skeleton, dependencies: bpf_dependencies),
   dependencies: bpf_dependencies)

@@ -250,24 +250,53 @@ static void sum_over_cpus(int map, uint32_t key, void *sums, size_t size)
     free(each);
 }
 
+static struct port_traffic sum_traffic(const struct program *program, uint32_t port)
+{
+    struct port_traffic sums;
+    sum_over_cpus(program->maps.traffic_fd, port, &sums, sizeof(sums));
+    return sums;
+}
+
+static uint64_t less_losses(uint64_t sent, uint64_t lost, uint64_t *most)
+{
+    if (sent > lost && sent - lost > *most)
+        *most = sent - lost;
+    return *most;
+}
+
 struct program_counters program_read_counters(const struct program *program)
 {
     struct program_counters sums;
     const struct nexthop_records *records = fib_array(program->fib, NEXTHOP_ARRAY_RECORDS);
-    const struct program_settings *settings = program->maps.settings;
+    struct program_settings *settings = program->maps.settings;
 
-    sum_over_cpus(program->maps.counters_fd, 0, &sums, sizeof(sums));
-    sums.reasons[REASON_NONE] += settings->sent_by_past_owners;
+    uint64_t sent = settings->sent_by_past_owners;
     for (uint32_t port = 1; port < NEXTHOP_PORTS; port++)
         if (records->interfaces[port].ifindex || settings->port_owners[port])
-            sums.reasons[REASON_NONE] += program_read_traffic(program, port).tx_packets;
+            sent += sum_traffic(program, port).tx_packets;
+    sum_over_cpus(program->maps.counters_fd, 0, &sums, sizeof(sums));
+    uint64_t failed = sums.lost[LOSS_REFUSED] + sums.lost[LOSS_DISCARDED];
+    sums.reasons[REASON_TX_FULL] += sums.lost[LOSS_QUEUE_FULL];
+    sums.reasons[REASON_PORT_DOWN] += sums.lost[LOSS_LINK_DOWN];
+    sums.reasons[REASON_REDIRECT_FAILED] += failed;
+    sums.reasons[REASON_NONE] =
+        less_losses(sent, sums.lost[LOSS_QUEUE_FULL] + sums.lost[LOSS_LINK_DOWN] + failed,
+                    &settings->most_forwarded);
     return sums;
+}
+
+uint64_t program_read_failures(const struct program *program)
+{
+    struct program_counters sums;
+    sum_over_cpus(program->maps.counters_fd, 0, &sums, sizeof(sums));
+    return sums.lost[LOSS_LINK_DOWN] + sums.lost[LOSS_REFUSED] + sums.lost[LOSS_DISCARDED];
 }
 
 struct port_traffic program_read_traffic(const struct program *program, uint32_t port)
 {
-    struct port_traffic sums;
-    sum_over_cpus(program->maps.traffic_fd, port, &sums, sizeof(sums));
+    struct port_traffic sums = sum_traffic(program, port);
+    sums.tx_packets =
+        less_losses(sums.tx_packets, port_unsent(&sums), &program->maps.settings->most_sent[port]);
     return sums;
 }
 
@@ -276,12 +305,18 @@ void program_set_port(const struct program *program, uint32_t port, unsigned ifi
 {
     uint32_t *owner = &program->maps.settings->port_owners[port];
     if (*owner != 0 && *owner != ifindex) {
-        program->maps.settings->sent_by_past_owners +=
-            program_read_traffic(program, port).tx_packets;
+        program->maps.settings->sent_by_past_owners += sum_traffic(program, port).tx_packets;
+        program->maps.settings->most_sent[port] = 0;
+        program_limit_port(program, port, (struct port_limits){0});
         struct port_traffic *zeros = xcalloc(possible_cpus(), sizeof(*zeros));
         bpf_map_update_elem(program->maps.traffic_fd, &port, zeros, BPF_ANY);
         free(zeros);
     }
     *owner = ifindex;
     program->maps.settings->port_abilities[port] = abilities;
+}
+
+void program_limit_port(const struct program *program, uint32_t port, struct port_limits limits)
+{
+    program->maps.settings->port_limits[port] = limits;
 }

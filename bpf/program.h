@@ -31,9 +31,18 @@ bool program_load(struct program *program, const struct fib *fib, const char *ru
 int program_load_for_device(const struct program *program, unsigned ifindex, struct error *error);
 void program_close(struct program *program);
 
-/* Sums over all CPUs. Here REASON_NONE counts the packets forwarded. */
+/* Whether a loaded program does just what a freshly loaded one would do in its place:
+ * the same instructions, on the same shared maps. */
+bool program_is_same(int fresh_fd, int loaded_fd);
+
+/* Sums over all CPUs. Here REASON_NONE counts the packets forwarded. Neither it nor tx_packets
+ * includes what was lost after its redirect, which is among the reasons too. */
 struct program_counters program_read_counters(const struct program *program);
 struct port_traffic program_read_traffic(const struct program *program, uint32_t port);
+/* Of all ports and kinds but LOSS_QUEUE_FULL. Cheap. */
+uint64_t program_read_failures(const struct program *program);
 /* Also starts the port's counters from zero if they were another interface's. */
 void program_set_port(const struct program *program, uint32_t port, unsigned ifindex,
                       uint8_t abilities);
+/* Call after program_set_port(), which forgets the limits of the port's last owner. */
+void program_limit_port(const struct program *program, uint32_t port, struct port_limits limits);

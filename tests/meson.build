@@ -7,6 +7,7 @@ fuzzers = {}
 foreach area : [
   'base', 'config', 'fib', 'bench', 'nexthop', 'packet', 'dataplane', 'diagnose', 'spf', 'isis', 'decision',
   'network', 'bfd', 'survey', 'writer', 'cache', 'sync', 'host', 'kernel', 'rib', 'api', 'core', 'topology', 'sim',
+  'xdp',
 ]
   subdir('unit' / area)
 endforeach

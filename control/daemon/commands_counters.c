@@ -110,9 +110,13 @@ static void add_xdp(json_t *document, const struct daemon *daemon)
 {
     for (const struct interface *interface = kernel_interface_after(daemon->kernel, 0); interface;
          interface = kernel_interface_after(daemon->kernel, interface->ifindex)) {
-        if (xdp_engine_mode(daemon->xdp, interface->ifindex) != XDP_MODE_NONE)
-            add_port(document, interface->name,
-                     xdp_engine_port_counters(daemon->xdp, interface->ifindex));
+        uint64_t unsent = xdp_engine_port_unsent(daemon->xdp, interface->ifindex);
+        if (!unsent && xdp_engine_mode(daemon->xdp, interface->ifindex) == XDP_MODE_NONE)
+            continue;
+        json_t *row = add_port(document, interface->name,
+                               xdp_engine_port_counters(daemon->xdp, interface->ifindex));
+        if (xdp_engine_counts_losses(daemon->xdp))
+            set_count(row, "tx_dropped", unsent);
     }
     struct xdp_totals totals = xdp_engine_totals(daemon->xdp);
     add_totals(document, &totals);

@@ -130,11 +130,17 @@ static bool open_event_base(struct daemon *daemon, struct error *error)
     return true;
 }
 
+static bool is_configuring(void *kernel)
+{
+    return kernel_is_configuring(kernel);
+}
+
 static bool open_xdp(struct daemon *daemon, struct error *error)
 {
     if (daemon->config->dataplane.engine == CONFIG_ENGINE_XDP) {
         daemon->xdp = xdp_engine_start(daemon->base, kernel_fib(daemon->kernel),
-                                       &daemon->config->dataplane, daemon->run_dir, error);
+                                       &daemon->config->dataplane, daemon->run_dir,
+                                       (struct xdp_host){daemon->kernel, is_configuring}, error);
         return daemon->xdp != NULL;
     }
     /* A program left by a daemon with another engine would forward from a table nobody keeps. */
@@ -153,7 +159,9 @@ static bool open_router(struct daemon *daemon, struct error *error)
                                          .interface_removed = interfaces_removed,
                                          .host_route_changed = on_host_route_changed,
                                          .host_routes_complete = on_host_routes_complete,
-                                         .fib_full = on_fib_full};
+                                         .fib_full = on_fib_full,
+                                         .before_mtu = interfaces_before_mtu,
+                                         .before_up = interfaces_before_up};
     daemon->kernel = kernel_open(daemon->base, daemon->config, daemon->run_dir, &callbacks, error);
     if (!daemon->kernel)
         return false;

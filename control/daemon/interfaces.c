@@ -88,6 +88,30 @@ void interfaces_review_xdp(struct daemon *daemon)
     }
 }
 
+/* The engine may not have heard of the interface yet, so soon after a start or a reload. */
+static bool is_told_to_xdp(struct daemon *daemon, uint32_t ifindex)
+{
+    const struct interface *interface = kernel_interface(daemon->kernel, ifindex);
+    if (!daemon->xdp || !interface)
+        return false;
+    tell_xdp(daemon, interface);
+    return true;
+}
+
+bool interfaces_before_mtu(void *context, uint32_t ifindex, uint32_t mtu, bool refused)
+{
+    struct daemon *daemon = context;
+    return is_told_to_xdp(daemon, ifindex) &&
+           xdp_engine_make_way_for_mtu(daemon->xdp, ifindex, mtu, refused);
+}
+
+void interfaces_before_up(void *context, uint32_t ifindex)
+{
+    struct daemon *daemon = context;
+    if (is_told_to_xdp(daemon, ifindex))
+        xdp_engine_prepare_for_up(daemon->xdp, ifindex);
+}
+
 /* A TAP that goes dark over a live device has lost its forwarder. The protocols must say so now,
  * while they still have the adjacencies to say it on. */
 static void explain_lost_carrier(struct daemon *daemon, const struct interface *interface)

@@ -12,6 +12,8 @@ void interfaces_review_xdp(struct daemon *daemon);
 /* For struct kernel_callbacks. */
 void interfaces_changed(void *context, const struct interface *interface);
 void interfaces_removed(void *context, const struct interface *interface);
+bool interfaces_before_mtu(void *context, uint32_t ifindex, uint32_t mtu, bool refused);
+void interfaces_before_up(void *context, uint32_t ifindex);
 
 /* For the packet sockets, and from struct core_host. */
 void interfaces_receive(void *context, uint32_t ifindex, const uint8_t *frame, size_t length);

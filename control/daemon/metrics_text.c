@@ -71,7 +71,7 @@ static const struct metric metrics[] = {
     {"port_missed_packets", COUNTER, "Packets that a DPDK device had no room for",
      PORT("rx_missed")},
     {"port_receive_errors", COUNTER, "Bad frames, as a DPDK device counts them", PORT("rx_errors")},
-    {"port_unsent_packets", COUNTER, "Packets that a DPDK device did not take", PORT("tx_dropped")},
+    {"port_unsent_packets", COUNTER, "Packets that the device did not take", PORT("tx_dropped")},
     {"port_unfinished_checksums", COUNTER, "Packets whose sender left the checksum to hardware",
      PORT("unfinished_checksums")},
     {"port_buffers", GAUGE, "Packet buffers in a DPDK port's pool", PORT("buffers")},

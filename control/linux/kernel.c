@@ -156,6 +156,8 @@ struct kernel *kernel_open(struct event_base *base, const struct config *config,
         kernel_close(kernel);
         return NULL;
     }
+    host_set_hooks(kernel->host, (struct host_hooks){callbacks->context, callbacks->before_mtu,
+                                                     callbacks->before_up});
     kernel->host_routes.cache = &kernel->cache;
     kernel->host_routes.writer = kernel->writer;
     return kernel;
@@ -215,6 +217,11 @@ void kernel_reconfigure(struct kernel *kernel, const struct config *config)
 const struct host_report *kernel_host_report(const struct kernel *kernel)
 {
     return host_report(kernel->host);
+}
+
+bool kernel_is_configuring(const struct kernel *kernel)
+{
+    return host_has_work(kernel->host);
 }
 
 void kernel_withdraw(struct kernel *kernel)

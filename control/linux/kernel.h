@@ -33,6 +33,9 @@ struct kernel_callbacks {
     void (*host_routes_complete)(void *context);
     /* The FIB began to refuse routes, or holds them all again. */
     void (*fib_full)(void *context, bool full);
+    /* As in struct host_hooks. Either may be NULL. */
+    bool (*before_mtu)(void *context, uint32_t ifindex, uint32_t mtu, bool refused);
+    void (*before_up)(void *context, uint32_t ifindex);
 };
 
 /* Opens netlink and, unless the engine is "kernel", creates the FIB or takes over the live one.
@@ -52,6 +55,8 @@ bool kernel_start(struct kernel *kernel, const struct rib_table *table, struct e
 void kernel_reconfigure(struct kernel *kernel, const struct config *config);
 /* What has come of the last start or reconfiguration; see host/host.h. */
 const struct host_report *kernel_host_report(const struct kernel *kernel);
+/* Whether some link has yet to get what the configuration asks for. */
+bool kernel_is_configuring(const struct kernel *kernel);
 /* For stopping for good: removes our routes and nexthop objects from Linux, and leaves the fast
  * path handing everything to it. Blocks until done; only kernel_close() may follow. */
 void kernel_withdraw(struct kernel *kernel);

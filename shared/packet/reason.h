@@ -43,6 +43,7 @@ enum punt_class {
     X(PUNT_FULL, "punt-queue-full", NEVER, "Linux is not taking packets fast enough")            \
     X(TX_FULL, "transmit-full", NEVER, "the outgoing port did not take it")                      \
     X(STALE, "stale-lookup", NEVER, "the worker stood still for a second in mid-lookup")         \
+    X(REDIRECT_FAILED, "redirect-failed", NEVER, "a driver refused or discarded XDP's redirect") \
     X(ISIS, "isis", ISIS, "an IS-IS PDU")                                                        \
     X(BFD, "bfd", BFD, "a BFD packet from a neighbour")                                          \
     X(NEIGHBOR, "neighbor", NEIGHBOR, "ARP or neighbour discovery sent to this station")         \

@@ -69,22 +69,30 @@ def test_a_driver_without_xdp_gets_generic_mode(net):
     assert "xdpgeneric" in router.ip("link show vx0")
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGUSR2])
-def test_outlives_the_daemon_and_is_replaced_without_loss(net, how):
+@pytest.mark.parametrize("how, mode, changed", [
+    (signal.SIGKILL, "auto", False), (signal.SIGUSR2, "generic", False),
+    (signal.SIGUSR2, "auto", True)], ids=["killed", "generic", "other-maps"])
+def test_outlives_the_daemon_and_is_replaced_only_if_changed(net, how, mode, changed):
     left, router, right = row(net)
+    router.dataplane_lines = [f"xdp-mode {mode}"]
     start(net, left, router, right)
-    old = hook(router, "eth0")["id"]
+    wait_for(lambda: router.log("spated").count("XDP program") == 2, "both ports")
+    old = [hook(router, port)["id"] for port in ("eth0", "eth1")]
     with NumberedStream(left, right, 4, per_second=2000) as stream:
         stream.flows()
         before = router.forwarded_by_linux()
         router.stop("spated", how)
         stream.flows(300)
+        if changed:
+            (router.run_dir / "xdp").unlink()
         router.start_daemon("spated")
-        wait_for(lambda: hook(router, "eth0")["id"] != old, "the new program")
+        wait_for(lambda: router.log("spated").count("XDP program") == 4, "the new daemon")
         stream.flows(1000)
+    new = [hook(router, port)["id"] for port in ("eth0", "eth1")]
+    assert set(new).isdisjoint(old) if changed else new == old
     assert (stream.lost, stream.damaged) == ([], 0)
     assert router.forwarded_by_linux() == before
-    assert router.show("counters")["forwarded"] >= len(stream.arrived)
+    assert router.show("counters")["forwarded"] >= (1000 if changed else len(stream.arrived))
 
 
 def test_detaches_when_stopped_or_told(net):

@@ -67,7 +67,8 @@ def test_a_vlan_that_the_router_lacks_is_not_routed(net, kind):
             assert arrived == [b"priority", b"plain"]
 
     assert f"VLAN tags on a device of type {kind}" in json.dumps(shown())
-    assert f"VLAN tags on upper (type {kind})" in router.spate("doctor", check=False).stdout
+    assert f"upper: XDP cannot see VLAN tags on a device of type {kind}" in router.spate(
+        "doctor", check=False).stdout
     assert router.log("spated").count("upper: Linux forwards") == 1
 
 

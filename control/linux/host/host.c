@@ -28,6 +28,7 @@ struct waiting_link {
 struct host {
     const struct links *links;
     struct netlink *netlink;
+    struct host_hooks hooks;
     struct host_record record;
     struct table waiting; /* for the next round */
     struct table round;
@@ -50,6 +51,11 @@ struct host *host_open(const struct links *links, const char *run_dir, struct er
     host->plan = (struct plan){.netlink = netlink, .record = &host->record};
     host_record_load(&host->record, run_dir);
     return host;
+}
+
+void host_set_hooks(struct host *host, struct host_hooks hooks)
+{
+    host->hooks = hooks;
 }
 
 /* Routing matters more than the record of it, so a failure stops nothing. */
@@ -118,18 +124,39 @@ static bool write_sysctl(struct host *host, const char *name, int value)
     return true;
 }
 
+static bool write_mtu(struct host *host, const struct step *step, bool refused, struct error *error)
+{
+    const struct host_hooks *hooks = &host->hooks;
+    bool made_way =
+        hooks->before_mtu && hooks->before_mtu(hooks->context, step->ifindex, step->value, refused);
+    if (refused && !made_way)
+        return false;
+    struct netlink_request request;
+    request_link_mtu(&request, step->ifindex, step->value);
+    return netlink_send(host->netlink, &request, error) == 0;
+}
+
+static bool write_state(struct host *host, const struct step *step, struct error *error)
+{
+    if (step->value && host->hooks.before_up)
+        host->hooks.before_up(host->hooks.context, step->ifindex);
+    struct netlink_request request;
+    request_link_state(&request, step->ifindex, step->value);
+    return netlink_send(host->netlink, &request, error) == 0;
+}
+
 static bool write_setting(struct host *host, const struct step *step)
 {
-    struct netlink_request request;
     struct error error;
+    bool written;
     if (step->setting == LINK_MTU)
-        request_link_mtu(&request, step->ifindex, step->value);
+        written = write_mtu(host, step, false, &error) || write_mtu(host, step, true, &error);
     else if (step->setting == LINK_ADMIN_UP)
-        request_link_state(&request, step->ifindex, step->value);
+        written = write_state(host, step, &error);
     else
         return write_sysctl(host, link_setting_sysctl(step->setting, step->name).text,
                             (int)step->value);
-    if (netlink_send(host->netlink, &request, &error)) {
+    if (!written) {
         report_refusal(host, "cannot set the %s of %s: %s",
                        step->setting == LINK_MTU ? "MTU" : "state", step->name, error.text);
         return false;
@@ -264,19 +291,19 @@ static void advance(struct host *host)
     }
 }
 
-static bool has_work(const struct host *host)
+bool host_has_work(const struct host *host)
 {
     return host->phase != PHASE_IDLE || host->waiting.count > 0;
 }
 
 bool host_work(struct host *host, usec_t deadline)
 {
-    while (has_work(host)) {
+    while (host_has_work(host)) {
         advance(host);
         if (clock_now() >= deadline)
             break;
     }
-    return has_work(host);
+    return host_has_work(host);
 }
 
 /* ---- Events ---- */

@@ -23,8 +23,17 @@ struct host_report {
     struct error refusals[HOST_MAX_REFUSALS]; /* the first of them */
 };
 
+/* For whoever has something on a link that a change may upset. */
+struct host_hooks {
+    void *context;
+    /* Before an MTU is set, and again if it is refused: then true asks for one more try. */
+    bool (*before_mtu)(void *context, uint32_t ifindex, uint32_t mtu, bool refused);
+    void (*before_up)(void *context, uint32_t ifindex);
+};
+
 /* Reads the record from the run directory. `links` must outlive the host. */
 struct host *host_open(const struct links *links, const char *run_dir, struct error *error);
+void host_set_hooks(struct host *host, struct host_hooks hooks);
 /* For stopping for good. Everything stays set, but the next start brings links up as the first
  * did. */
 void host_stop(struct host *host);
@@ -35,6 +44,7 @@ void host_close(struct host *host);
 void host_configure(struct host *host, const struct config *config);
 /* Does one slice, and returns whether more is left. */
 bool host_work(struct host *host, usec_t deadline);
+bool host_has_work(const struct host *host);
 const struct host_report *host_report(const struct host *host);
 
 /* As in struct cache_listener. Each may leave work, and does nothing before host_configure(). */

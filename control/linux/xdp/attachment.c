@@ -1,13 +1,13 @@
 #include "control/linux/xdp/attachment.h"
 
 #include <bpf/bpf.h>
-#include <bpf/libbpf.h>
 #include <errno.h>
 #include <linux/if_link.h>
 #include <linux/rtnetlink.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "bpf/program.h"
 #include "control/linux/xdp/query.h"
 
 /* Every program in bpf/ is named so, whichever version of Spate loaded it. */
@@ -76,25 +76,39 @@ struct attachment attachment_find(unsigned ifindex)
     return found;
 }
 
-static int replace(unsigned ifindex, enum xdp_mode mode, int old_program, int new_program)
+/* A descriptor of -1 stands for no program. Not bpf_xdp_attach(), which keeps the driver's reason
+ * for a refusal to itself. */
+static int replace(unsigned ifindex, enum xdp_mode mode, int old_program, int new_program,
+                   struct error *error)
 {
-    LIBBPF_OPTS(bpf_xdp_attach_opts, expected, .old_prog_fd = old_program);
-    return bpf_xdp_attach((int)ifindex, new_program, mode_flag(mode), &expected);
+    struct netlink_query query;
+    struct ifinfomsg *link = netlink_query_begin(&query, RTM_SETLINK, sizeof(*link));
+    link->ifi_index = (int)ifindex;
+    struct nlattr *hook = mnl_attr_nest_start(query.header, IFLA_XDP);
+    mnl_attr_put_u32(query.header, IFLA_XDP_FD, (uint32_t)new_program);
+    mnl_attr_put_u32(query.header, IFLA_XDP_EXPECTED_FD, (uint32_t)old_program);
+    mnl_attr_put_u32(query.header, IFLA_XDP_FLAGS, mode_flag(mode) | XDP_FLAGS_REPLACE);
+    mnl_attr_nest_end(query.header, hook);
+    if (netlink_query_run(&query, NETLINK_ROUTE, NULL, NULL))
+        return 0;
+    int cause = errno;
+    error_format(error, "%s", query.complaint[0] ? query.complaint : strerror(cause));
+    return -cause;
 }
 
-int attachment_set(unsigned ifindex, int program_fd, enum xdp_mode mode)
+bool attachment_set(unsigned ifindex, int program_fd, enum xdp_mode mode, bool *kept,
+                    struct error *error)
 {
     struct attachment found;
     int old_program = open_attached(ifindex, &found);
-    int result = 0;
-    if (found.ours)
-        result = replace(ifindex, found.mode, old_program, found.mode == mode ? program_fd : -1);
-    if (result == 0 && !(found.ours && found.mode == mode))
-        result = bpf_xdp_attach((int)ifindex, program_fd,
-                                mode_flag(mode) | XDP_FLAGS_UPDATE_IF_NOEXIST, NULL);
+    bool swaps = found.ours && found.mode == mode;
+    *kept = swaps && program_is_same(program_fd, old_program);
+    int result = found.ours && !swaps ? replace(ifindex, found.mode, old_program, -1, error) : 0;
+    if (result == 0 && !*kept)
+        result = replace(ifindex, mode, swaps ? old_program : -1, program_fd, error);
     if (old_program >= 0)
         close(old_program);
-    return result;
+    return result == 0;
 }
 
 /* Returns 1 if it detached something. An id of 0 stands for any program of ours. */
@@ -105,7 +119,8 @@ static int clear(unsigned ifindex, uint32_t program_id)
     if (program < 0)
         return program == -ENOENT ? 0 : program;
     bool meant = found.ours && (!program_id || program_id == found.program_id);
-    int result = meant ? replace(ifindex, found.mode, program, -1) : 0;
+    struct error unused;
+    int result = meant ? replace(ifindex, found.mode, program, -1, &unused) : 0;
     close(program);
     return result < 0 ? result : meant;
 }

@@ -17,9 +17,11 @@ struct attachment {
 struct attachment attachment_find(unsigned ifindex);
 /* The id of the program in an RTM_NEWLINK, or 0. */
 uint32_t attachment_program_of(const struct nlmsghdr *link);
-/* Attaches a program, or swaps it for an earlier one of ours; atomically if the mode stays.
- * Returns 0 or a negative errno. */
-int attachment_set(unsigned ifindex, int program_fd, enum xdp_mode mode);
+/* Attaches a program, or swaps it for an earlier one of ours; atomically if the mode stays. One
+ * that does the same already is `kept`, since some drivers reset the card even for a swap. The
+ * error is in the driver's words, if it has any. */
+bool attachment_set(unsigned ifindex, int program_fd, enum xdp_mode mode, bool *kept,
+                    struct error *error);
 /* Takes our program off, if it is there. Returns 0 or a negative errno. */
 int attachment_clear(unsigned ifindex);
 /* The same, for one program alone. */

@@ -1,5 +1,6 @@
 #include "control/linux/xdp/device.h"
 
+#include <bpf/libbpf.h>
 #include <errno.h>
 #include <linux/ethtool.h>
 #include <linux/genetlink.h>
@@ -9,6 +10,9 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/param.h>
+#include <sys/sysinfo.h>
+#include <unistd.h>
 
 #include "control/linux/xdp/query.h"
 #include "shared/base/memory.h"
@@ -19,8 +23,10 @@ enum {
     ATTRIBUTE_IFINDEX = 1,
     ATTRIBUTE_XDP_FEATURES = 3,
     ATTRIBUTE_METADATA_FEATURES = 5,
+    FEATURE_BASIC = 1 << 0,
     FEATURE_REDIRECT = 1 << 1,
     FEATURE_TRANSMIT = 1 << 2,
+    FEATURE_RECEIVE_FRAGMENTS = 1 << 5,
     FEATURE_TRANSMIT_FRAGMENTS = 1 << 6,
     METADATA_VLAN_TAG = 1 << 2
 };
@@ -75,7 +81,9 @@ static int read_features(const struct nlmsghdr *message, void *context)
     uint64_t flags = flags_of(message, ATTRIBUTE_XDP_FEATURES);
     *(struct device_features *)context = (struct device_features){
         .known = true,
+        .runs_programs = flags & FEATURE_BASIC,
         .native = flags & FEATURE_REDIRECT,
+        .receives_fragments = flags & FEATURE_RECEIVE_FRAGMENTS,
         .takes_redirects = flags & FEATURE_TRANSMIT,
         .takes_fragments = flags & FEATURE_TRANSMIT_FRAGMENTS,
         .shows_vlan_tag = flags_of(message, ATTRIBUTE_METADATA_FEATURES) & METADATA_VLAN_TAG,
@@ -126,33 +134,6 @@ bool device_features_changed(struct mnl_socket *watch, unsigned *ifindex)
     return true;
 }
 
-static int read_kind(const struct nlmsghdr *message, void *context)
-{
-    struct device_kind *kind = context;
-    const struct nlattr *info =
-        netlink_query_find(message, sizeof(struct ifinfomsg), IFLA_LINKINFO);
-    const struct nlattr *name = info ? netlink_query_find_nested(info, IFLA_INFO_KIND) : NULL;
-    snprintf(kind->name, sizeof(kind->name), "%s", name ? mnl_attr_get_str(name) : "");
-    return MNL_CB_OK;
-}
-
-/* Linux moves a frame's tag into its socket buffer before it hands the frame from a lower device
- * to an upper one, whatever the offloads, and XDP cannot look there. The kinds listed have no lower
- * device, or take their frames out of a tunnel or a tag of their own. A NIC has no kind. */
-bool device_hides_vlan_tags(unsigned ifindex, struct device_kind *kind)
-{
-    static const char *const safe[] = {"",       "veth",      "tun",    "dummy",
-                                       "vlan",   "dsa",       "vxlan",  "geneve",
-                                       "gretap", "ip6gretap", "erspan", "ip6erspan"};
-    *kind = (struct device_kind){"unknown"};
-    netlink_query_link(ifindex, read_kind, kind);
-    for (size_t i = 0; i < COUNT_OF(safe); i++) {
-        if (strcmp(kind->name, safe[i]) == 0)
-            return false;
-    }
-    return true;
-}
-
 static bool ethtool(int any_socket, const char *name, void *command)
 {
     struct ifreq request = {.ifr_data = command};
@@ -165,7 +146,6 @@ bool device_has_offload(int any_socket, const char *name, enum device_offload of
     static const struct ethtool_value questions[] = {
         [OFFLOAD_TX_CHECKSUM] = {ETHTOOL_GTXCSUM, UINT32_MAX},
         [OFFLOAD_GRO] = {ETHTOOL_GGRO, UINT32_MAX},
-        [OFFLOAD_RX_VLAN] = {ETHTOOL_GFLAGS, ETH_FLAG_RXVLAN},
         [OFFLOAD_TX_VLAN] = {ETHTOOL_GFLAGS, ETH_FLAG_TXVLAN},
     };
     struct ethtool_value answer = {.cmd = questions[offload].cmd};
@@ -178,12 +158,132 @@ bool device_is_veth(int any_socket, const char *name)
     return ethtool(any_socket, name, &info) && strcmp(info.driver, "veth") == 0;
 }
 
-bool device_keep_vlan_tags(int any_socket, const char *name)
+/* ---- Offloads by name ---- */
+
+enum {
+    MOST_BLOCKS = 8 /* of 32 offloads; Linux has 2 */
+};
+
+/* Linux numbers its offloads as it likes, and alike for every device. */
+struct offload_bits {
+    uint32_t blocks;
+    uint32_t stripping[MOST_BLOCKS], merging[MOST_BLOCKS];
+};
+
+static void find_offload_bits(int any_socket, const char *name, struct offload_bits *bits)
 {
-    struct ethtool_value flags = {.cmd = ETHTOOL_GFLAGS};
-    if (ethtool(any_socket, name, &flags) && (flags.data & ETH_FLAG_RXVLAN)) {
-        flags = (struct ethtool_value){ETHTOOL_SFLAGS, flags.data & ~ETH_FLAG_RXVLAN};
-        ethtool(any_socket, name, &flags);
+    /* Linux writes as many names as it has, whatever room there is. */
+    struct ethtool_sset_info *sizes = xcalloc(1, sizeof(*sizes) + sizeof(uint32_t));
+    *sizes = (struct ethtool_sset_info){ETHTOOL_GSSET_INFO, .sset_mask = 1 << ETH_SS_FEATURES};
+    uint32_t count = ethtool(any_socket, name, sizes) && sizes->sset_mask ? sizes->data[0] : 0;
+    free(sizes);
+    struct ethtool_gstrings *names = xcalloc(1, sizeof(*names) + (size_t)count * ETH_GSTRING_LEN);
+    *names = (struct ethtool_gstrings){ETHTOOL_GSTRINGS, ETH_SS_FEATURES, count};
+    if (count && count <= MOST_BLOCKS * 32 && ethtool(any_socket, name, names)) {
+        bits->blocks = (count + 31) / 32;
+        for (size_t i = 0; i < count; i++) {
+            const char *each = (const char *)names->data + i * ETH_GSTRING_LEN;
+            if (!strcmp(each, "rx-vlan-hw-parse") || !strcmp(each, "rx-vlan-stag-hw-parse"))
+                bits->stripping[i / 32] |= 1U << i % 32;
+            if (!strcmp(each, "rx-lro") || !strcmp(each, "rx-gro-hw"))
+                bits->merging[i / 32] |= 1U << i % 32;
+        }
     }
-    return !device_has_offload(any_socket, name, OFFLOAD_RX_VLAN);
+    free(names);
+}
+
+static const struct offload_bits *offload_bits(int any_socket, const char *name)
+{
+    static _Thread_local struct offload_bits bits;
+    if (!bits.blocks)
+        find_offload_bits(any_socket, name, &bits);
+    return &bits;
+}
+
+static bool read_offloads(int any_socket, struct device_facts *facts)
+{
+    const struct offload_bits *bits = offload_bits(any_socket, facts->name);
+    struct ethtool_gfeatures *state =
+        xcalloc(1, sizeof(*state) + MOST_BLOCKS * sizeof(state->features[0]));
+    *state = (struct ethtool_gfeatures){ETHTOOL_GFEATURES, bits->blocks};
+    bool told = bits->blocks && ethtool(any_socket, facts->name, state);
+    for (uint32_t i = 0; told && i < bits->blocks; i++) {
+        const struct ethtool_get_features_block *block = &state->features[i];
+        facts->strips_tags |= (block->active & bits->stripping[i]) != 0;
+        facts->must_strip_tags |= (block->active & ~block->available & bits->stripping[i]) != 0;
+        facts->merges |= (block->active & bits->merging[i]) != 0;
+    }
+    free(state);
+    return told;
+}
+
+static void turn_off(int any_socket, const char *name, uint32_t blocks, const uint32_t *which)
+{
+    struct ethtool_sfeatures *request =
+        xcalloc(1, sizeof(*request) + blocks * sizeof(request->features[0]));
+    *request = (struct ethtool_sfeatures){ETHTOOL_SFEATURES, blocks};
+    for (uint32_t i = 0; i < blocks; i++)
+        request->features[i].valid = which[i];
+    ethtool(any_socket, name, request);
+    free(request);
+}
+
+void device_stop_stripping(int any_socket, const char *name)
+{
+    const struct offload_bits *bits = offload_bits(any_socket, name);
+    turn_off(any_socket, name, bits->blocks, bits->stripping);
+}
+
+void device_stop_merging(int any_socket, const char *name)
+{
+    const struct offload_bits *bits = offload_bits(any_socket, name);
+    turn_off(any_socket, name, bits->blocks, bits->merging);
+}
+
+/* ---- All the facts ---- */
+
+static uint32_t number_of(const struct nlmsghdr *link, uint16_t type)
+{
+    const struct nlattr *number = netlink_query_find(link, sizeof(struct ifinfomsg), type);
+    return number ? mnl_attr_get_u32(number) : 0;
+}
+
+static int read_link(const struct nlmsghdr *message, void *context)
+{
+    struct device_facts *facts = context;
+    const struct ifinfomsg *link = mnl_nlmsg_get_payload(message);
+    const struct nlattr *name = netlink_query_find(message, sizeof(*link), IFLA_IFNAME);
+    const struct nlattr *carrier = netlink_query_find(message, sizeof(*link), IFLA_CARRIER);
+    const struct nlattr *info = netlink_query_find(message, sizeof(*link), IFLA_LINKINFO);
+    const struct nlattr *kind = info ? netlink_query_find_nested(info, IFLA_INFO_KIND) : NULL;
+    snprintf(facts->name, sizeof(facts->name), "%s", name ? mnl_attr_get_str(name) : "");
+    snprintf(facts->kind, sizeof(facts->kind), "%s", kind ? mnl_attr_get_str(kind) : "");
+    facts->mtu = number_of(message, IFLA_MTU);
+    facts->min_mtu = number_of(message, IFLA_MIN_MTU);
+    facts->max_mtu = number_of(message, IFLA_MAX_MTU);
+    facts->master = number_of(message, IFLA_MASTER);
+    facts->carrier_changes = number_of(message, IFLA_CARRIER_CHANGES);
+    facts->up = link->ifi_flags & IFF_UP;
+    facts->carrier = facts->up && carrier && mnl_attr_get_u8(carrier);
+    return MNL_CB_OK;
+}
+
+bool device_read_facts(int any_socket, unsigned ifindex, struct device_facts *facts)
+{
+    int cpus = libbpf_num_possible_cpus();
+    *facts = (struct device_facts){.cpus = cpus > 0 ? (uint32_t)cpus : 1,
+                                   .online_cpus = (uint32_t)get_nprocs(),
+                                   .page_size = (uint32_t)getpagesize()};
+    if (!netlink_query_link(ifindex, read_link, facts) || !read_offloads(any_socket, facts))
+        return false;
+    struct ethtool_drvinfo info = {.cmd = ETHTOOL_GDRVINFO};
+    if (ethtool(any_socket, facts->name, &info))
+        snprintf(facts->driver, sizeof(facts->driver), "%.31s", info.driver);
+    struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
+    if (ethtool(any_socket, facts->name, &channels)) {
+        facts->channels = channels.combined_count + channels.rx_count;
+        facts->max_channels = MAX(channels.max_combined, channels.max_rx);
+    }
+    facts->features = device_features(ifindex);
+    return true;
 }

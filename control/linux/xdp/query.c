@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <linux/rtnetlink.h>
+#include <stdio.h>
 #include <sys/param.h>
 #include <sys/socket.h>
 
@@ -31,9 +32,22 @@ static ssize_t receive_whole(struct mnl_socket *socket, char **answer, size_t *r
     return mnl_socket_recvfrom(socket, *answer, *room);
 }
 
-static bool exchange(struct mnl_socket *socket, const struct nlmsghdr *request, mnl_cb_t receive,
+/* The socket has asked that the request be left out of the answer. */
+static void note_complaint(struct netlink_query *query, const struct nlmsghdr *answer, int length)
+{
+    if (!mnl_nlmsg_ok(answer, length) || answer->nlmsg_type != NLMSG_ERROR ||
+        !(answer->nlmsg_flags & NLM_F_CAPPED))
+        return;
+    const struct nlattr *words =
+        netlink_query_find(answer, sizeof(struct nlmsgerr), NLMSGERR_ATTR_MSG);
+    if (words)
+        snprintf(query->complaint, sizeof(query->complaint), "%s", mnl_attr_get_str(words));
+}
+
+static bool exchange(struct mnl_socket *socket, struct netlink_query *query, mnl_cb_t receive,
                      void *context)
 {
+    const struct nlmsghdr *request = query->header;
     char *answer = NULL;
     size_t room = 0;
     if (mnl_socket_sendto(socket, request, request->nlmsg_len) < 0)
@@ -44,6 +58,8 @@ static bool exchange(struct mnl_socket *socket, const struct nlmsghdr *request, 
         if (length < 0 && errno == EINTR)
             continue;
         status = length < 0 ? MNL_CB_ERROR : mnl_cb_run(answer, length, 0, 0, receive, context);
+        if (status == MNL_CB_ERROR && length > 0)
+            note_complaint(query, (const void *)answer, (int)length);
     }
     free(answer);
     return status == MNL_CB_STOP;
@@ -54,7 +70,10 @@ bool netlink_query_run(struct netlink_query *query, int bus, mnl_cb_t receive, v
     struct mnl_socket *socket = mnl_socket_open2(bus, SOCK_CLOEXEC);
     if (!socket)
         return false;
-    bool answered = exchange(socket, query->header, receive, context);
+    int on = 1;
+    mnl_socket_setsockopt(socket, NETLINK_CAP_ACK, &on, sizeof(on));
+    mnl_socket_setsockopt(socket, NETLINK_EXT_ACK, &on, sizeof(on));
+    bool answered = exchange(socket, query, receive, context);
     int cause = errno;
     mnl_socket_close(socket);
     errno = cause;

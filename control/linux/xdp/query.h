@@ -8,6 +8,7 @@
 struct netlink_query {
     _Alignas(struct nlmsghdr) char buffer[256];
     struct nlmsghdr *header;
+    char complaint[160]; /* the kernel's own words for a refusal, if it has any */
 };
 
 /* Starts a request and returns its zeroed family header, after which attributes may be put. */

@@ -24,11 +24,19 @@ enum xdp_mode {
 
 const char *xdp_mode_name(enum xdp_mode mode); /* "none", "native" or "generic" */
 
+/* Whether the configured MTUs and link states are still being set. An interface's first attachment
+ * waits for them, since each in the wrong order may cost a reset of the card. */
+struct xdp_host {
+    void *context;
+    bool (*is_busy)(void *context);
+};
+
 /* Loads the program on a FIB that is stored in BPF arrays, and carries on the counters of the
  * run directory's previous program. Attaches nothing yet. Returns NULL on failure. */
 struct xdp_engine *xdp_engine_start(struct event_base *events, struct fib *fib,
                                     const struct config_dataplane *settings,
-                                    const char *run_directory, struct error *error);
+                                    const char *run_directory, struct xdp_host host,
+                                    struct error *error);
 
 /* A configured interface has appeared or changed in any way; cheap when nothing matters.
  * The program is attached from the event loop. A failure to attach is logged, not fatal. */
@@ -39,10 +47,16 @@ void xdp_engine_remove_interface(struct xdp_engine *engine, unsigned ifindex);
 /* Call once the interfaces present at start have been set: detaches what an earlier daemon left
  * on any other interface. */
 void xdp_engine_reconcile(struct xdp_engine *engine);
+/* Call before an interface is given an MTU, and again if that is `refused`. True if our program
+ * was in the way and has come off; it returns from the event loop, in the mode that then suits. */
+bool xdp_engine_make_way_for_mtu(struct xdp_engine *engine, unsigned ifindex, uint32_t mtu,
+                                 bool refused);
+/* Call before an interface is set up. May attach at once. */
+void xdp_engine_prepare_for_up(struct xdp_engine *engine, unsigned ifindex);
 
 enum xdp_mode xdp_engine_mode(const struct xdp_engine *engine, unsigned ifindex);
-/* Why Linux forwards some or all of this interface's traffic, as a sentence; NULL if it does not.
- */
+/* Why Linux forwards some or all of this interface's traffic, or why its mode is generic, as a
+ * sentence; NULL if all is well. */
 const char *xdp_engine_problem(const struct xdp_engine *engine, unsigned ifindex);
 
 struct xdp_port_counters {
@@ -54,10 +68,14 @@ struct xdp_totals {
     uint64_t over_budget[PUNT_CLASS_COUNT]; /* REASON_OVER_BUDGET, by class */
 };
 
+/* Without the kernel's tracing, what is lost after a redirect counts as forwarded. */
+bool xdp_engine_counts_losses(const struct xdp_engine *engine);
 /* Sums over all CPUs. */
 struct xdp_totals xdp_engine_totals(const struct xdp_engine *engine);
 struct xdp_port_counters xdp_engine_port_counters(const struct xdp_engine *engine,
                                                   unsigned ifindex);
+/* Packets that were redirected to it, and not sent. Its tx_bytes still include them. */
+uint64_t xdp_engine_port_unsent(const struct xdp_engine *engine, unsigned ifindex);
 
 enum xdp_parting {
     XDP_LEAVE_ATTACHED, /* a restart: keep forwarding */

@@ -5,6 +5,7 @@ diagnose_dep = declare_dependency(
     'detach.c',
     'doctor/command.c', 'doctor/diversions.c', 'doctor/doctor.c', 'doctor/host.c', 'doctor/links.c', 'doctor/pci.c',
     'doctor/peer.c', 'doctor/placement.c', 'doctor/ports.c',
+    'doctor/xdp.c',
     'interfaces.c',
     'trace/command.c', 'trace/probe.c',
     dependencies: diagnose_dependencies),

@@ -8,6 +8,8 @@
 #include "tests/unit/unit.h"
 
 #include <bpf/bpf.h>
+#include <sched.h>
+#include <unistd.h>
 
 #define XDP_TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 #define LOOPBACK 1
@@ -152,11 +154,65 @@ TEST(the_interface_record_says_what_is_routed)
     assert_int_equal(program_read_counters(&program).reasons[REASON_NOT_FORWARDING], 3);
 }
 
+TEST(a_limited_port_takes_no_short_frame_and_none_from_a_high_cpu)
+{
+    struct frame shortest = transit(ours, 52 - ETHERNET_END), too_short = transit(ours, 37);
+    struct frame routed = frame_routed(shortest, neighbor, egress, &encapsulations[0]);
+    cpu_set_t usual, here = {0};
+
+    need_bpf();
+    uint16_t cpu = (uint16_t)sched_getcpu(), port = nexthop_port_number(writer, EGRESS);
+    CPU_SET(cpu, &here);
+    assert_int_equal(sched_getaffinity(0, sizeof(usual), &usual), 0);
+    assert_int_equal(sched_setaffinity(0, sizeof(here), &here), 0);
+    program_set_port(&program, port, EGRESS, PORT_RUNS_NATIVE);
+    assert_gives(&shortest, XDP_PASS, &shortest);
+
+    program_limit_port(&program, port, (struct port_limits){cpu + 1, 52, PORT_TAKES_REDIRECTS});
+    assert_gives(&shortest, XDP_REDIRECT, &routed);
+    too_short.length = 60; /* it comes padded, and would leave without */
+    assert_gives(&too_short, XDP_PASS, &too_short);
+
+    program_limit_port(&program, port, (struct port_limits){cpu, 0, PORT_TAKES_REDIRECTS});
+    assert_gives(&shortest, XDP_PASS, &shortest);
+    assert_int_equal(program_read_counters(&program).reasons[REASON_NO_REDIRECT], 3);
+    sched_setaffinity(0, sizeof(usual), &usual);
+}
+
+TEST(a_program_is_the_same_only_with_the_same_code_and_maps)
+{
+    struct program second;
+    struct error error;
+
+    need_bpf();
+    assert_true(program_load(&second, fib, run_dir, 0, &error));
+    assert_true(program_is_same(second.fd, program.fd));
+    program_close(&second);
+
+    char *elsewhere = scratch_create();
+    assert_true(program_load(&second, fib, elsewhere, 0, &error));
+    assert_false(program_is_same(second.fd, program.fd));
+    program_close(&second);
+    scratch_remove(elsewhere);
+
+    struct bpf_insn code[] = {{BPF_ALU64 | BPF_MOV | BPF_K, .imm = XDP_PASS},
+                              {.code = BPF_JMP | BPF_EXIT}};
+    int passes = bpf_prog_load(BPF_PROG_TYPE_XDP, "spate_forward", "MIT", code, 2, NULL);
+    code[0].imm = XDP_DROP;
+    int drops = bpf_prog_load(BPF_PROG_TYPE_XDP, "spate_forward", "MIT", code, 2, NULL);
+    assert_true(program_is_same(passes, passes) && program_is_same(drops, drops));
+    assert_false(program_is_same(passes, drops));
+    close(passes);
+    close(drops);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         XDP_TEST(tags_and_labels_go_in_front_and_padding_comes_off),
         XDP_TEST(the_interface_record_says_what_is_routed),
+        XDP_TEST(a_limited_port_takes_no_short_frame_and_none_from_a_high_cpu),
+        XDP_TEST(a_program_is_the_same_only_with_the_same_code_and_maps),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

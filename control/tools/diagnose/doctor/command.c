@@ -117,6 +117,7 @@ int doctor_command(const struct invocation *invocation)
     doctor_check_forwarding(&doctor);
     doctor_check_diversions(&doctor, json_object_get(status, "diversions"));
     doctor_check_links(&doctor);
+    doctor_check_xdp(&doctor, invocation->run_directory);
     doctor_check_running_ports(&doctor, invocation->run_directory);
 
     size_t problems = doctor_count(&doctor, SEVERITY_PROBLEM);

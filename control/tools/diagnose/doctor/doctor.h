@@ -58,6 +58,8 @@ void doctor_check_node(struct doctor *doctor, const struct card *card);
 void doctor_check_pci_ports(struct doctor *doctor);
 void doctor_check_bpf(struct doctor *doctor);
 void doctor_check_links(struct doctor *doctor);
+/* With what a spated of this run directory has learnt. */
+void doctor_check_xdp(struct doctor *doctor, const char *run_directory);
 /* `running` is the diversions that spated reports, or NULL to look at Linux from here. */
 void doctor_check_diversions(struct doctor *doctor, json_t *running);
 /* This asks the spate-fwd that is running, if one is. */

@@ -1,10 +1,9 @@
-/* The Linux devices that the configuration names: their XDP hooks, and offloads on virtual links.
+/* The Linux devices that the configuration names: that they exist, and offloads on virtual links.
  */
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "control/linux/xdp/attachment.h"
 #include "control/linux/xdp/device.h"
 #include "control/tools/diagnose/doctor/doctor.h"
 #include "control/tools/diagnose/doctor/peer.h"
@@ -91,33 +90,6 @@ static void check_veth(struct doctor *doctor, const struct checked_link *link)
     close(peer.socket);
 }
 
-static void check_hook(struct doctor *doctor, const struct checked_link *link)
-{
-    struct attachment found = attachment_find(link->ifindex);
-    struct device_kind kind;
-    if (found.mode != XDP_MODE_NONE && !found.ours && found.program_name[0])
-        doctor_prescribe(doctor_report(doctor, "xdp", SEVERITY_WARNING,
-                                       "%s has another XDP program (%s, id %u), so Linux forwards "
-                                       "what arrives there",
-                                       link->name, found.program_name, found.program_id),
-                         "ip link set dev %s %s off", doctor_quote(link->name).text,
-                         found.mode == XDP_MODE_NATIVE ? "xdpdrv" : "xdpgeneric");
-    else if (device_hides_vlan_tags(link->ifindex, &kind))
-        doctor_prescribe(doctor_report(doctor, "xdp", SEVERITY_WARNING,
-                                       "XDP cannot see VLAN tags on %s (type %s), so Linux "
-                                       "forwards what arrives there",
-                                       link->name, kind.name),
-                         "ip -details link show %s # and route on the device beneath it",
-                         doctor_quote(link->name).text);
-    else if (link->features.known && !link->features.native)
-        doctor_prescribe(
-            doctor_report(doctor, "xdp", SEVERITY_WARNING,
-                          "the driver of %s has no native XDP; generic mode is slower", link->name),
-            "ethtool -i %s # and choose a NIC whose driver has it", doctor_quote(link->name).text);
-    else
-        doctor_report(doctor, "xdp", SEVERITY_OK, "%s can run the XDP program", link->name);
-}
-
 static void check_link(struct doctor *doctor, struct checked_link *link)
 {
     bool is_port = link->use == USED_BY_AF_XDP || link->use == USED_BY_AF_PACKET;
@@ -135,8 +107,6 @@ static void check_link(struct doctor *doctor, struct checked_link *link)
     if (is_port) {
         json_t *finding = doctor_report(doctor, "devices", SEVERITY_OK, "%s exists", link->name);
         doctor_guard_default_route(doctor, finding, link->name);
-    } else {
-        check_hook(doctor, link);
     }
     if (device_is_veth(link->socket, link->name))
         check_veth(doctor, link);

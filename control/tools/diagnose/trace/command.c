@@ -94,7 +94,8 @@ static void apply_xdp_limits(const char *run_directory, struct decision *decisio
     if (!(maps.settings->port_abilities[decision->in_port] &
           (PORT_RUNS_NATIVE | PORT_RUNS_GENERIC)))
         decision->reason = REASON_NOT_FORWARDING;
-    else if (!port_can_redirect(maps.settings, decision->in_port, decision->rewrite.port, false))
+    else if (!port_can_redirect(maps.settings, decision->in_port, decision->rewrite.port, false) &&
+             !port_is_within_limits(maps.settings, decision->rewrite.port, false, UINT32_MAX, 0))
         decision->reason = REASON_NO_REDIRECT;
     program_maps_close(&maps);
 }
