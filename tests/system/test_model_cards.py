@@ -1,6 +1,7 @@
 """Cards that no emulator has, as model_card.c plays them from their drivers' source."""
 
 import os
+import signal
 
 import pytest
 from harness import holds, program, wait_for
@@ -140,3 +141,23 @@ def test_the_card_is_told_of_the_mtu(net):
     site.router.ip("link set eth0 mtu 3000")
     wait_for(lambda: "eth0: the MTU is now 3000" in site.router.log("spate-fwd"), "the MTU")
     site.crosses(site.far, site.near, size=3000)
+
+
+def test_linux_routes_nothing_from_a_card_that_it_shares(net):
+    """mlx5's Linux device stays, with the card's address."""
+    site = Site(net, "mlx5_pci")
+    router = site.router
+    site.crosses(site.far, site.near)
+    router.ip("link set eth0 mtu 1400")
+    wait_for(lambda: router.ip_json("link show veth0")[0]["mtu"] == 1400, "the device's MTU")
+    router.stop("spate-fwd")
+    router.ip("link add management up type veth peer name outside")
+    router.ip("link set outside up")
+    router.ip("route add 198.19.9.0/24 dev management")
+    router.ip("route add 198.18.0.0/16 dev veth0")
+    asking = "route get 198.19.9.1 from 198.18.200.2 iif veth0"
+    assert "management" not in router.ip(asking, check=False)
+
+    router.stop("spated", signal.SIGTERM)
+    assert "management" in router.ip(asking)
+    assert router.ip_json("link show veth0")[0]["mtu"] == 1500

@@ -1,4 +1,5 @@
 /* Ports that DPDK drives: "port pci" and "port vdev", and the lower half of "port af_xdp". */
+#include "dataplane/forwarder/linux/device.h"
 #include "dataplane/forwarder/linux/eal.h"
 #include "dataplane/forwarder/linux/host.h"
 #include "dataplane/forwarder/port/drivers.h"
@@ -240,6 +241,24 @@ static void find_linux_device(struct port *port)
             link_get(info.if_index, NULL, &port->device);
 }
 
+/* While the forwarder is away, Linux would route what neighbours still send to such a card, past
+ * every firewall rule that names the TAP. The driver would change the MTU too, but keep no record.
+ */
+static bool mute_linux_device(struct port *port, bool is_starting, struct error *error)
+{
+    struct rte_eth_dev_info info;
+    struct device_link device;
+
+    if (!port->quirks.keeps_linux_device || rte_eth_dev_info_get(port->ethdev, &info) != 0 ||
+        !info.if_index || !link_get(info.if_index, NULL, &device))
+        return true;
+    if (is_starting) {
+        ledger_take_device(port->ledger, &device);
+        ledger_set(port->ledger, &device, SETTING_MTU, port->state.mtu);
+    }
+    return device_mute(port->ledger, &device, error);
+}
+
 static bool probe_line(struct port *port, struct error *error)
 {
     char arguments[2 * CONFIG_TEXT_SIZE];
@@ -272,7 +291,7 @@ static bool start(struct port *port, struct error *error)
         (events_device_is_lost(port) || (port->has_run && port->quirks.keeps_old_buffers)))
         ethdev_remove(port);
     return (port->ethdev != RTE_MAX_ETHPORTS || probe_line(port, error)) &&
-           ethdev_start(port, error);
+           mute_linux_device(port, true, error) && ethdev_start(port, error);
 }
 
 static void stop(struct port *port)
@@ -286,6 +305,8 @@ static enum port_health check(struct port *port, struct error *error)
 {
     if (port->quirks.needs_timers)
         rte_timer_manage();
+    if (!events_device_is_lost(port))
+        mute_linux_device(port, false, error);
     return events_check(port, error);
 }
 

@@ -32,6 +32,7 @@ static const struct driver_quirks drivers[] = {
      .has_unsound_link_interrupt = true,
      .shortest_frame = INTEL_SHORTEST},
     {.name = "mlx5_pci",
+     .keeps_linux_device = true,
      .needs_power_of_two_rings = true,
      .shortest_frame = 19, /* more than the header that it may copy into the descriptor */
      .has_sound_rx_interrupts = true},

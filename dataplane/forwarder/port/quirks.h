@@ -28,6 +28,7 @@ struct driver_quirks {
     bool restarts_to_set_mtu; /* and has no other way to learn of it */
     bool keeps_old_buffers;   /* in its rings, from a stop to the next start */
     bool is_probed_once;      /* as DPDK starts: its bus has no hot plug */
+    bool keeps_linux_device;  /* which gets the frames whenever DPDK does not */
     bool needs_timers;        /* its watchdog runs on rte_timer */
 };
 
