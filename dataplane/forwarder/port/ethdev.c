@@ -55,11 +55,12 @@ static bool probe(struct port *port, const char *arguments, struct error *error)
             return true;
         }
     }
-    return error_set(error,
-                     "DPDK finds no Ethernet device in %s%s (%s); check the port line, and that "
-                     "the driver's librte-net package is installed",
-                     port->config.device, port->config.arguments,
-                     eal_last_complaint() ?: rte_strerror(-result));
+    bool is_forbidden = eal_complaint_errno() == EACCES || eal_complaint_errno() == EPERM;
+    return error_set(
+        error, "DPDK finds no Ethernet device in %s%s (%s); check %s", port->config.device,
+        port->config.arguments, eal_last_complaint() ?: rte_strerror(-result),
+        is_forbidden ? "that spate-fwd has the privileges of its systemd unit"
+                     : "the port line, and that the driver's librte-net package is installed");
 }
 
 bool ethdev_probe(struct port *port, const char *arguments, struct error *error)
