@@ -31,6 +31,7 @@ struct connection {
     struct event *readable;
     struct event *writable;
     struct event *deadline;
+    struct event *pause;
     struct evbuffer *output;
     void (*step)(void *state);
     void (*release)(void *state);
@@ -59,6 +60,7 @@ static void close_connection(struct connection *connection)
     event_free(connection->readable);
     event_free(connection->writable);
     event_free(connection->deadline);
+    event_free(connection->pause);
     evbuffer_free(connection->output);
     close(connection->socket);
     free(connection);
@@ -67,7 +69,7 @@ static void close_connection(struct connection *connection)
 static bool wants_turn(const struct connection *connection)
 {
     return connection->state == REQUESTED ||
-           (connection->state == STREAMING &&
+           (connection->state == STREAMING && !evtimer_pending(connection->pause, NULL) &&
             evbuffer_get_length(connection->output) < OUTPUT_BACKLOG);
 }
 
@@ -121,6 +123,13 @@ static void on_writable(int socket, short what, void *context)
     struct connection *connection = context;
     event_add(connection->listener->turn, &next_turn);
     flush(connection);
+}
+
+static void on_pause_over(int socket, short what, void *context)
+{
+    (void)socket, (void)what;
+    const struct connection *connection = context;
+    event_add(connection->listener->turn, &next_turn);
 }
 
 static void on_deadline(int socket, short what, void *context)
@@ -188,6 +197,7 @@ static void on_acceptable(int socket, short what, void *context)
         event_new(listener->base, client, EV_READ | EV_PERSIST, on_readable, connection);
     connection->writable = event_new(listener->base, client, EV_WRITE, on_writable, connection);
     connection->deadline = evtimer_new(listener->base, on_deadline, connection);
+    connection->pause = evtimer_new(listener->base, on_pause_over, connection);
     event_add(connection->readable, NULL);
     event_add(connection->deadline, &request_patience);
     TAILQ_INSERT_TAIL(&listener->connections, connection, link);
@@ -249,4 +259,10 @@ void connection_stream(struct connection *connection, void (*step)(void *state),
     connection->step = step;
     connection->release = release;
     connection->stream = state;
+}
+
+void connection_pause(struct connection *connection, usec_t duration)
+{
+    event_add(connection->pause,
+              &(struct timeval){.tv_sec = duration / SECOND, .tv_usec = duration % SECOND});
 }

@@ -6,6 +6,8 @@
  * that has been of least use, so silent ones cannot lock the operator out. */
 #pragma once
 
+#include "shared/base/clock.h"
+
 #include <event2/buffer.h>
 #include <event2/event.h>
 
@@ -32,3 +34,5 @@ void connection_finish(struct connection *connection);
 /* Calls step until it finishes the connection. release follows, however the connection ends. */
 void connection_stream(struct connection *connection, void (*step)(void *state),
                        void (*release)(void *state), void *state);
+/* Holds back the next step, so that waiting does not spin the loop. */
+void connection_pause(struct connection *connection, usec_t duration);

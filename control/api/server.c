@@ -84,6 +84,11 @@ void api_keep_alive(struct api_call *call)
     evbuffer_add(connection_output(call->connection), " ", 1);
 }
 
+void api_pause(struct api_call *call, usec_t duration)
+{
+    connection_pause(call->connection, duration);
+}
+
 void api_finish(struct api_call *call, enum exit_status status, json_t *members)
 {
     send_message(

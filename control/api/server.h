@@ -3,6 +3,7 @@
  * the size of a request and the time a client may stall are all bounded. */
 #pragma once
 
+#include "shared/base/clock.h"
 #include "shared/base/error.h"
 
 #include <event2/event.h>
@@ -34,6 +35,8 @@ void api_add_row(struct api_call *call, json_t *row);
 void api_add_rows(struct api_call *call, json_t *rows);
 /* For a step that has had nothing to say for seconds: keeps the client from giving up. */
 void api_keep_alive(struct api_call *call);
+/* For a step that waits for something: the next comes no sooner than this. */
+void api_pause(struct api_call *call, usec_t duration);
 /* members is an object or NULL. Nothing may be added afterwards. */
 void api_finish(struct api_call *call, enum exit_status status, json_t *members);
 void api_fail(struct api_call *call, enum exit_status status, const char *format, ...)

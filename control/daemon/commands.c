@@ -1,6 +1,7 @@
 #include "control/daemon/commands.h"
 
 #include "control/daemon/commands_internal.h"
+#include "control/daemon/driver_statistics.h"
 #include "control/daemon/metrics.h"
 #include "control/daemon/saved_state.h"
 #include "control/router/isis/client/client.h"
@@ -49,9 +50,44 @@ static void show_interfaces(struct api_call *call, void *commands)
     answer_with(call, json_pack("{so}", "interfaces", describe_interfaces(daemon_of(commands))));
 }
 
+static void step_statistics(struct api_call *call, void *query)
+{
+    struct error error;
+    json_t *rows;
+    if (!driver_statistics_take(query, &rows, &error))
+        api_pause(call, DRIVER_STATISTICS_PAUSE);
+    else if (rows)
+        answer_with(call, json_pack("{so}", "statistics", rows));
+    else
+        api_fail(call, EXIT_FAILED, "%s", error.text);
+}
+
+static void show_statistics(struct api_call *call, const struct daemon *daemon,
+                            const char *interface)
+{
+    struct driver_statistics query;
+    struct error error;
+    if (daemon->config->dataplane.engine != CONFIG_ENGINE_DPDK) {
+        api_fail(call, EXIT_FAILED, "Linux has the devices with this engine; use \"ethtool -S\"");
+        return;
+    }
+    enum exit_status status = driver_statistics_ask(&query, daemon->run_dir, interface, &error);
+    if (status == EXIT_DONE)
+        api_stream(call, step_statistics, free, xmemdup(&query, sizeof(query)));
+    else
+        api_fail(call, status, "%s", error.text);
+}
+
 static void show_counters(struct api_call *call, void *commands)
 {
-    answer_with(call, describe_counters(daemon_of(commands)));
+    const char *interface = api_text_argument(call, "interface");
+    if (api_flag_argument(call, "extended"))
+        show_statistics(call, daemon_of(commands), interface);
+    else if (interface)
+        api_fail(call, EXIT_BAD_INPUT, "unexpected \"%s\": an interface goes with --extended",
+                 interface);
+    else
+        answer_with(call, describe_counters(daemon_of(commands)));
 }
 
 static void show_bfd(struct api_call *call, void *commands)
@@ -137,7 +173,7 @@ struct commands *commands_start(struct daemon *daemon, struct configuration *con
         free(commands);
         return NULL;
     }
-    commands->metrics = metrics_create(daemon->base, describe_for_metrics, daemon);
+    commands->metrics = metrics_create(daemon->base, daemon->run_dir, describe_for_metrics, daemon);
     if (!metrics_configure(commands->metrics, &daemon->config->metrics, error)) {
         log_error("Routing without metrics until a reload: %s.", error->text);
         json_array_append_new(configuration->errors, safe_json_sentence("%s", error->text));

@@ -3,6 +3,7 @@
 #include "control/router/isis/client/client.h"
 #include "control/router/isis/decision/report.h"
 #include "control/router/isis/show.h"
+#include "shared/base/safe_json.h"
 #include "shared/fib/writer.h"
 
 #include <string.h>
@@ -57,18 +58,49 @@ static void add_totals(json_t *document, const struct xdp_totals *totals)
                   "packets", totals->over_budget[punt]);
 }
 
+static void add_queues(json_t *document, const struct status *status, unsigned number)
+{
+    const struct status_port *port = &status->ports[number];
+    const struct status_device *device = &status->devices[number];
+    for (unsigned queue = 0; queue < port->queues && queue < STATUS_MAX_QUEUES; queue++) {
+        json_t *row = add_row(document, "queues", "interface", safe_json_value(port->name));
+        set_count(row, "queue", queue);
+        json_object_set_new(row, "worker", json_sprintf("%u", device->queue_workers[queue]));
+        set_count(row, "packets", device->queues[queue].packets);
+    }
+}
+
+static void add_device(json_t *document, const struct status *status, unsigned number)
+{
+    const struct status_port *port = &status->ports[number];
+    const struct status_device *device = &status->devices[number];
+    json_t *row = add_row(document, "devices", "interface", safe_json_value(port->name));
+    json_object_set_new(row, "driver", safe_json_value(port->driver));
+    set_count(row, "queues", port->queues);
+    json_object_set_new(row, "rss_fields", safe_json_value(device->rss_fields));
+    json_object_set_new(row, "link_state",
+                        json_string(device->has_link_interrupt ? "interrupt" : "polling"));
+    json_object_set_new(row, "copies_frames", json_boolean(device->copies_frames));
+}
+
+/* What an older forwarder does not count is left out. */
 static void add_dpdk_port(json_t *document, const struct status *status, unsigned number)
 {
     const struct status_port *port = &status->ports[number];
     struct status_traffic traffic = status_port_traffic(status, number);
-    char name[sizeof(port->name) + 1] = "";
-    memcpy(name, port->name, sizeof(port->name));
-    json_t *row = add_port(document, name,
+    json_t *row = add_port(document, port->name,
                            (struct xdp_port_counters){traffic.rx_packets, traffic.rx_bytes,
                                                       traffic.tx_packets, traffic.tx_bytes});
     set_count(row, "rx_missed", port->rx_missed);
+    if (status->version >= 3)
+        set_count(row, "rx_no_buffer", status->devices[number].rx_no_buffer);
     set_count(row, "rx_errors", port->rx_errors);
     set_count(row, "tx_dropped", traffic.tx_dropped);
+    if (status->version >= 3) {
+        set_count(row, "tx_errors", status->devices[number].tx_errors);
+        add_device(document, status, number);
+        add_queues(document, status, number);
+    }
     set_count(row, "unfinished_checksums", traffic.unfinished_checksums);
     set_count(row, "buffers", port->buffers);
     set_count(row, "buffers_free", port->buffers_free);
@@ -76,12 +108,9 @@ static void add_dpdk_port(json_t *document, const struct status *status, unsigne
 
 static void add_worker(json_t *document, json_t *name, const struct status_thread *thread)
 {
-    uint64_t packets = 0;
-    for (unsigned port = 0; port < STATUS_MAX_PORTS; port++)
-        packets += thread->ports[port].rx_packets;
     json_t *row = add_row(document, "workers", "worker", name);
     json_object_set_new(row, "cpu", thread->cpu < 0 ? json_null() : json_integer(thread->cpu));
-    set_count(row, "packets", packets);
+    set_count(row, "packets", thread->rx_packets);
     set_count(row, "busy_nanoseconds", thread->busy_nanoseconds);
     set_count(row, "sleeps", thread->sleeps);
 }
@@ -94,7 +123,10 @@ static void add_dpdk(json_t *document, const char *run_directory)
     if (!status_read(run_directory, &status, &error))
         return;
     for (unsigned port = 0; port < status.port_count; port++)
-        add_dpdk_port(document, &status, port);
+        if (*status.ports[port].name)
+            add_dpdk_port(document, &status, port);
+    if (status.version >= 3)
+        set_count(document, "dpdk_memory_bytes", status.memory_used);
     for (unsigned worker = 0; worker < status.worker_count; worker++)
         add_worker(document, json_sprintf("%u", worker), &status.workers[worker]);
     add_worker(document, json_string("slow-path"), &status.slow_path);
@@ -201,8 +233,8 @@ json_t *describe_bfd_counters(const struct daemon *daemon)
 
 json_t *describe_counters(const struct daemon *daemon)
 {
-    json_t *document =
-        json_pack("{s[]s[]s[]s[]s[]}", "ports", "workers", "reasons", "over_budget", "fib");
+    json_t *document = json_pack("{s[]s[]s[]s[]s[]s[]s[]}", "ports", "devices", "queues", "workers",
+                                 "reasons", "over_budget", "fib");
     if (daemon->xdp)
         add_xdp(document, daemon);
     else if (daemon->config->dataplane.engine == CONFIG_ENGINE_DPDK)

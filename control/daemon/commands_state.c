@@ -78,6 +78,12 @@ static json_t *missing_interface(const struct daemon *daemon,
                          : "spate-fwd makes this interface; start it");
 }
 
+static const char *why_port_is_lacking(const struct status *status)
+{
+    return status->takes_requests ? "spate-fwd lacks this port; run \"spate reload\""
+                                  : "spate-fwd lacks this port; restart it";
+}
+
 /* The forwarder runs, so starting it would not help. */
 static void explain_missing_tap(const struct status *status, json_t *row)
 {
@@ -87,7 +93,7 @@ static void explain_missing_tap(const struct status *status, json_t *row)
     while (i < status->port_count && strcmp(status->ports[i].name, name) != 0)
         i++;
     if (i == status->port_count) {
-        json_object_set_new(row, "note", json_string("spate-fwd lacks this port; restart it"));
+        json_object_set_new(row, "note", json_string(why_port_is_lacking(status)));
     } else if (if_indextoname(status->ports[i].ifindex, present) && strcmp(present, name) != 0) {
         text_printable(printable, sizeof(printable), present, strlen(present));
         json_object_set_new(
@@ -179,7 +185,7 @@ static const char *why_not_fast(const struct daemon *daemon, const struct config
         if (strcmp(status->ports[i].name, wanted->name) == 0)
             return status->ports[i].down_reason[0] ? status->ports[i].down_reason : NULL;
     }
-    return "spate-fwd lacks this port; restart it";
+    return why_port_is_lacking(status);
 }
 
 json_t *describe_missing_ports(const struct daemon *daemon)

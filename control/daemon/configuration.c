@@ -35,18 +35,42 @@ static bool uses_forwarder(const struct config *config)
     return config->dataplane.engine == CONFIG_ENGINE_DPDK;
 }
 
-/* Gives whether another spate-fwd runs than the last one seen. */
-static bool find_new_forwarder(struct configuration *configuration)
+enum forwarder_news {
+    NEWS_NONE,
+    NEWS_ANSWER, /* to a request for ports */
+    NEWS_STARTED
+};
+
+static enum forwarder_news look_at_forwarder(struct configuration *configuration)
 {
     const char *run_dir = configuration->arguments.run_dir;
+    struct forwarder_startup *known = &configuration->forwarder;
     struct status status;
     struct error absent;
-    if (!status_read(run_dir, &status, &absent) ||
-        status.started == configuration->forwarder.started)
-        return false;
-    config_free(configuration->forwarder.config);
-    configuration->forwarder = startup_read(run_dir, &status, configuration->accepted);
-    return true;
+    configuration->has_forwarder = status_read(run_dir, &status, &absent);
+    if (!configuration->has_forwarder)
+        return NEWS_NONE;
+    bool is_new = status.started != known->started;
+    if (!is_new && status.ports_answered == known->ports_answered)
+        return NEWS_NONE;
+    config_free(known->config);
+    *known = startup_read(run_dir, &status, configuration->accepted);
+    return is_new ? NEWS_STARTED : NEWS_ANSWER;
+}
+
+/* A change of engine takes no port from the forwarder, and gives it none. */
+static bool forwarder_obeys(const struct configuration *configuration,
+                            const struct config *accepted)
+{
+    return configuration->has_forwarder && configuration->forwarder.takes_requests &&
+           uses_forwarder(accepted) &&
+           (!configuration->daemon || uses_forwarder(configuration->daemon->config));
+}
+
+static void begin_port_change(struct configuration *configuration)
+{
+    port_change_begin(&configuration->ports, &configuration->forwarder, configuration->accepted,
+                      forwarder_obeys(configuration, configuration->accepted));
 }
 
 struct config *configuration_to_run(const struct configuration *configuration,
@@ -60,6 +84,10 @@ struct config *configuration_to_run(const struct configuration *configuration,
     struct config *fixed = config_fixed_settings(started_with);
     if (configuration->forwarder.config)
         config_keep_forwarder_settings(fixed, configuration->forwarder.config);
+    if (forwarder_obeys(configuration, accepted) &&
+        (accepted != configuration->accepted ||
+         port_change_prevails(&configuration->ports, &configuration->forwarder)))
+        config_keep_ports(fixed, accepted);
     struct config *running = config_copy(accepted);
     config_keep_fixed_settings(running, fixed);
     config_free(fixed);
@@ -103,10 +131,11 @@ struct config *configuration_load(struct configuration *configuration,
     }
     default_hostname(config);
     if (uses_forwarder(config))
-        find_new_forwarder(configuration);
+        look_at_forwarder(configuration);
     else if (rundir_holder(arguments->run_dir, "spate-fwd") &&
-             has_accepted_another_engine(arguments) && find_new_forwarder(configuration))
+             has_accepted_another_engine(arguments) && look_at_forwarder(configuration))
         log_warning("The engine stays dpdk until spate-fwd has been stopped.");
+    begin_port_change(configuration);
     return configuration_to_run(configuration, config);
 }
 
@@ -123,15 +152,11 @@ struct config *configuration_read(const struct configuration *configuration, jso
 
 /* spate-fwd follows a TAP's MTU, and takes back one that the port cannot have. Gives false while
  * it has yet to do either. */
-static bool check_port_mtus(const struct configuration *configuration, json_t *refusals)
+static bool check_port_mtus(const struct configuration *configuration, const struct status *status,
+                            json_t *refusals)
 {
     const struct config *running = configuration->daemon->config;
-    struct status status;
-    struct error absent;
-    if (!uses_forwarder(running) ||
-        !status_read(configuration->arguments.run_dir, &status, &absent))
-        return true;
-    for (const struct status_port *port = status.ports; port < status.ports + status.port_count;
+    for (const struct status_port *port = status->ports; port < status->ports + status->port_count;
          port++) {
         const struct config_interface *interface = config_find_interface(running, port->name);
         struct device_link tap;
@@ -157,14 +182,39 @@ static void add_host_refusals(const struct host_report *report, json_t *refusals
                                                      report->refusal_count - HOST_MAX_REFUSALS));
 }
 
+/* The forwarder is asked once Linux has let go of the devices that become ports. */
+static void ask_for_ports(struct configuration *configuration)
+{
+    if (!configuration->ports.must_ask ||
+        !kernel_host_report(configuration->daemon->kernel)->complete)
+        return;
+    port_change_ask(&configuration->ports, configuration->arguments.run_dir,
+                    configuration->accepted);
+    if (configuration->ports.failure)
+        daemon_reconfigure(configuration->daemon,
+                           configuration_to_run(configuration, configuration->accepted));
+}
+
 static void check_applied(struct configuration *configuration)
 {
     const struct host_report *report = kernel_host_report(configuration->daemon->kernel);
+    if (report->complete && configuration->ports.before)
+        configuration_follow_forwarder(configuration);
     if (!report->complete)
+        return;
+    struct status present;
+    struct error absent;
+    const struct status *status =
+        uses_forwarder(configuration->daemon->config) &&
+                status_read(configuration->arguments.run_dir, &present, &absent)
+            ? &present
+            : NULL;
+    if (port_change_is_awaited(&configuration->ports, status))
         return;
     configuration->mtu_deadline = earlier(configuration->mtu_deadline, clock_now() + MTU_TIMEOUT);
     json_t *refusals = json_array();
-    if (check_port_mtus(configuration, refusals)) {
+    if (!status || configuration->ports.asked || check_port_mtus(configuration, status, refusals)) {
+        port_change_end(&configuration->ports, status, configuration->accepted, refusals);
         for (size_t i = 0; i < json_array_size(refusals); i++)
             log_warning("%s", json_string_value(json_array_get(refusals, i)));
         add_host_refusals(report, configuration->errors);
@@ -174,27 +224,46 @@ static void check_applied(struct configuration *configuration)
     json_decref(refusals);
 }
 
-void configuration_follow_forwarder(struct configuration *configuration)
+static void note_last_accepted(struct configuration *configuration)
+{
+    struct error error;
+    error_format(&error, "spate-fwd refused %s, and started on the last accepted configuration",
+                 configuration->arguments.config_path);
+    log_error("%s.", error.text);
+    if (json_array_size(configuration->errors) == 0)
+        json_array_append_new(configuration->errors, safe_json_sentence("%s", error.text));
+    configuration->is_last_accepted = true;
+}
+
+static void take_news(struct configuration *configuration, enum forwarder_news news)
 {
     struct daemon *daemon = configuration->daemon;
-    if (!uses_forwarder(daemon->config) || !find_new_forwarder(configuration))
-        return;
-    if (configuration->forwarder.is_last_accepted) {
-        struct error error;
-        error_format(&error, "spate-fwd refused %s, and started on the last accepted configuration",
-                     configuration->arguments.config_path);
-        log_error("%s.", error.text);
-        if (json_array_size(configuration->errors) == 0)
-            json_array_append_new(configuration->errors, safe_json_sentence("%s", error.text));
-        configuration->is_last_accepted = true;
-    }
+    if (news == NEWS_STARTED && configuration->forwarder.is_last_accepted)
+        note_last_accepted(configuration);
+    port_change_follow(&configuration->ports, &configuration->forwarder, configuration->accepted,
+                       news == NEWS_STARTED,
+                       forwarder_obeys(configuration, configuration->accepted));
     struct config *running = configuration_to_run(configuration, configuration->accepted);
     if (config_compare(daemon->config, running, NULL, NULL) > 0) {
-        log_info("spate-fwd has started with other ports or settings.");
+        log_info("spate-fwd runs with other ports or settings.");
         daemon_reconfigure(daemon, running);
     } else {
         config_free(running);
     }
+    /* There are new TAPs, and devices that are Linux's again. */
+    if (news == NEWS_ANSWER)
+        kernel_reapply(daemon->kernel);
+}
+
+void configuration_follow_forwarder(struct configuration *configuration)
+{
+    if (!uses_forwarder(configuration->daemon->config))
+        return;
+    enum forwarder_news news = look_at_forwarder(configuration);
+    if (news != NEWS_NONE)
+        take_news(configuration, news);
+    if (configuration->has_forwarder)
+        ask_for_ports(configuration);
 }
 
 static void schedule(struct configuration *configuration)
@@ -255,6 +324,7 @@ void configuration_accept(struct configuration *configuration, struct config *ac
 {
     config_free(configuration->accepted);
     configuration->accepted = accepted;
+    begin_port_change(configuration);
     configuration->is_last_accepted = false;
     json_array_clear(configuration->errors);
     json_t *warning = save_accepted(configuration);
@@ -273,6 +343,7 @@ void configuration_free(struct configuration *configuration)
 {
     config_free(configuration->accepted);
     config_free(configuration->forwarder.config);
+    config_free(configuration->ports.before);
     json_decref(configuration->errors);
 }
 
@@ -292,17 +363,42 @@ struct pending {
 static void add_pending(void *context, const struct config_change *change)
 {
     const struct pending *pending = context;
-    if (!change->needs_restart)
+    if (!change->needs_restart && !change->is_port)
         return;
     json_t *row = configuration_change_row(change);
+    json_object_set_new(row, "needs_restart", json_true());
     json_object_set_new(row, "daemon", json_string(pending->program));
     json_array_append_new(pending->rows, row);
+}
+
+/* Takes the ports that this spate-fwd can never open out of `running`, unless that is NULL. */
+static bool drop_ports_for_restart(const struct configuration *configuration,
+                                   struct config *running)
+{
+    struct status status;
+    struct error absent;
+    bool found = false;
+    if (!uses_forwarder(configuration->daemon->config) ||
+        !status_read(configuration->arguments.run_dir, &status, &absent))
+        return false;
+    for (unsigned i = 0; i < status.port_count; i++) {
+        found |= status.devices[i].needs_restart;
+        if (status.devices[i].needs_restart && running)
+            config_remove_interface(running, status.ports[i].name);
+    }
+    return found;
+}
+
+bool configuration_has_port_for_restart(const struct configuration *configuration)
+{
+    return configuration->ports.failure || drop_ports_for_restart(configuration, NULL);
 }
 
 static json_t *pending_changes(const struct configuration *configuration)
 {
     struct config *running = config_fixed_settings(configuration->daemon->config);
     struct config *wanted = config_fixed_settings(configuration->accepted);
+    drop_ports_for_restart(configuration, running);
     struct config *with_new_forwarder = config_copy(running);
     if (uses_forwarder(running))
         config_keep_forwarder_settings(with_new_forwarder, wanted);

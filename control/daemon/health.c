@@ -2,8 +2,7 @@
 
 #include "control/daemon/schedule.h"
 #include "shared/base/service.h"
-
-#include <string.h>
+#include "shared/device/link.h"
 
 /* Long enough that a busy host does not pass for a stuck forwarder. */
 #define FORWARDER_PATIENCE (10 * STATUS_HEARTBEAT)
@@ -22,17 +21,18 @@ static void set_forwarder(struct daemon *daemon, enum forwarder_health health)
     daemon_wake_core(daemon);
 }
 
+/* A port that a reload has changed may be back before its loss is heard of. Its reason goes only
+ * after its carrier has come, so one of the two is found. */
 static bool is_down_for_a_reason(const struct daemon *daemon, const char *name)
 {
     struct status status;
+    struct device_link tap;
     struct error ignored;
     if (!status_read(daemon->run_dir, &status, &ignored))
         return false;
-    for (unsigned i = 0; i < status.port_count; i++) {
-        if (strcmp(status.ports[i].name, name) == 0)
-            return status.ports[i].down_reason[0];
-    }
-    return false;
+    const struct status_port *port = status_find_port(&status, name);
+    return port && (port->down_reason[0] ||
+                    (status.ports_answered && link_get(0, name, &tap) && tap.carrier));
 }
 
 bool health_blame_forwarder(struct daemon *daemon, const char *port)

@@ -1,6 +1,7 @@
 #include "control/daemon/metrics.h"
 
 #include "control/api/listener.h"
+#include "control/daemon/driver_statistics.h"
 #include "control/daemon/metrics_text.h"
 #include "shared/base/memory.h"
 
@@ -13,6 +14,7 @@
 
 struct metrics {
     struct event_base *base;
+    const char *run_dir;
     json_t *(*describe)(void *context);
     void *context;
     struct config_metrics settings; /* of the listener, if there is one */
@@ -25,22 +27,21 @@ static bool asks_for_metrics(const char *target)
            strncmp(target, PATH "?", sizeof(PATH)) == 0;
 }
 
-static void on_request(struct connection *connection, const char *request, void *context)
+static bool asks_for_statistics(const char *target)
 {
-    const struct metrics *metrics = context;
-    bool is_head = strncmp(request, "HEAD ", strlen("HEAD ")) == 0;
-    struct evbuffer *body = evbuffer_new();
-    const char *status = "200 OK";
-    if (!is_head && strncmp(request, "GET ", strlen("GET ")) != 0) {
-        status = "405 Method Not Allowed\r\nAllow: GET, HEAD";
-    } else if (!asks_for_metrics(strchr(request, ' ') + 1)) {
-        status = "404 Not Found";
-        evbuffer_add_printf(body, "The metrics are at " PATH ".\n");
-    } else {
-        json_t *document = metrics->describe(metrics->context);
-        metrics_write(body, document);
-        json_decref(document);
+    const char *end = target + strcspn(target, " ");
+    for (const char *at = target; (at += strcspn(at, "?& ")) < end;) {
+        size_t length = strcspn(++at, "& ");
+        if (length >= strlen("extended") && strncmp(at, "extended=1", length) == 0)
+            return true;
     }
+    return false;
+}
+
+/* Frees the body. */
+static void respond(struct connection *connection, const char *status, struct evbuffer *body,
+                    bool is_head)
+{
     struct evbuffer *output = connection_output(connection);
     evbuffer_add_printf(output,
                         "HTTP/1.1 %s\r\n"
@@ -53,6 +54,60 @@ static void on_request(struct connection *connection, const char *request, void 
         evbuffer_add_buffer(output, body);
     evbuffer_free(body);
     connection_finish(connection);
+}
+
+struct scrape {
+    const struct metrics *metrics;
+    struct connection *connection;
+    bool is_head;
+    struct driver_statistics query;
+};
+
+/* Takes over the statistics, which may be NULL: the rest matters most when they cannot be had. */
+static void finish_scrape(const struct scrape *scrape, json_t *statistics)
+{
+    struct evbuffer *body = evbuffer_new();
+    json_t *document = scrape->metrics->describe(scrape->metrics->context);
+    if (statistics)
+        json_object_set_new(document, "statistics", statistics);
+    metrics_write(body, document);
+    json_decref(document);
+    respond(scrape->connection, "200 OK", body, scrape->is_head);
+}
+
+static void step_scrape(void *state)
+{
+    const struct scrape *scrape = state;
+    struct error ignored;
+    json_t *statistics;
+    if (driver_statistics_take(&scrape->query, &statistics, &ignored))
+        finish_scrape(scrape, statistics);
+    else
+        connection_pause(scrape->connection, DRIVER_STATISTICS_PAUSE);
+}
+
+static void on_request(struct connection *connection, const char *request, void *context)
+{
+    struct scrape scrape = {.metrics = context,
+                            .connection = connection,
+                            .is_head = strncmp(request, "HEAD ", strlen("HEAD ")) == 0};
+    struct error ignored;
+    if (!scrape.is_head && strncmp(request, "GET ", strlen("GET ")) != 0) {
+        respond(connection, "405 Method Not Allowed\r\nAllow: GET, HEAD", evbuffer_new(), false);
+        return;
+    }
+    const char *target = strchr(request, ' ') + 1;
+    if (!asks_for_metrics(target)) {
+        struct evbuffer *body = evbuffer_new();
+        evbuffer_add_printf(body, "The metrics are at " PATH ".\n");
+        respond(connection, "404 Not Found", body, scrape.is_head);
+    } else if (asks_for_statistics(target) &&
+               driver_statistics_ask(&scrape.query, scrape.metrics->run_dir, NULL, &ignored) ==
+                   EXIT_DONE) {
+        connection_stream(connection, step_scrape, free, xmemdup(&scrape, sizeof(scrape)));
+    } else {
+        finish_scrape(&scrape, NULL);
+    }
 }
 
 static bool start_listening(struct metrics *metrics, const struct config_metrics *settings,
@@ -85,10 +140,11 @@ static bool start_listening(struct metrics *metrics, const struct config_metrics
     return true;
 }
 
-struct metrics *metrics_create(struct event_base *base, json_t *(*describe)(void *context),
-                               void *context)
+struct metrics *metrics_create(struct event_base *base, const char *run_dir,
+                               json_t *(*describe)(void *context), void *context)
 {
-    struct metrics metrics = {.base = base, .describe = describe, .context = context};
+    struct metrics metrics = {
+        .base = base, .run_dir = run_dir, .describe = describe, .context = context};
     return xmemdup(&metrics, sizeof(metrics));
 }
 

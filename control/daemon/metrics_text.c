@@ -70,12 +70,31 @@ static const struct metric metrics[] = {
     {"port_sent_bytes", COUNTER, "Bytes sent", PORT("tx_bytes")},
     {"port_missed_packets", COUNTER, "Packets that a DPDK device had no room for",
      PORT("rx_missed")},
+    {"port_no_buffer_packets", COUNTER,
+     "The part of the missed packets for which the pool was empty", PORT("rx_no_buffer")},
     {"port_receive_errors", COUNTER, "Bad frames, as a DPDK device counts them", PORT("rx_errors")},
+    {"port_transmit_errors", COUNTER, "Frames that a DPDK device took and failed to send",
+     PORT("tx_errors")},
     {"port_unsent_packets", COUNTER, "Packets that the device did not take", PORT("tx_dropped")},
     {"port_unfinished_checksums", COUNTER, "Packets whose sender left the checksum to hardware",
      PORT("unfinished_checksums")},
     {"port_buffers", GAUGE, "Packet buffers in a DPDK port's pool", PORT("buffers")},
     {"port_free_buffers", GAUGE, "Packet buffers not in use", PORT("buffers_free")},
+    {"port_info", GAUGE,
+     "Always 1: a DPDK port's driver, what RSS hashes, and how its link is followed", "devices",
+     .labels = {{.name = "interface"},
+                {.name = "driver"},
+                {.name = "rss_fields"},
+                {.name = "link_state"}}},
+    {"port_copies_frames", GAUGE,
+     "Whether a port that a reload added copies frames, until a restart", "devices",
+     "copies_frames", .labels = {{.name = "interface"}}},
+    {"port_queue_received_packets", COUNTER, "Packets received on one queue of a DPDK port",
+     "queues", "packets", .labels = {{.name = "interface"}, {.name = "queue"}, {.name = "worker"}}},
+    {"port_driver_statistic", GAUGE,
+     "An extended statistic of a DPDK driver; only at `/metrics?extended=1`", "statistics", "value",
+     .labels = {{.name = "interface"}, {.name = "name"}}},
+    {"dpdk_memory_bytes", GAUGE, "Memory in use for buffers and rings", .key = "dpdk_memory_bytes"},
     {"forwarded_packets", COUNTER, "Packets forwarded on the fast path", .key = "forwarded"},
     {"dropped_packets",
      COUNTER,
@@ -184,8 +203,11 @@ static void write_sample(struct evbuffer *out, const struct metric *metric, cons
     for (; count < MAX_LABELS && metric->labels[count].name; count++) {
         const char *name = metric->labels[count].name;
         const char *key = metric->labels[count].key;
+        const json_t *label = json_object_get(row, key ? key : name);
+        char digits[24];
+        snprintf(digits, sizeof(digits), "%lld", json_integer_value(label));
         write_label(out, count == 0, name,
-                    json_string_value(json_object_get(row, key ? key : name)));
+                    json_is_integer(label) ? digits : json_string_value(label));
     }
     if (member)
         write_label(out, count++ == 0, metric->key_label, member);

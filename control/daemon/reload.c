@@ -13,6 +13,7 @@
 
 #define MAX_LOGGED_MESSAGES 100
 #define ROWS_PER_STEP 256
+#define WAITING_PAUSE (2 * MILLISECOND)
 
 struct outcome {
     enum exit_status status;
@@ -25,6 +26,7 @@ struct outcome {
 struct comparison {
     struct outcome *outcome;
     const struct config *next; /* to run */
+    bool keeps_ports;          /* spate-fwd is not there to change them, or cannot */
 };
 
 /* An interface stays for as long as spate-fwd has its port. */
@@ -40,7 +42,8 @@ static void note_change(void *context, const struct config_change *reported)
 {
     const struct comparison *comparison = context;
     struct config_change change = *reported;
-    change.needs_restart |= removes_live_port(comparison->next, &change);
+    change.needs_restart |=
+        comparison->keeps_ports && (change.is_port || removes_live_port(comparison->next, &change));
     comparison->outcome->deferred += change.needs_restart;
     json_array_append_new(comparison->outcome->changes, configuration_change_row(&change));
 }
@@ -117,7 +120,7 @@ static struct outcome reload(struct commands *commands, bool dry_run)
     } else if (config) {
         struct config *next = configuration_to_run(configuration, config);
         config_compare(commands->daemon->config, config, note_change,
-                       &(struct comparison){&outcome, next});
+                       &(struct comparison){&outcome, next, !config_has_same_ports(next, config)});
         summarise(&outcome, dry_run);
         if (!dry_run) {
             configuration_accept(configuration, config, next, outcome.messages);
@@ -166,6 +169,8 @@ static void step_answer(struct api_call *call, void *state)
         api_add_row(call, json_incref(json_array_get(outcome->changes, answer->rows_sent++)));
     if (answer->rows_sent < count ||
         (answer->applied && answer->commands->configuration->is_applying)) {
+        if (answer->rows_sent == count)
+            api_pause(call, WAITING_PAUSE);
         if (clock_now() > answer->last_word + SECOND) {
             api_keep_alive(call);
             answer->last_word = clock_now();
@@ -174,10 +179,12 @@ static void step_answer(struct api_call *call, void *state)
     }
     if (answer->applied)
         add_what_linux_did(answer);
+    bool needs_restart =
+        outcome->deferred > 0 ||
+        (answer->applied && configuration_has_port_for_restart(answer->commands->configuration));
     api_finish(call, outcome->status,
-               json_pack("{sbsbsOss}", "applied", answer->applied, "needs_restart",
-                         outcome->deferred > 0, "messages", outcome->messages, "result",
-                         outcome->result.text));
+               json_pack("{sbsbsOss}", "applied", answer->applied, "needs_restart", needs_restart,
+                         "messages", outcome->messages, "result", outcome->result.text));
 }
 
 static void free_outcome(struct outcome *outcome)

@@ -214,6 +214,13 @@ void kernel_reconfigure(struct kernel *kernel, const struct config *config)
     wake(kernel);
 }
 
+void kernel_reapply(struct kernel *kernel)
+{
+    reader_read_links(kernel->reader, clock_now() + CACHE_SLICE);
+    host_configure(kernel->host, kernel->config);
+    wake(kernel);
+}
+
 const struct host_report *kernel_host_report(const struct kernel *kernel)
 {
     return host_report(kernel->host);

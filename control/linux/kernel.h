@@ -53,6 +53,8 @@ void kernel_add_source(struct kernel *kernel, const struct route_source *source,
 bool kernel_start(struct kernel *kernel, const struct rib_table *table, struct error *error);
 /* Applies what differs: addresses, forwarding, ports. */
 void kernel_reconfigure(struct kernel *kernel, const struct config *config);
+/* Sets the host up again, with the interfaces that there are by now. Its report begins anew. */
+void kernel_reapply(struct kernel *kernel);
 /* What has come of the last start or reconfiguration; see host/host.h. */
 const struct host_report *kernel_host_report(const struct kernel *kernel);
 /* Whether some link has yet to get what the configuration asks for. */

@@ -3,6 +3,7 @@
 #include "dataplane/forwarder/capture.h"
 #include "dataplane/forwarder/interface.h"
 #include "dataplane/forwarder/report.h"
+#include "dataplane/forwarder/standby.h"
 #include "shared/base/memory.h"
 #include "shared/base/service.h"
 #include "shared/packet/subnet_watch.h"
@@ -17,16 +18,19 @@
 #define LINK_POLL_INTERVAL (5 * MILLISECOND) /* for a NIC without a link interrupt */
 #define SLOW_INTERVAL SECOND
 #define STUCK_AFTER SECOND
+#define REQUESTS_PER_TURN 64
 #define WARNING_INTERVAL (60 * SECOND)
 
 enum {
     WAIT_SIGNAL,
     WAIT_NETLINK,
     WAIT_LINK_EVENT,
+    WAIT_REQUEST,
     WAITS
 };
 
 struct offload_warning {
+    uint32_t port_serial;
     uint64_t counted;
     usec_t next;
 };
@@ -37,6 +41,10 @@ struct control {
     usec_t next_slow, next_counters;
     struct offload_warning warnings[STATUS_MAX_PORTS];
     struct capture_session capture;
+    struct standby standby;
+    struct log_limit log_limit;
+    struct forwarder_setup *setup;
+    struct forwarder_request request, last_for_ports;
 };
 
 static sigset_t awaited_signals(void)
@@ -62,10 +70,13 @@ static void warn_of_offloads(struct control *control, const struct port *port, u
     struct offload_warning *warning = &control->warnings[port->index];
     uint64_t count =
         status_port_traffic(control->forwarder->status, port->index).unfinished_checksums;
+    uint32_t serial = control->forwarder->settings.port_serials[port->index];
 
+    if (warning->port_serial != serial)
+        *warning = (struct offload_warning){.port_serial = serial};
     if (count == warning->counted || now < warning->next)
         return;
-    *warning = (struct offload_warning){count, now + WARNING_INTERVAL};
+    *warning = (struct offload_warning){serial, count, now + WARNING_INTERVAL};
     log_warning("%s: TCP or UDP arrives with unfinished checksums, so it will not get through; run "
                 "\"ethtool -K DEVICE tx off\" at the other end of %s",
                 port->name, port->config.device);
@@ -87,6 +98,8 @@ static void look_after_ports(struct control *control, bool ask_linux)
     }
     for (unsigned i = 0; i < forwarder->port_count; i++) {
         struct port *port = &forwarder->ports[i];
+        if (!*port->name)
+            continue;
         if (ask_linux || now >= interface_next_retry(port))
             interface_synchronize(forwarder, port);
         else
@@ -111,6 +124,39 @@ static usec_t tick_length(const struct forwarder *forwarder)
     return RTE_MAX(length, LINK_POLL_INTERVAL);
 }
 
+/* Only spated reads the file again, so that the two cannot come to differ. */
+static void hang_up(struct control *control)
+{
+    log_info("SIGHUP: trying the ports that are down again; \"spate reload\" changes ports");
+    for (unsigned i = 0; i < control->forwarder->port_count; i++)
+        control->forwarder->ports[i].retry.due = control->forwarder->ports[i].retry.pause = 0;
+}
+
+/* Of several that have waited, the last says it all. */
+static void serve_requests(struct control *control)
+{
+    const struct request_heading *heading = &control->request.heading;
+    usec_t statistics = 0;
+    bool for_ports = false;
+    struct error error;
+
+    if (!control->waits[WAIT_REQUEST].revents)
+        return;
+    for (unsigned i = 0; i < REQUESTS_PER_TURN &&
+                         request_receive(control->waits[WAIT_REQUEST].fd, &control->request);
+         i++) {
+        if (heading->kind == REQUEST_STATISTICS && heading->version == REQUEST_VERSION)
+            statistics = RTE_MAX(statistics, heading->serial);
+        if (heading->kind == REQUEST_PORTS)
+            control->last_for_ports = control->request;
+        for_ports |= heading->kind == REQUEST_PORTS;
+    }
+    if (for_ports)
+        reload_ports(control->forwarder, control->setup, &control->last_for_ports);
+    if (statistics && !report_statistics(control->forwarder, statistics, &error))
+        log_limited(&control->log_limit, clock_now(), LOG_LEVEL_WARNING, "%s", error.text);
+}
+
 static bool is_told_to_stop(struct control *control)
 {
     struct signalfd_siginfo received;
@@ -119,7 +165,7 @@ static bool is_told_to_stop(struct control *control)
         read(control->waits[WAIT_SIGNAL].fd, &received, sizeof(received)) != sizeof(received))
         return false;
     if (received.ssi_signo == SIGHUP)
-        log_info("SIGHUP changes nothing here; restart spate-fwd to change ports or workers");
+        hang_up(control);
     return received.ssi_signo != SIGHUP;
 }
 
@@ -142,6 +188,7 @@ static void serve(struct control *control)
 
     service_ready();
     while (!is_told_to_stop(control)) {
+        serve_requests(control);
         look_after_ports(control, take_link_events(control));
         subnet_watch_refresh(subnets);
         capture_serve(&control->capture, forwarder);
@@ -156,7 +203,19 @@ static void serve(struct control *control)
     forwarder_set_capture(forwarder, NULL);
 }
 
-bool control_run(struct forwarder *forwarder, struct error *error)
+/* Forwarding matters more, so without the socket a change of ports waits for a restart. */
+static int listen_for_requests(struct forwarder *forwarder)
+{
+    struct error error;
+    int fd = request_listen(forwarder->run_dir, &error);
+
+    if (fd < 0)
+        log_warning("%s; a reload cannot change ports", error.text);
+    forwarder->status->takes_requests = fd >= 0;
+    return fd;
+}
+
+bool control_run(struct forwarder *forwarder, struct forwarder_setup *setup, struct error *error)
 {
     struct control *control = xcalloc(1, sizeof(*control));
     sigset_t signals = awaited_signals();
@@ -166,6 +225,10 @@ bool control_run(struct forwarder *forwarder, struct error *error)
         netlink_fd >= 0 && capture_create(&control->capture.file, forwarder->run_dir, error);
 
     control->forwarder = forwarder;
+    control->setup = setup;
+    standby_init(&control->standby, forwarder);
+    control->waits[WAIT_REQUEST] =
+        (struct pollfd){.fd = listen_for_requests(forwarder), .events = POLLIN};
     control->waits[WAIT_SIGNAL] = (struct pollfd){.fd = signal_fd, .events = POLLIN};
     control->waits[WAIT_NETLINK] = (struct pollfd){.fd = netlink_fd, .events = POLLIN};
     control->waits[WAIT_LINK_EVENT] =
@@ -179,6 +242,9 @@ bool control_run(struct forwarder *forwarder, struct error *error)
                  forwarder->config.workers, forwarder->status->has_hugepages ? "with" : "without");
         serve(control);
     }
+    standby_destroy(&control->standby);
+    if (control->waits[WAIT_REQUEST].fd >= 0)
+        close(control->waits[WAIT_REQUEST].fd);
     capture_close(&control->capture.file);
     if (netlink_fd >= 0)
         close(netlink_fd);

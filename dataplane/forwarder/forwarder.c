@@ -4,6 +4,7 @@
 #include "dataplane/forwarder/port/lending.h"
 #include "dataplane/forwarder/port/pool.h"
 #include "dataplane/forwarder/slow_path.h"
+#include "dataplane/forwarder/worker/capture.h"
 #include "dataplane/forwarder/worker/worker.h"
 #include "shared/base/memory.h"
 
@@ -20,6 +21,7 @@ void forwarder_make_port(struct forwarder *forwarder, unsigned slot,
 {
     port_init(&forwarder->ports[slot], slot, interface, forwarder->config.workers);
     forwarder->ports[slot].link_event_fd = forwarder->link_event_fd;
+    forwarder->ports[slot].owner = forwarder->port_owner;
     forwarder->port_count = RTE_MAX(forwarder->port_count, slot + 1);
 }
 
@@ -124,6 +126,8 @@ void forwarder_free_slot(struct forwarder *forwarder, unsigned slot)
     pthread_mutex_lock(&forwarder->lock);
     forwarder->settings.ports[slot] = forwarder->ports[slot].state;
     forwarder->settings.port_serials[slot]++;
+    if (forwarder->settings.capture && forwarder->settings.capture->request.port == slot)
+        forwarder->settings.capture = NULL;
     pthread_mutex_unlock(&forwarder->lock);
     forwarder_publish(forwarder);
 

@@ -10,7 +10,7 @@ void forwarder_destroy(struct forwarder *forwarder);
 /* Makes a port, not yet attached, in a slot that no thread uses. */
 void forwarder_make_port(struct forwarder *forwarder, unsigned slot,
                          const struct config_interface *interface);
-/* For a port that is closed. Its counters go with it. */
+/* For a port that is closed. Its counters, and a capture of it, go with it. */
 void forwarder_free_slot(struct forwarder *forwarder, unsigned slot);
 /* Returns once Linux has been given every frame that the workers have queued for it so far. */
 void forwarder_await_punts(struct forwarder *forwarder);

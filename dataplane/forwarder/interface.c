@@ -3,6 +3,7 @@
 #include "dataplane/forwarder/linux/device.h"
 #include "dataplane/forwarder/linux/tap.h"
 #include "shared/base/log.h"
+#include "shared/device/hook.h"
 
 #include <unistd.h>
 
@@ -46,10 +47,12 @@ static bool open_tap(struct port *port, struct error *error)
     ledger_take_tap(port->ledger, state->tap_ifindex);
     /* After a restart, what the operator has set still holds. */
     if (existed) {
-        state->mac = port->tap.mac;
+        if (!port->ledger->has_new_device)
+            state->mac = port->tap.mac;
         state->mtu = port->configured_mtu ?: port->tap.mtu;
     }
     port->configured_mtu = 0;
+    port->ledger->has_new_device = false;
     update_tap(port);
     tap_set_carrier(state->tap_fd, state->tap_ifindex, false);
     return true;
@@ -68,6 +71,7 @@ static bool open_first(struct port *port, struct error *error)
     if (!is_restart && port->device.ifindex)
         link_set_up(port->device.ifindex);
     port->state.started = port_start(port, port->state.mtu, error);
+    update_tap(port);
     return port->state.started && (is_restart || open_tap(port, error));
 }
 
@@ -144,6 +148,19 @@ bool interfaces_open(struct forwarder *forwarder, struct ledger *ledger, struct 
     return true;
 }
 
+void interface_open(struct forwarder *forwarder, struct port *port)
+{
+    struct error fault;
+
+    port->retry.busy_deadline = clock_now() + BUSY_TIMEOUT;
+    bool opened = open_first(port, &fault);
+    port->retry.busy_deadline = 0;
+    forwarder_publish(forwarder);
+    if (!opened)
+        set_fault(forwarder, port, &fault);
+    interface_synchronize(forwarder, port);
+}
+
 static enum port_health check_health(struct port *port, struct error *error)
 {
     return port->driver->check ? port->driver->check(port, error) : PORT_WORKS;
@@ -156,6 +173,8 @@ void interfaces_close(struct forwarder *forwarder)
 
     for (unsigned i = 0; i < forwarder->port_count; i++) {
         struct port *port = &forwarder->ports[i];
+        if (!*port->name)
+            continue;
         if (port->state.tap_fd >= 0) {
             close(port->state.tap_fd);
             link_get(port->state.tap_ifindex, NULL, &link);
@@ -165,6 +184,35 @@ void interfaces_close(struct forwarder *forwarder)
             port_stop(port);
         port_detach(port);
     }
+}
+
+void interface_close(struct forwarder *forwarder, struct port *port)
+{
+    int tap_fd = port->state.tap_fd, program = -1;
+    bool was_started = port->state.started;
+    struct device_link device = {0};
+    struct error error;
+
+    set_carrier(forwarder, port, false);
+    port->state.started = false;
+    forwarder_publish(forwarder);
+    forwarder_await_punts(forwarder);
+    port->state = (struct port_state){.tap_fd = -1};
+    forwarder_publish(forwarder);
+    if (tap_fd >= 0)
+        close(tap_fd);
+    /* Stopping AF_XDP clears the hook, even of a program that has taken the place of its own. */
+    if (was_started && port->device.ifindex && link_get(port->device.ifindex, NULL, &device)) {
+        port->device = device;
+        program = check_health(port, &error) == PORT_BLOCKED ? hook_hold(&device) : -1;
+    }
+    if (was_started)
+        port_stop(port);
+    port_detach(port);
+    hook_put_back(&device, program);
+    /* DPDK clears the operator's flag. */
+    if (device.promiscuous)
+        link_set_promiscuous(device.ifindex, true);
 }
 
 static void stop(struct forwarder *forwarder, struct port *port)

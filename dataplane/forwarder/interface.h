@@ -10,6 +10,9 @@
 bool interfaces_open(struct forwarder *forwarder, struct ledger *ledger, struct error *error);
 /* Once no thread uses the ports. The TAPs stay, without carrier. */
 void interfaces_close(struct forwarder *forwarder);
+/* The same two for one port, while the others forward. One that cannot be opened is down. */
+void interface_open(struct forwarder *forwarder, struct port *port);
+void interface_close(struct forwarder *forwarder, struct port *port);
 
 /* Asks Linux and the device how things stand, and follows. */
 void interface_synchronize(struct forwarder *forwarder, struct port *port);

@@ -36,28 +36,28 @@ static bool start_dpdk(struct forwarder *forwarder, struct config *config, char 
     return false;
 }
 
-static bool forward(struct forwarder *forwarder, const struct config *config,
+static bool forward(struct forwarder *forwarder, const struct config *config, bool is_last_accepted,
                     const struct status_file *status, struct error *error)
 {
-    struct ledger ledger;
+    struct forwarder_setup setup = {.is_last_accepted = is_last_accepted};
 
-    ledger_load(&ledger, forwarder->run_dir);
-    ledger_follow_config(&ledger, config);
-    bool opened = interfaces_open(forwarder, &ledger, error);
+    ledger_load(&setup.ledger, forwarder->run_dir);
+    ledger_follow_config(&setup.ledger, config);
+    bool opened = interfaces_open(forwarder, &setup.ledger, error);
     forwarder_publish(forwarder);
-    bool good =
-        opened && forwarder_start_threads(forwarder, error) && control_run(forwarder, error);
+    bool good = opened && forwarder_start_threads(forwarder, error) &&
+                control_run(forwarder, &setup, error);
     /* Before the TAPs go dark, so that spated hears of one failure and not of several. */
     status_withdraw(status);
     forwarder_stop_threads(forwarder);
     interfaces_close(forwarder);
     if (!opened)
-        ledger_restore_devices(&ledger);
+        ledger_restore_devices(&setup.ledger);
     return good;
 }
 
-static bool run(struct config *config, bool is_last_accepted, const char *run_dir, char **argv,
-                struct error *error)
+static bool run(struct config *config, bool is_last_accepted, usec_t started, const char *run_dir,
+                char **argv, struct error *error)
 {
     struct status_file status = {0};
 
@@ -66,12 +66,14 @@ static bool run(struct config *config, bool is_last_accepted, const char *run_di
     int lock = rundir_lock(run_dir, PROGRAM, error);
     if (lock < 0 || singleton_claim(PROGRAM, error) < 0 || !status_create(&status, run_dir, error))
         return false;
+    /* spated goes by this to tell which of the two has read the file last. */
+    status.status->started = started;
     if (!startup_publish(run_dir, status.status, config, is_last_accepted, error))
         log_warning("%s spated cannot tell whether a restart is pending.", error->text);
     control_block_signals();
     struct forwarder *forwarder = forwarder_create(config, run_dir, status.status);
-    bool good =
-        start_dpdk(forwarder, config, argv, error) && forward(forwarder, config, &status, error);
+    bool good = start_dpdk(forwarder, config, argv, error) &&
+                forward(forwarder, config, is_last_accepted, &status, error);
     forwarder_destroy(forwarder);
     status_close(&status);
     close(lock);
@@ -94,6 +96,7 @@ int main(int argc, char **argv)
 {
     struct service_arguments arguments = service_parse_arguments(PROGRAM, ABOUT, argc, argv);
     bool is_last_accepted = false;
+    usec_t started = clock_now();
     struct config *config = load(&arguments, &is_last_accepted);
     enum exit_status status = EXIT_DONE;
     struct error error;
@@ -104,7 +107,8 @@ int main(int argc, char **argv)
     if (!preflight_check_config(config, &error) ||
         (arguments.check && !config_check_ports(config, &error)))
         status = EXIT_BAD_INPUT;
-    else if (!arguments.check && !run(config, is_last_accepted, arguments.run_dir, argv, &error))
+    else if (!arguments.check &&
+             !run(config, is_last_accepted, started, arguments.run_dir, argv, &error))
         status = EXIT_FAILED;
     if (status != EXIT_DONE)
         text_print_line(stderr, PROGRAM ": ", error.text);

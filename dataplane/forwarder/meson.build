@@ -8,7 +8,7 @@ worker_vector_sources = files('worker/avx2.c', 'worker/avx512.c', 'worker/portab
 dataplane_dep = declare_dependency(
   link_with: static_library('dataplane',
     'capture.c', 'control.c', 'forwarder.c', 'interface.c', 'preflight.c', 'slow_path.c',
-    'report.c',
+    'reload.c', 'report.c', 'standby.c',
     'linux/device.c', 'linux/eal.c', 'linux/host.c', 'linux/tap.c',
     'port/af_packet.c', 'port/af_xdp.c', 'port/ethdev.c', 'port/pool.c', 'port/port.c',
     'port/counters.c', 'port/events.c', 'port/filter.c', 'port/lending.c', 'port/plan.c',

@@ -1,9 +1,13 @@
 #include "dataplane/forwarder/preflight.h"
 
 #include "dataplane/forwarder/linux/host.h"
+#include "dataplane/forwarder/port/lending.h"
 
 #define MEGABYTE ((size_t)1 << 20)
 #define EAL_OWN_MEMORY (8 * MEGABYTE)
+#define SPARE_PORTS 2
+/* Without hugepages, for each two workers: some ten ports' worth. */
+#define SPARE_MEGABYTES 256
 
 bool preflight_check_config(const struct config *config, struct error *error)
 {
@@ -33,18 +37,41 @@ static void warn_of_distant_workers(const struct port *port, const struct config
                     port->config.device, node);
 }
 
-bool preflight_plan_memory(const struct forwarder *forwarder, const struct config *config,
+static size_t memory_of_ports(const struct forwarder *forwarder, const struct config *config,
+                              uint32_t least_mtu)
+{
+    size_t bytes = 0;
+
+    for (const struct port *port = forwarder->ports;
+         port < forwarder->ports + forwarder->port_count; port++) {
+        uint32_t mtu = config_find_interface(config, port->name)->mtu ?: RTE_ETHER_MTU;
+        bytes += port_memory(port, RTE_MIN(RTE_MAX(mtu, least_mtu), (uint32_t)PORT_MAX_MTU));
+    }
+    return bytes;
+}
+
+/* Only where memory is plentiful: room for later ports must not keep the present ones from opening.
+ */
+static void make_pools_roomy(struct forwarder *forwarder, const struct config *config,
+                             size_t megabytes)
+{
+    lending_plan(forwarder->ports, forwarder->port_count, SPARE_PORTS);
+    if (2 * memory_of_ports(forwarder, config, 0) <= megabytes * MEGABYTE)
+        forwarder->spare_ports = SPARE_PORTS;
+    lending_plan(forwarder->ports, forwarder->port_count, forwarder->spare_ports);
+}
+
+bool preflight_plan_memory(struct forwarder *forwarder, const struct config *config,
                            struct eal_settings *settings, struct error *error)
 {
     const struct config_dataplane *wanted = &config->dataplane;
-    size_t needed = EAL_OWN_MEMORY, with_jumbo_frames = EAL_OWN_MEMORY;
+    size_t needed = EAL_OWN_MEMORY + memory_of_ports(forwarder, config, 0);
+    size_t with_jumbo_frames =
+        EAL_OWN_MEMORY + 2 * memory_of_ports(forwarder, config, PORT_MAX_MTU);
 
     *settings = (struct eal_settings){.more_arguments = wanted->eal_arguments};
     for (const struct port *port = forwarder->ports;
          port < forwarder->ports + forwarder->port_count; port++) {
-        uint32_t mtu = config_find_interface(config, port->name)->mtu ?: RTE_ETHER_MTU;
-        needed += port_memory(port, RTE_MIN(mtu, (uint32_t)PORT_MAX_MTU));
-        with_jumbo_frames += 2 * port_memory(port, PORT_MAX_MTU);
         if (port->config.kind != CONFIG_PORT_PCI)
             continue;
         settings->has_pci = true;
@@ -53,6 +80,7 @@ bool preflight_plan_memory(const struct forwarder *forwarder, const struct confi
     }
     size_t megabytes = wanted->memory_megabytes ?: RTE_ALIGN_CEIL(needed / MEGABYTE + 1, 2);
     size_t free_megabytes = host_free_hugepage_bytes() / MEGABYTE;
+    size_t spare = (size_t)SPARE_MEGABYTES * ((wanted->workers + 1) / 2);
     bool must = wanted->hugepages == CONFIG_HUGEPAGES_ON || settings->needs_physical;
 
     if (must && wanted->hugepages == CONFIG_HUGEPAGES_OFF)
@@ -66,7 +94,9 @@ bool preflight_plan_memory(const struct forwarder *forwarder, const struct confi
     settings->must_have_hugepages = must;
     /* Ordinary memory cannot be added later, but costs nothing until used unless a NIC pins it. */
     if (!settings->hugepages && !wanted->memory_megabytes)
-        megabytes = settings->has_pci ? 4 * megabytes : with_jumbo_frames / MEGABYTE;
+        megabytes = settings->has_pci ? RTE_MAX(4 * megabytes, megabytes + spare / 2)
+                                      : with_jumbo_frames / MEGABYTE + spare;
     settings->megabytes = megabytes;
+    make_pools_roomy(forwarder, config, settings->hugepages ? free_megabytes : megabytes);
     return true;
 }

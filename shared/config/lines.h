@@ -26,7 +26,8 @@ enum line_flag {
     LINE_OWN_NO = 1 << 3,      /* apply handles "no", which otherwise restores the default */
     LINE_OWN_DEFAULT = 1 << 4, /* print decides for itself whether there is anything to print */
     LINE_OPENS = 1 << 5,       /* a block */
-    LINE_NEWER = 1 << 6        /* FRR has it, but 8.4 does not */
+    LINE_NEWER = 1 << 6,       /* FRR has it, but 8.4 does not */
+    LINE_PORT = 1 << 7         /* a reload has spate-fwd change it */
 };
 
 /* For a line that stands for any number of objects, such as one that opens a block. */

@@ -183,7 +183,7 @@ static void standard_topology_print(const struct view *view)
 
 #define OWN(member) FIELD(struct config_interface, member)
 #define LEVELS .level_stride = sizeof(struct config_circuit_level)
-#define PORT (LINE_OURS | LINE_RESTART)
+#define PORT (LINE_OURS | LINE_PORT)
 
 const struct config_line interface_lines[] = {
     {"[no] description ^ LINE...", "A note for people.", OWN(description), WITH(text)},

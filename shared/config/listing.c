@@ -12,7 +12,7 @@ struct entry {
     char *text;
     char *hidden_text; /* NULL unless the line has a key */
     unsigned depth;
-    bool needs_restart;
+    bool needs_restart, is_port;
     bool closes_block;
     bool is_setting; /* unlike the opening of a block that always exists */
 };
@@ -34,6 +34,7 @@ static struct entry *add_entry(const struct view *view, char *text)
         .depth = listing->depth,
         .is_setting = true,
         .needs_restart = view->line->flags & LINE_RESTART,
+        .is_port = view->line->flags & LINE_PORT,
     };
     APPEND(listing->entries, listing->count, listing->capacity, entry);
     return &listing->entries[listing->count - 1];
@@ -190,7 +191,7 @@ static size_t report_missing(const struct listing *from, const struct listing *i
             continue;
         if (report)
             report(context, &(struct config_change){added, entry->needs_restart, entry->block,
-                                                    shown_text(entry)});
+                                                    shown_text(entry), entry->is_port});
         changes++;
     }
     free(sorted);

@@ -14,6 +14,7 @@ struct config_change {
     bool needs_restart; /* a reload cannot make this change */
     const char *block;  /* the opening lines around it, or "" */
     const char *line;   /* with any key hidden */
+    bool is_port;       /* it needs a spate-fwd that can change its ports, or a restart */
 };
 
 /* Reports each line that only one of the two has, unless report is NULL, and counts them. */

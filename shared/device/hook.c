@@ -32,3 +32,18 @@ bool hook_clear(const struct device_link *link)
     close(program);
     return done;
 }
+
+int hook_hold(const struct device_link *link)
+{
+    return link->xdp_program ? bpf_prog_get_fd_by_id(link->xdp_program) : -1;
+}
+
+void hook_put_back(const struct device_link *link, int program)
+{
+    uint32_t mode = link->xdp_is_generic ? XDP_FLAGS_SKB_MODE : XDP_FLAGS_DRV_MODE;
+
+    if (program < 0)
+        return;
+    bpf_xdp_attach((int)link->ifindex, program, mode | XDP_FLAGS_UPDATE_IF_NOEXIST, NULL);
+    close(program);
+}

@@ -14,3 +14,7 @@ struct program_name {
 struct program_name hook_program_name(const struct device_link *link);
 /* Takes that program off, and no other that has come since. */
 bool hook_clear(const struct device_link *link);
+/* For a call that clears the hook, whoever's program is there. Holding gives a descriptor or -1,
+ * which putting back closes. */
+int hook_hold(const struct device_link *link);
+void hook_put_back(const struct device_link *link, int program);

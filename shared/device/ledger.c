@@ -198,23 +198,38 @@ static const char *port_line(const struct config *config, const struct config_in
     return is_port ? interface->port.device : NULL;
 }
 
-static void drop_if_outdated(struct ledger_record *record, const struct config *config)
+/* A card's address is not recorded, so there it counts as inherited. */
+static bool has_inherited_mac(const struct ledger_record *record)
 {
+    struct device_link tap;
+
+    return memcmp(&record->device_mac, &(struct mac_address){0}, sizeof(tap.mac)) == 0 ||
+           (link_get(0, record->port, &tap) &&
+            memcmp(&tap.mac, &record->device_mac, sizeof(tap.mac)) == 0);
+}
+
+static void drop_if_outdated(struct ledger_entry *entry, const struct config *config)
+{
+    struct ledger_record *record = &entry->record;
     const struct config_interface *interface = config_find_interface(config, record->port);
     const char *line = port_line(config, interface);
 
-    if (!line || strcmp(line, record->line) != 0)
-        restore_device(record);
-    if (!interface)
+    if (line && strcmp(line, record->line) == 0)
+        return;
+    restore_device(record);
+    entry->has_new_device = line && has_inherited_mac(record);
+    record->device_mac = (struct mac_address){0};
+    if (line)
+        return;
+    if (!interface || config->dataplane.engine == CONFIG_ENGINE_DPDK)
         delete_tap(record);
-    if (!line)
-        *record = (struct ledger_record){0};
+    *record = (struct ledger_record){0};
 }
 
 void ledger_follow_config(struct ledger *ledger, const struct config *config)
 {
     for (unsigned i = 0; i < CONFIG_MAX_PORTS; i++)
-        drop_if_outdated(&ledger->entries[i].record, config);
+        drop_if_outdated(&ledger->entries[i], config);
     for (size_t i = 0; i < config->interface_count; i++) {
         const struct config_interface *interface = &config->interfaces[i];
         if (!port_line(config, interface))

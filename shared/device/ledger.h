@@ -28,6 +28,7 @@ struct ledger_record {
 struct ledger_entry {
     struct ledger *ledger;
     bool may_be_unrecorded; /* its TAP is from a forwarder of which there is no record */
+    bool has_new_device;    /* and its TAP has the old one's MAC address */
     struct ledger_record record;
 };
 

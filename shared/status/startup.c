@@ -60,6 +60,8 @@ static struct config *infer_config(const struct status *status, const struct con
         config->dataplane.cpus = (struct config_cpus){0};
     config->dataplane.workers = status->worker_count;
     for (unsigned i = 0; i < status->port_count; i++) {
+        if (!*status->ports[i].name)
+            continue;
         const struct config_interface *known =
             config_find_interface(presumed, status->ports[i].name);
         struct config_port *port = &config_add_interface(config, status->ports[i].name)->port;
@@ -76,7 +78,9 @@ static struct config *infer_config(const struct status *status, const struct con
 struct forwarder_startup startup_read(const char *run_dir, const struct status *status,
                                       const struct config *presumed)
 {
-    struct forwarder_startup startup = {.started = status->started};
+    struct forwarder_startup startup = {.started = status->started,
+                                        .ports_answered = status->ports_answered,
+                                        .takes_requests = status->takes_requests};
     snprintf(startup.version, sizeof(startup.version), "%s",
              status->version == 1 ? "0.1.0" : "unknown");
     read_published(run_dir, &startup);

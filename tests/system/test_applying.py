@@ -133,25 +133,6 @@ def test_a_reload_puts_back_what_the_file_states(net):
     assert addresses(router) == before
 
 
-def test_an_added_port_is_fast_once_the_forwarder_has_restarted(net):
-    site = DpdkSite(net, "af_packet", ports=3)
-    router = site.router
-    router.ports.pop()
-    router.start()
-    site.wait_for_fast_path(1)
-    router.ports.append(site.port)
-    assert "port af_packet veth2  (needs a restart)" in router.reload().stdout
-    verify = router.spate("verify", check=False)
-    assert verify.returncode == 1 and "eth2 is not on the fast path" in verify.stdout
-    assert "veth2" not in running_config(router) and "restart it" in site.row()["note"]
-
-    restart(router, "spate-fwd")
-    site.wait_for_fast_path()
-    router.spate("verify")
-    assert "port af_packet veth2" in running_config(router)
-    assert router.spate("reload").stdout == MATCHES
-
-
 def test_verify_names_an_interface_that_does_not_take_the_xdp_program(net):
     router = lone_router(net, "xdp")
     router.dataplane_lines.append("xdp-mode native")

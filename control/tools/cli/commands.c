@@ -24,7 +24,9 @@ const struct command commands[] = {
      .presentation = &routes_presentation},
     {"show fib", "[ADDRESS]", "The same for the fast path's table.",
      .presentation = &fib_presentation},
-    {"show counters", "", "Packets by port and by reason, and the protocols' counters.",
+    {"show counters", "[--extended] [INTERFACE]",
+     "Packets by port, queue and reason, and the protocols' counters; or the extended statistics "
+     "of every DPDK port's driver, or of one.",
      .presentation = &counters_presentation},
     {"show bfd", "", "BFD sessions.", .presentation = &bfd_presentation},
     {"show spf-log", "", "Recent route computations: trigger, kind, work done and microseconds.",

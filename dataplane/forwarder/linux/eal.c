@@ -52,6 +52,13 @@ void eal_forget_complaint(void)
     *complaint = '\0';
 }
 
+/* DPDK refuses a list of blocked devices beside one of allowed ones. */
+static bool blocks_devices(const char *arguments)
+{
+    return strncmp(arguments, "-b", 2) == 0 || strstr(arguments, " -b") ||
+           strstr(arguments, "--block");
+}
+
 bool eal_start(const struct eal_settings *settings, struct error *error)
 {
     char megabytes[24], cores[24], words[256];
@@ -64,7 +71,8 @@ bool eal_start(const struct eal_settings *settings, struct error *error)
         settings->hugepages ? "--in-memory" : "--no-huge",
         /* Ports are probed one by one later. Allowing an address that no device
          * has keeps DPDK from taking every device now. */
-        settings->has_pci ? "--allow=ffff:ff:1f.7" : "--no-pci",
+        settings->has_pci || !blocks_devices(settings->more_arguments) ? "--allow=ffff:ff:1f.7"
+                                                                       : "--no-pci",
         settings->needs_physical ? "--iova-mode=pa" : "--iova-mode=va"};
     int count = 0;
     while (arguments[count])

@@ -18,7 +18,7 @@
 static void remove_device(struct port *port)
 {
     ethdev_remove(port);
-    xsk_leaks_release(port->leaks);
+    xsk_leaks_release(port->leaks, port->xdp_program);
     port->leaks = NULL;
     rte_mempool_free(port->pool);
     port->pool = NULL;

@@ -13,6 +13,7 @@
 
 #define MAX_DESCRIPTORS 2048 /* a socket and two maps for each queue of each port */
 #define MAP_LINK "anon_inode:bpf-map"
+#define PROGRAM_LINK "anon_inode:bpf-prog"
 #define COUNTER_MAP_PREFIX "xsk_def_"
 
 /* Other threads open files too, so a number alone does not say that a descriptor is the same. */
@@ -36,14 +37,20 @@ static ino_t xdp_socket_inode(int fd)
     return domain == AF_XDP && fstat(fd, &about) == 0 ? about.st_ino : 0;
 }
 
+static bool links_to(int fd, const char *wanted)
+{
+    char path[32], target[32] = "";
+
+    snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
+    return readlink(path, target, sizeof(target) - 1) > 0 && strcmp(target, wanted) == 0;
+}
+
 /* The FIB can lie in BPF maps too. */
 static uint32_t xsk_map_id(int fd)
 {
-    char path[32], target[sizeof(MAP_LINK) + 1] = "";
     struct bpf_map_info info = {0};
 
-    snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
-    if (readlink(path, target, sizeof(target) - 1) < 0 || strcmp(target, MAP_LINK) != 0 ||
+    if (!links_to(fd, MAP_LINK) ||
         bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){sizeof(info)}) != 0)
         return 0;
     bool is_ours =
@@ -124,8 +131,25 @@ static void unmap_rings(ino_t socket_inode)
     fclose(maps);
 }
 
-void xsk_leaks_release(struct xsk_leaks *leaks)
+static void close_program(uint32_t id)
 {
+    DIR *folder = opendir("/proc/self/fd");
+
+    if (!folder)
+        return;
+    for (const struct dirent *entry; (entry = readdir(folder));) {
+        int fd = (int)strtol(entry->d_name, NULL, 10);
+        struct bpf_prog_info info = {0};
+        if (links_to(fd, PROGRAM_LINK) &&
+            bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){sizeof(info)}) == 0 && info.id == id)
+            close(fd);
+    }
+    closedir(folder);
+}
+
+void xsk_leaks_release(struct xsk_leaks *leaks, uint32_t program)
+{
+    close_program(program);
     for (unsigned i = 0; i < leaks->count; i++) {
         struct descriptor left = leaks->all[i];
         if (left.socket_inode)

@@ -36,7 +36,8 @@ struct forwarder {
     struct status *status;
     struct port *ports;  /* STATUS_MAX_PORTS slots; one without a name is free */
     unsigned port_count; /* up to the last that is in use. The threads have it in their settings. */
-    unsigned spare_ports;         /* see lending_plan() */
+    unsigned spare_ports; /* see lending_plan() */
+    struct port_owner *port_owner;
     const struct port *busy_port; /* in a driver's hands, so that its state is not to be read */
     struct worker *workers[STATUS_MAX_WORKERS];
     int link_event_fd; /* asks the control thread to look at the links */

@@ -21,6 +21,13 @@ class DpdkSite:
         self.port = self.router.ports[-1]
         self.port.lines.append(PORT_LINES[kind].format(number=ports, device=self.port.device))
 
+    @classmethod
+    def around(cls, router, hosts, port):
+        """For a router of the test's own making. The last host is on `port`."""
+        site = cls.__new__(cls)
+        site.router, site.hosts, site.port = router, hosts, port
+        return site
+
     def start(self):
         self.router.start()
         self.wait_for_fast_path()

@@ -7,6 +7,10 @@ unit_tests += {
     'sources': files('test_paths.c', 'rig.c', '../packet/frames.c'),
     'dependencies': [memory_router_dep],
   },
+  'ports': {
+    'sources': files('test_ports.c', 'rig.c', '../packet/frames.c'),
+    'dependencies': [memory_router_dep],
+  },
   'plan': {'sources': files('test_plan.c', 'cards.c'), 'dependencies': [dataplane_dep]},
   'status': {'sources': files('test_status.c'), 'dependencies': [status_dep]},
 }

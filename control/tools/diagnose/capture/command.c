@@ -119,7 +119,7 @@ static bool copy_frames(struct capture *capture, const struct capture_source *so
     if (ferror(pcap_dump_file(capture->file)) && errno != EPIPE)
         running = error_set(error, "cannot write %s: %s", capture->path, strerror(errno));
     else if (!running)
-        error_format(error, "the forwarder has stopped");
+        error_format(error, "the forwarder has stopped, or a reload has removed the port");
     pcap_dump_close(capture->file);
     return running;
 }

@@ -18,6 +18,7 @@ struct dpdk_source {
     struct frame_sink sink;
     const char *run_directory;
     struct status status;
+    const char *port_name;
     struct capture_request request;
     uint8_t frame[FRAME_RING_MAX_FRAME];
 };
@@ -25,10 +26,11 @@ struct dpdk_source {
 static bool choose_port(struct dpdk_source *source, const char *interface, struct error *error)
 {
     source->request.port = CAPTURE_ALL_PORTS;
+    source->port_name = interface;
     if (!interface)
         return true;
     for (uint32_t port = 0; port < source->status.port_count; port++) {
-        if (strcmp(source->status.ports[port].name, interface) == 0) {
+        if (*interface && strcmp(source->status.ports[port].name, interface) == 0) {
             source->request.port = port;
             return true;
         }
@@ -67,8 +69,12 @@ static bool poll_source(void *state)
     usleep(5 * MILLISECOND);
     usec_t started = source->status.started;
     struct error error;
-    return status_read(source->run_directory, &source->status, &error) &&
-           source->status.started == started;
+    if (!status_read(source->run_directory, &source->status, &error))
+        return false;
+    uint32_t port = source->request.port;
+    return source->status.started == started &&
+           (port == CAPTURE_ALL_PORTS ||
+            strcmp(source->status.ports[port].name, source->port_name) == 0);
 }
 
 static uint64_t close_source(void *state)
