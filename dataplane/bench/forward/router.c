@@ -44,6 +44,7 @@ static bool open_port(struct memory_router *router, struct port *port, uint32_t 
                       struct error *error)
 {
     struct rte_ring **in = router->in[port->index], **out = router->out[port->index];
+    struct rte_eth_dev_info info;
     int ethdev = -1;
 
     if (make_rings(in, port->workers, port->name, "in") &&
@@ -52,6 +53,7 @@ static bool open_port(struct memory_router *router, struct port *port, uint32_t 
     if (ethdev < 0)
         return error_set(error, "cannot make an in-memory port: %s", rte_strerror(rte_errno));
     port->ethdev = (uint16_t)ethdev;
+    port->dpdk_device = rte_eth_dev_info_get(port->ethdev, &info) == 0 ? info.device : NULL;
     port->state = (struct port_state){.enabled = true,
                                       .carrier = true,
                                       .mac = router_mac(port->index),
@@ -60,7 +62,7 @@ static bool open_port(struct memory_router *router, struct port *port, uint32_t 
     /* A ring takes frames of any size but admits to no jumbo MTU, so only the buffers follow it. */
     port->state.started = port_start(port, RTE_ETHER_MTU, error);
     port->state.mtu = mtu;
-    return port->state.started && port_provide_pool(port, SOCKET_ID_ANY, error);
+    return port->state.started && port_provide_pool(port, NULL, SOCKET_ID_ANY, error);
 }
 
 bool router_open(struct memory_router *router, const char *run_dir, unsigned workers, uint32_t mtu,
