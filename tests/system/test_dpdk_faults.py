@@ -104,12 +104,11 @@ def test_a_tap_that_is_renamed_is_reported(net):
 
 def test_a_missing_tap_is_blamed_on_a_forwarder_that_is_outdated_or_absent(net):
     site = DpdkSite(net, "af_packet").start()
-    net.link(net.host("late"), site.router)
-    site.port = site.router.ports[-1]
-    site.router.stop("spated")
+    site.router.ports.pop()
     site.router.config_path.write_text(site.router.config())
-    site.router.start_daemon("spated")
-    wait_for(lambda: site.row()["note"] == "spate-fwd lacks this port; restart it", "the note")
+    site.restart_forwarder()
+    wait_for(lambda: site.row().get("note") == 'spate-fwd lacks this port; run "spate reload"',
+             "the note")
     site.router.stop("spate-fwd")
     wait_for(lambda: site.row()["note"].endswith("; start it"), "the other note")
 

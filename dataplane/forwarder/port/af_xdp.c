@@ -104,9 +104,11 @@ static bool probe(struct port *port, struct error *error)
 
     if (port->config.kind == CONFIG_PORT_VDEV)
         return ethdev_probe(port, port->config.device, error);
-    /* Busy polling would take a system call per poll, and starve the queue while we sleep. */
-    snprintf(arguments, sizeof(arguments), "net_af_xdp%u,iface=%s,queue_count=%u,busy_budget=0",
-             port->index, port->device.name, port->rx_queues);
+    /* Busy polling would take a system call per poll, and starve the queue while we sleep. The
+     * name must differ from any that a "port vdev" line is likely to have. */
+    snprintf(arguments, sizeof(arguments),
+             "net_af_xdp_port%u,iface=%s,queue_count=%u,busy_budget=0", port->index,
+             port->device.name, port->rx_queues);
     return ethdev_probe(port, arguments, error);
 }
 
