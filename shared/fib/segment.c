@@ -1,11 +1,15 @@
 #include "shared/fib/segment.h"
 
+#include <asm-generic/hugetlb_encode.h>
 #include <errno.h>
 #include <string.h>
 #include <sys/shm.h>
 #include <unistd.h>
 
 #include "shared/fib/maps.h"
+
+/* The system's default size may be another: 1 GiB on many DPDK hosts, and 512 MiB on some arm64. */
+#define OUR_HUGE_PAGES (SHM_HUGETLB | HUGETLB_FLAG_ENCODE_2MB)
 
 static uint64_t *token_of(const struct fib_segment *segment)
 {
@@ -71,7 +75,7 @@ static bool create_shared(struct fib_segment *segment, const struct fib_owner *o
     if (plan->huge)
         size += -size & (FIB_HUGE_PAGE - 1);
 
-    int id = plan->huge ? make_shared(owner->key, size, mode | SHM_HUGETLB) : -1;
+    int id = plan->huge ? make_shared(owner->key, size, mode | OUR_HUGE_PAGES) : -1;
     bool reserved = id >= 0;
     if (!reserved)
         id = make_shared(owner->key, size, mode);
