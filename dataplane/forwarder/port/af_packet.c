@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 #define SLOT_HEADER 96 /* Linux's header and its padding */
-#define BLOCK_SLOTS 16U
+#define BLOCK_SLOTS 32U /* a block must be whole pages, which are 64 KiB on some arm64 hosts */
 #define SEND_BUFFER (4 << 20)
 
 struct receive_ring {
