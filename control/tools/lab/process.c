@@ -22,6 +22,8 @@
 
 #define FRR_RUN_DIRECTORY "/run/frr"
 #define FRR_CRASH_LOGS "/var/tmp/frr"
+#define FRR_CONFIGURATION "/etc/frr"
+#define FRR_STATE "/var/lib/frr"
 #define KILL_TIMEOUT (30 * SECOND)
 #define EXIT_NOT_FOUND 127
 
@@ -55,6 +57,10 @@ static bool show_to_frr(const struct place *place, struct error *error)
     if (mkdir(FRR_CRASH_LOGS, 0755) == 0)
         chmod(FRR_CRASH_LOGS, 01777);
     mount("tmpfs", FRR_CRASH_LOGS, "tmpfs", 0, NULL);
+    /* The files of the host's own FRR are not a lab router's to read or to write. */
+    if (mount("tmpfs", FRR_CONFIGURATION, "tmpfs", 0, "mode=755") == 0)
+        mknod(FRR_CONFIGURATION "/vtysh.conf", S_IFREG | 0644, 0);
+    mount(place->run_directory.text, FRR_STATE, "", MS_BIND, NULL);
     return true;
 }
 

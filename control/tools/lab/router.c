@@ -35,11 +35,12 @@ static bool uses_bfd(const struct lab *lab, uint32_t router)
 static const char *const *daemons_of(const struct lab *lab, uint32_t router, bool bfd)
 {
     static const char *const dpdk[] = {"spate-fwd", "spated", NULL};
-    static const char *const frr[] = {"zebra", "isisd", NULL};
-    static const char *const frr_with_bfd[] = {"zebra", "bfdd", "isisd", NULL};
+    static const char *const frr[] = {"mgmtd", "zebra", "isisd", NULL};
+    static const char *const frr_with_bfd[] = {"mgmtd", "zebra", "bfdd", "isisd", NULL};
 
+    /* FRR 10 takes addresses through mgmtd, which FRR 8 does not have. */
     if (lab->kinds[router] == LAB_FRR)
-        return bfd ? frr_with_bfd : frr;
+        return (bfd ? frr_with_bfd : frr) + (access(FRR_PROGRAMS "/mgmtd", X_OK) != 0);
     return lab->kinds[router] == LAB_DPDK ? dpdk : dpdk + 1;
 }
 
@@ -151,12 +152,11 @@ static bool start_daemon(const struct lab *lab, uint32_t router, const char *dae
     struct place place = place_of_router(lab, router);
     struct rundir_path program = daemon_path(lab, router, daemon);
     struct rundir_path config = plan_file(lab, router, LAB_CONFIG_FILE);
-    return process_start(
-        &place,
-        place.frr
-            ? ARGUMENTS(program.text, "-P0", "-f", "/dev/null", "--log", "stdout")
-            : ARGUMENTS(program.text, "-f", config.text, "--run-dir", place.run_directory.text),
-        daemon_file(lab, router, "%s.log", daemon).text, error);
+    return process_start(&place,
+                         place.frr ? ARGUMENTS(program.text, "-P0", "--log", "stdout")
+                                   : ARGUMENTS(program.text, "-f", config.text, "--run-dir",
+                                               place.run_directory.text),
+                         daemon_file(lab, router, "%s.log", daemon).text, error);
 }
 
 static bool report_end(const struct lab *lab, uint32_t router, const char *daemon,
@@ -228,7 +228,7 @@ static bool start_round(const struct lab *lab, uint32_t router, size_t round, st
 
 bool routers_start(const struct lab *lab, uint32_t first, uint32_t end, struct error *error)
 {
-    const size_t rounds = 4;
+    const size_t rounds = 5;
     for (size_t round = 0; round < rounds; round++) {
         for (uint32_t router = first; router < end; router++) {
             if (process_interrupted())

@@ -3,10 +3,18 @@
 import json
 import shutil
 import signal
+from pathlib import Path
 
 from .node import Host, Node, end, run
 from .programs import program
 from .waiting import NotReady, wait_for
+
+# In FRR 10, addresses and static routes are configured through it.
+HAS_MGMTD = Path("/usr/lib/frr/mgmtd").exists()
+# Not every socket and file of FRR's has an option that moves it.
+OWN_FOLDERS = """mkdir -p /run/frr
+    for each in /run/frr /etc/frr /var/lib/frr; do [ ! -d $each ] || mount --bind "$0" $each; done
+    exec "$@" """
 
 
 class Router(Node):
@@ -117,6 +125,8 @@ class FrrRouter(Router):
         super().__init__(name, namespace, folder, number)
         self.isis_lines = ["lsp-gen-interval 1", "spf-interval 1", *self.isis_lines]
         self.daemon_names = ["zebra", "isisd"]
+        if HAS_MGMTD:
+            self.daemon_names.insert(0, "mgmtd")
         self.sysctl("net/ipv4/ip_forward", 1)
         self.sysctl("net/ipv6/conf/all/forwarding", 1)
         shutil.chown(folder, "frr", "frr")
@@ -134,14 +144,11 @@ class FrrRouter(Router):
     def start_daemon(self, name):
         socket = self.folder / f"{name}.vty"
         socket.unlink(missing_ok=True)
-        bfd_socket = ["--bfdctl", self.folder / "bfdd.sock"] if name == "bfdd" else []
         # vtysh keeps a hostname line to itself.
-        startup = self.folder / "hostname.conf"
-        startup.write_text(f"hostname {self.name}\n")
+        (self.folder / f"{name}.conf").write_text(f"hostname {self.name}\n")
         self.daemons[name] = self.spawn(
-            f"/usr/lib/frr/{name}", "-P0", "-f", startup, "--vty_socket", self.folder,
-            "-z", self.folder / "zserv", "-i", self.folder / f"{name}.pid", "--log", "stdout",
-            *bfd_socket)
+            "unshare", "--mount", "sh", "-ec", OWN_FOLDERS, self.folder, f"/usr/lib/frr/{name}",
+            "-P0", "--log", "stdout", log=name)
         wait_for(socket.exists, f"FRR's {name}")
 
     def vtysh_file(self, path):

@@ -18,7 +18,7 @@ BFD_LINES = ["isis bfd", "isis bfd profile quick"]
 def enable_bfd(router, milliseconds):
     router.lines += bfd_profile(milliseconds)
     if isinstance(router, FrrRouter):
-        router.daemon_names.insert(1, "bfdd")
+        router.daemon_names.insert(-1, "bfdd")
 
 
 def wait_for_path(source, sink):
