@@ -5,6 +5,7 @@
 #include "tests/unit/isis/tshark.h"
 #include "tests/unit/unit.h"
 
+#include <ctype.h>
 #include <glob.h>
 #include <pcap/pcap.h>
 
@@ -188,6 +189,9 @@ static size_t compare_capture(const char *path)
         read_frame(pcap_datalink(capture), frame, header.caplen, &reading);
         for (size_t i = 0; i < COUNT_OF(fields); i++) {
             const char *theirs = strsep(&rest, "\t\n");
+            /* From 4.2 on, tshark writes a flag as a word. */
+            if (strcmp(fields[i], "lsp.overload") == 0 && isalpha(*theirs))
+                theirs = strcmp(theirs, "False") == 0 ? "0" : "1";
             if (strcmp(theirs, reading.values[i]) != 0)
                 fail_msg("%s: %s is \"%s\" to tshark and \"%s\" to us", path, fields[i], theirs,
                          reading.values[i]);
