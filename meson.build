@@ -17,12 +17,34 @@ root_include = include_directories('.')
 
 bpf_lib = dependency('libbpf')
 crypto_lib = dependency('libcrypto')
-dpdk_lib = dependency('libdpdk', include_type: 'system')
 event_lib = dependency('libevent')
 json_lib = dependency('jansson')
 math_lib = cc.find_library('m')
 mnl_lib = dependency('libmnl')
 threads_lib = dependency('threads')
+
+# The parts that a build may leave out.
+dpdk_lib = dependency('libdpdk', include_type: 'system', required: false)
+xdp_lib = dependency('libxdp', required: false)
+clang = find_program('clang', native: true, required: false)
+# Ubuntu's bpftool on the path works only with the running kernel's tools, but any kernel's will do.
+bpftools = run_command('find', '/usr/lib/linux-tools', '-name', 'bpftool', check: false).stdout().split()
+bpftool = find_program(bpftools + 'bpftool', dirs: ['/usr/sbin', '/sbin'], native: true, required: false)
+npm = find_program('npm', native: true, required: false)
+built = {}
+foreach part, needs : {
+  'dpdk': {'libdpdk': dpdk_lib, 'libxdp': xdp_lib},
+  'bpf': {'clang': clang, 'bpftool': bpftool},
+  'web': {'npm': npm},
+}
+  option = get_option(part)
+  foreach name, need : needs
+    option = option.require(need.found(), error_message:
+      f'@name@ is missing. Run deploy/install-deps, or leave the part out with -D@part@=disabled.')
+  endforeach
+  built += {part: option.allowed()}
+endforeach
+summary(built, section: 'Parts', bool_yn: true)
 
 programs = {}
 
@@ -43,11 +65,13 @@ foreach folder : [
   'control/api', 'control/daemon',
   'control/tools/topology', 'control/tools/sim/network', 'control/tools/sim', 'control/tools/lab',
   'control/tools/web', 'control/tools/card', 'control/tools/diagnose', 'control/tools/cli',
-  'dataplane/forwarder',
-  'dataplane/bench/forward', 'dataplane/bench/xdp', 'dataplane/bench/spf', 'dataplane/bench',
 ]
   subdir(folder)
 endforeach
+if built['dpdk']
+  subdir('dataplane/forwarder')
+endif
+subdir('dataplane/bench')
 
 # The programs stand side by side in the build folder, as they do once installed.
 foreach name, program : programs

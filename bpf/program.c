@@ -1,19 +1,24 @@
 #include "bpf/program.h"
 
 #include <bpf/bpf.h>
+#include <bpf/libbpf.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/random.h>
 #include <unistd.h>
 
+#include "shared/base/log.h"
+#include "shared/base/memory.h"
+#include "shared/base/parts.h"
+#include "shared/base/rundir.h"
+#include "shared/fib/writer.h"
+
+#if WITH_BPF
 #include "bpf/skeleton.h"
 
 #include "bpf/forward.skeleton.h"
-#include "shared/base/log.h"
-#include "shared/base/memory.h"
-#include "shared/base/rundir.h"
-#include "shared/fib/writer.h"
+#endif
 
 #define RECORD_NAME "xdp"
 #define BOUND_TO_DEVICE (1U << 6) /* BPF_F_XDP_DEV_BOUND_ONLY, from Linux 6.3 */
@@ -98,6 +103,7 @@ bool program_maps_find(struct program_maps *maps, const char *run_directory, str
                      run_directory);
 }
 
+#if WITH_BPF
 static bool publish_maps(const struct program_maps *maps, const char *run_directory,
                          struct error *error)
 {
@@ -223,6 +229,7 @@ int program_load_for_device(const struct program *program, unsigned ifindex, str
     forward__destroy(object);
     return fd;
 }
+#endif
 
 void program_close(struct program *program)
 {

@@ -11,11 +11,8 @@ foreach area : [
 ]
   subdir('unit' / area)
 endforeach
-foreach area : ['config', 'packet', 'isis', 'topology', 'bench', 'lab', 'web']
-  subdir('fuzz' / area)
-endforeach
 
-if dpdk_lib.found()
+if built['dpdk']
   subdir('system/model_card')
 endif
 
@@ -27,6 +24,10 @@ foreach name, unit : unit_tests
 endforeach
 
 if get_option('fuzz')
+  assert(built['dpdk'] and built['web'], 'The fuzzers need -Ddpdk=enabled and -Dweb=enabled.')
+  foreach area : ['config', 'packet', 'isis', 'topology', 'bench', 'lab', 'web']
+    subdir('fuzz' / area)
+  endforeach
   fuzz_programs = []
   foreach name, fuzzer : fuzzers
     fuzz_programs += executable('fuzz_' + name, fuzzer['sources'],

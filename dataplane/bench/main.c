@@ -4,17 +4,23 @@
 
 #include "dataplane/bench/bench.h"
 #include "shared/base/memory.h"
+#include "shared/base/parts.h"
 #include "shared/base/text.h"
 
 static const struct command {
     const char *name, *summary;
     int (*run)(const struct bench_options *options, int argc, char **argv);
+    const char *why_absent; /* if there is nothing to run */
 } commands[] = {
-    {"lookup", "FIB lookups, beside rte_fib and rte_lpm", bench_lookup},
-    {"update", "FIB updates, and lookups while routes change", bench_update},
-    {"forward", "the DPDK worker, beside a plain router on rte_fib", bench_forward},
-    {"xdp", "the XDP program, beside one that uses bpf_fib_lookup", bench_xdp},
-    {"spf", "full SPF, and the incremental one after a change", bench_spf},
+    {"lookup", "FIB lookups, beside rte_fib and rte_lpm", WITH_DPDK ? bench_lookup : NULL,
+     LACKS_DPDK},
+    {"update", "FIB updates, and lookups while routes change", WITH_DPDK ? bench_update : NULL,
+     LACKS_DPDK},
+    {"forward", "the DPDK worker, beside a plain router on rte_fib",
+     WITH_DPDK ? bench_forward : NULL, LACKS_DPDK},
+    {"xdp", "the XDP program, beside one that uses bpf_fib_lookup", WITH_BPF ? bench_xdp : NULL,
+     LACKS_BPF},
+    {"spf", "full SPF, and the incremental one after a change", bench_spf, NULL},
 };
 
 static int print_help(FILE *stream, int status)
@@ -22,9 +28,19 @@ static int print_help(FILE *stream, int status)
     fprintf(stream,
             "Usage: spate-bench COMMAND [OPTION]...\n\nCommands, each with its own --help:\n");
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        fprintf(stream, "  %-8s %s\n", commands[i].name, commands[i].summary);
+        fprintf(stream, "  %-8s %s%s\n", commands[i].name, commands[i].summary,
+                commands[i].run ? "" : " (not in this build)");
     fprintf(stream, "\nOptions:\n%s  --help, --version\n", bench_options_help);
     return status;
+}
+
+static int run(const struct command *command, const struct bench_options *options, int argc,
+               char **argv)
+{
+    if (command->run)
+        return command->run(options, argc, argv);
+    fprintf(stderr, "spate-bench %s: %s\n", command->name, command->why_absent);
+    return EXIT_BAD_INPUT;
 }
 
 static int dispatch(const struct bench_options *options, int argc, char **argv)
@@ -41,7 +57,7 @@ static int dispatch(const struct bench_options *options, int argc, char **argv)
     struct spelling spelling = {.typed = argv[1]};
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         if (!strcmp(argv[1], commands[i].name))
-            return commands[i].run(options, argc - 1, argv + 1);
+            return run(&commands[i], options, argc - 1, argv + 1);
         spelling_offer(&spelling, commands[i].name);
     }
     if (spelling.nearest)

@@ -8,11 +8,18 @@ bench_tables_dep = declare_dependency(
     dependencies: bench_tables_needs),
   dependencies: bench_tables_needs)
 
-programs += {
-  'spate-bench': {
-    'main': files('baseline.c', 'dpdk.c', 'engine.c', 'lookup.c', 'lpm.c', 'main.c', 'session.c',
-      'subject.c', 'update.c'),
-    'dependencies': [bench_tables_dep, fib_dep, dpdk_lib, bench_forward_dep, bench_xdp_dep,
-      bench_spf_dep],
-  },
-}
+subdir('spf')
+bench_sources = files('main.c')
+bench_needs = [bench_tables_dep, bench_spf_dep]
+if built['dpdk']
+  subdir('forward')
+  bench_sources += files('baseline.c', 'dpdk.c', 'engine.c', 'lookup.c', 'lpm.c', 'session.c',
+    'subject.c', 'update.c')
+  bench_needs += [fib_dep, dpdk_lib, bench_forward_dep]
+endif
+if built['bpf']
+  subdir('xdp')
+  bench_needs += bench_xdp_dep
+endif
+
+programs += {'spate-bench': {'main': bench_sources, 'dependencies': bench_needs}}

@@ -1,6 +1,6 @@
 dataplane_needs = [
   base_dep, config_dep, device_dep, fib_dep, nexthop_dep, packet_dep, status_dep,
-  bpf_lib, dpdk_lib, threads_lib, dependency('libpcap'), dependency('libxdp'),
+  bpf_lib, dpdk_lib, threads_lib, dependency('libpcap'), xdp_lib,
 ]
 # DPDK's flags tune for the first Core i7, whose habits are slow on later CPUs.
 dataplane_tuning = ['-mtune=generic']

@@ -1,3 +1,9 @@
+configure_file(output: 'built.h', configuration: {
+  'WITH_DPDK': built['dpdk'].to_int(),
+  'WITH_BPF': built['bpf'].to_int(),
+  'WITH_WEB': built['web'].to_int(),
+})
+
 base_needs = [
   dependency('zlib'), cc.find_library('bz2'), dependency('liblzma'), dependency('libsystemd'),
   json_lib,

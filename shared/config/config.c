@@ -1,6 +1,7 @@
 #include "shared/config/config.h"
 
 #include "shared/base/memory.h"
+#include "shared/base/parts.h"
 #include "shared/config/objects.h"
 
 #include <string.h>
@@ -157,6 +158,13 @@ const char *config_engine_name(enum config_engine engine)
         [CONFIG_ENGINE_DPDK] = "dpdk",
     };
     return names[engine];
+}
+
+const char *config_engine_absence(enum config_engine engine)
+{
+    if (engine == CONFIG_ENGINE_DPDK && !WITH_DPDK)
+        return LACKS_DPDK;
+    return engine == CONFIG_ENGINE_XDP && !WITH_BPF ? LACKS_BPF : NULL;
 }
 
 const char *config_port_kind_name(enum config_port_kind kind)

@@ -373,7 +373,7 @@ struct config *config_load(const char *path, FILE *errors);
 struct config *config_load_quietly(const char *path, struct json_t *messages);
 /* Reports whether the file is right, and changes nothing. */
 enum exit_status config_check(const char *path, bool json);
-/* Like config_load(), for text in memory; name stands for the file in errors. */
+/* Like config_load(), for text in memory and any engine; name stands for the file in errors. */
 struct config *config_parse(const char *name, const char *text, FILE *errors);
 /* For text that Spate wrote, whose errors and warnings are of no use to anyone. */
 struct config *config_parse_quietly(const char *text);
@@ -405,6 +405,8 @@ int64_t config_select_keys(struct config *config, int64_t now);
 bool config_restore_keys(struct config *config, const struct config *running, struct error *error);
 
 const char *config_engine_name(enum config_engine engine);
+/* NULL, or the sentence that says that this build lacks the engine. */
+const char *config_engine_absence(enum config_engine engine);
 const char *config_port_kind_name(enum config_port_kind kind);
 /* Whether its `device` is a Linux interface, which stays beneath the port. */
 bool config_port_has_linux_device(const struct config_port *port);

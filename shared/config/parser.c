@@ -205,7 +205,7 @@ static void read_line(struct parser *parser, char *text)
         refuse(parser, &reading, match);
 }
 
-static struct config *parse_input(struct input *input, FILE *errors)
+static struct config *parse_input(struct input *input, bool is_to_run, FILE *errors)
 {
     struct error error;
     if (!input_decode_text(input, &error)) {
@@ -213,8 +213,11 @@ static struct config *parse_input(struct input *input, FILE *errors)
         input_free(input);
         return NULL;
     }
-    struct parser parser = {
-        .config = config_create(), .name = input->name, .input = input, .errors = errors};
+    struct parser parser = {.config = config_create(),
+                            .name = input->name,
+                            .input = input,
+                            .errors = errors,
+                            .is_to_run = is_to_run};
     parser.objects[BLOCK_TOP] = parser.config;
     parser.addresses = (struct table){.key_size = sizeof(struct config_address),
                                       .entry_size = sizeof(struct config_address)};
@@ -245,7 +248,7 @@ struct config *config_load(const char *path, FILE *errors)
     struct input input;
     struct error error;
     if (input_read(&input, path, CONFIG_MAX_FILE_SIZE, &error))
-        return parse_input(&input, errors);
+        return parse_input(&input, true, errors);
     text_print_line(errors, "", error.text);
     return NULL;
 }
@@ -255,7 +258,7 @@ struct config *config_parse(const char *name, const char *text, FILE *errors)
     struct input input;
     struct error error;
     if (input_from_bytes(&input, name, text, strlen(text), CONFIG_MAX_FILE_SIZE, &error))
-        return parse_input(&input, errors);
+        return parse_input(&input, false, errors);
     text_print_line(errors, "", error.text);
     return NULL;
 }

@@ -48,6 +48,7 @@ struct parser {
     unsigned indent;
     FILE *errors;
     size_t error_count;
+    bool is_to_run; /* by this build, which must then have its engine */
     enum block_kind block;
     void *objects[BLOCKS]; /* what each open block's lines set */
     char owner[CONFIG_NAME_SIZE];

@@ -32,6 +32,9 @@ static bool was_written(const struct parser *parser, const char *words)
 static void check_dataplane(struct parser *parser)
 {
     struct config_dataplane *dataplane = &parser->config->dataplane;
+    const char *absence = config_engine_absence(dataplane->engine);
+    if (absence && parser->is_to_run)
+        parser_error(at(parser, "", "engine"), "%s", absence);
     if (dataplane->cpus.count > 0 && dataplane->cpus.count != dataplane->workers) {
         if (dataplane->workers > 1 || was_written(parser, "workers"))
             parser_error(at(parser, "", "cpus"), "%u CPUs are listed for %u workers; list one each",

@@ -12,6 +12,7 @@
 #include "control/tools/topology/areas.h"
 #include "control/tools/topology/read/read.h"
 #include "shared/base/memory.h"
+#include "shared/base/parts.h"
 #include "shared/base/text.h"
 
 #include <getopt.h>
@@ -182,6 +183,17 @@ static void note_metrics(struct lab *lab)
             TOPOLOGY_MAX_ISIS_METRIC);
 }
 
+static bool check_engines(const struct lab *lab, struct error *error)
+{
+    for (uint32_t router = 0; router < lab->topology->router_count; router++) {
+        if (lab->kinds[router] == LAB_DPDK && !WITH_DPDK)
+            return error_set(error, LACKS_DPDK ", or choose another --engine");
+        if (lab->kinds[router] == LAB_XDP && !WITH_BPF)
+            return error_set(error, LACKS_BPF ", or choose another --engine");
+    }
+    return true;
+}
+
 static bool plan(struct lab *lab, struct request *request, struct error *error)
 {
     struct topology *topology = topology_read_weighted(request->path, request->weight, error);
@@ -202,6 +214,8 @@ static bool plan(struct lab *lab, struct request *request, struct error *error)
     for (size_t i = 0; i < request->choice_count; i++)
         if (!equip(lab, &request->additions, request->choices[i], error))
             return false;
+    if (!check_engines(lab, error))
+        return false;
     hierarchy_settle(lab, wishes);
     note_metrics(lab);
 
@@ -276,7 +290,7 @@ static bool raise_lab(struct lab *lab, const struct invocation *invocation,
 
 enum exit_status lab_up(struct lab *lab, const struct invocation *invocation, struct error *error)
 {
-    struct request request = {.kind = LAB_DPDK};
+    struct request request = {.kind = WITH_DPDK ? LAB_DPDK : WITH_BPF ? LAB_XDP : LAB_KERNEL};
     enum exit_status status = EXIT_BAD_INPUT;
     if (parse(lab, invocation, &request, error) && plan(lab, &request, error))
         status = raise_lab(lab, invocation, &request, error) ? EXIT_DONE : EXIT_FAILED;

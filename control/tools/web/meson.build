@@ -1,3 +1,8 @@
+if not built['web']
+  web_dep = declare_dependency(sources: files('absent.c'), dependencies: api_dep)
+  subdir_done()
+endif
+
 page_files = []
 foreach name : [
   'index.html', 'style.css', 'icon.svg', 'api.js', 'changes.js', 'dom.js', 'elements.js', 'failures.js', 'fields.js',

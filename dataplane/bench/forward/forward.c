@@ -1,5 +1,6 @@
 /* spate-bench forward: the worker's real loop on in-memory ports, beside two simpler loops. */
 #include "dataplane/bench/forward/trial.h"
+#include "shared/base/parts.h"
 
 #define TUNING_ROUNDS 3
 #define SMALLEST_BURST 32
@@ -149,8 +150,12 @@ static bool take_flag(int *argc, char **argv, const char *flag)
 int bench_forward(const struct bench_options *options, int argc, char **argv)
 {
     log_set_level(LOG_LEVEL_WARNING);
-    if (take_flag(&argc, argv, "--xdp"))
-        return bench_xdp(options, argc, argv);
+    if (take_flag(&argc, argv, "--xdp")) {
+        if (WITH_BPF)
+            return bench_xdp(options, argc, argv);
+        fprintf(stderr, "spate-bench forward --xdp: " LACKS_BPF "\n");
+        return EXIT_BAD_INPUT;
+    }
     if (take_flag(&argc, argv, "--burst")) {
         fprintf(stderr, "the worker's burst is fixed; leave --burst out\n");
         return EXIT_BAD_INPUT;

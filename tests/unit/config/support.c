@@ -1,9 +1,21 @@
 #include "tests/unit/config/support.h"
 
+#include "shared/base/input.h"
+
 struct config *parsed(const char *text)
 {
     struct config *config = config_parse("f", text, stderr);
     assert_non_null(config);
+    return config;
+}
+
+struct config *parsed_file(const char *path)
+{
+    struct input input;
+    struct error error;
+    assert_true(input_read(&input, path, CONFIG_MAX_FILE_SIZE, &error));
+    struct config *config = parsed(input.bytes);
+    input_free(&input);
     return config;
 }
 

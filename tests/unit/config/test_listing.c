@@ -72,7 +72,7 @@ static void assert_changes(const struct config *before, const struct config *aft
 
 TEST(hidden_keys_are_taken_from_the_running_configuration)
 {
-    struct config *running = config_load(SAMPLES "everything.conf", stderr);
+    struct config *running = parsed_file(SAMPLES "everything.conf");
     char *text = printed(running, false);
     assert_null(strstr(text, "secret"));
     struct config *config = parsed(text);

@@ -36,7 +36,7 @@ TEST(defaults_are_those_of_frr)
 
 TEST(values_reach_their_fields)
 {
-    struct config *config = config_load(SAMPLES "everything.conf", stderr);
+    struct config *config = parsed_file(SAMPLES "everything.conf");
     const struct config_interface *core = config_find_interface(config, "core");
     assert_int_equal(config->log_level, LOG_LEVEL_DEBUG);
     assert_int_equal(config->dataplane.engine, CONFIG_ENGINE_DPDK);

@@ -1,3 +1,8 @@
+unit_tests += {'status': {'sources': files('test_status.c'), 'dependencies': [status_dep]}}
+if not built['dpdk']
+  subdir_done()
+endif
+
 unit_tests += {
   'worker': {
     'sources': files('test_worker.c', 'rig.c', '../packet/frames.c'),
@@ -12,5 +17,4 @@ unit_tests += {
     'dependencies': [memory_router_dep],
   },
   'plan': {'sources': files('test_plan.c', 'cards.c'), 'dependencies': [dataplane_dep]},
-  'status': {'sources': files('test_status.c'), 'dependencies': [status_dep]},
 }

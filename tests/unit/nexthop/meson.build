@@ -7,5 +7,9 @@ unit_tests += {
     'sources': files('test_rewrites.c', '../packet/frames.c'),
     'dependencies': [nexthop_dep],
   },
-  'xdp_program': {'sources': files('test_xdp.c', '../packet/frames.c'), 'dependencies': [bpf_dep]},
 }
+if built['bpf']
+  unit_tests += {
+    'xdp_program': {'sources': files('test_xdp.c', '../packet/frames.c'), 'dependencies': [bpf_dep]},
+  }
+endif

@@ -12,6 +12,7 @@
 #include "control/tools/diagnose/capture/source.h"
 #include "control/tools/diagnose/commands.h"
 #include "shared/base/memory.h"
+#include "shared/base/parts.h"
 #include "shared/base/text.h"
 #include "shared/status/status.h"
 
@@ -127,6 +128,9 @@ static bool copy_frames(struct capture *capture, const struct capture_source *so
 static int run(struct capture *capture, const struct invocation *invocation)
 {
     bool is_dpdk = status_health(invocation->run_directory, SECOND) != FORWARDER_ABSENT;
+    if (!is_dpdk && !WITH_BPF)
+        return invocation_fail(invocation, EXIT_FAILED,
+                               "no spate-fwd is running, and " LACKS_BPF ", or use tcpdump");
     const struct capture_source *source = is_dpdk ? &dpdk_capture_source : &xdp_capture_source;
     struct error error;
     void *state = source->open(&capture->order, (struct frame_sink){write_frame, capture}, &error);
