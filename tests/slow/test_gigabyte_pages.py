@@ -7,8 +7,9 @@ POOL = "/sys/kernel/mm/hugepages/hugepages-{}kB/{}_hugepages"
 
 
 def test_the_fib_grows_onto_pages_of_its_own_size(net):
-    guest = net.guest([Card("virtio", net.host("left"))], "dpdk", port_kind="af_packet", memory=4096,
-                      hugepages=1, kernel_arguments="default_hugepagesz=1G hugepages=1")
+    guest = net.guest([Card("virtio", net.host("left"))], "dpdk", port_kind="af_packet",
+                      memory=4096, hugepages=1,
+                      kernel_arguments="default_hugepagesz=1G hugepages=1")
     guest.write(POOL.format(2048, "nr"), 64)
     guest.dataplane_lines.append("hugepages off")
     net.start()

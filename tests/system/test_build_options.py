@@ -108,7 +108,7 @@ def test_the_map_and_capture_say_that_they_are_absent(installations, tmp_path):
     prefix = installations["kernel"]
     status, said = refusal(prefix, "spate", "web", TOPOLOGY)
     assert status == 2 and "built without the web map" in said
-    status, said = refusal(prefix, "spate", "--run-dir", tmp_path, "capture", "-w", tmp_path / "out")
+    status, said = refusal(prefix, "spate", "--run-dir", tmp_path, "capture", "-w", "/dev/null")
     assert status == 1 and "built without the XDP program" in said
 
 

@@ -13,7 +13,8 @@
 #include <unistd.h>
 
 #define SLOT_HEADER 96 /* Linux's header and its padding */
-#define BLOCK_SLOTS 32U /* a block must be whole pages, which are 64 KiB on some arm64 hosts */
+/* A block must be whole pages, which are 64 KiB on some arm64 hosts. */
+#define BLOCK_SLOTS 32U
 #define SEND_BUFFER (4 << 20)
 
 struct receive_ring {
