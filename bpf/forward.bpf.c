@@ -141,16 +141,17 @@ PACKET_INLINE int forward(struct xdp_md *context, bool has_hidden_tag)
     struct packet_decision decision;
     enum packet_reason reason = packet_decide(
         &view, look_up, NULL, &view.records->interfaces[in_port], frame, end, length, &decision);
-    bool fragmented = length > end - frame;
-    if (reason == REASON_NONE &&
-        __builtin_expect(!port_can_redirect(shared, in_port, decision.rewrite->port, fragmented),
-                         0) &&
-        !is_within_limits(decision.rewrite->port, fragmented,
-                          decision.rewrite->length + decision.packet.length))
-        reason = REASON_NO_REDIRECT;
-    return reason == REASON_NONE
-               ? transmit(context, in_port, frame, length, view.records, &decision)
-               : drop_or_punt(context, in_port, reason);
+    if (reason != REASON_NONE)
+        return drop_or_punt(context, in_port, reason);
+    const struct nexthop_rewrite *rewrite = decision.rewrite;
+    if (port_can_redirect(shared, in_port, rewrite->port, length > end - frame))
+        return transmit(context, in_port, frame, length, view.records, &decision);
+    /* With its own loads and its own copy of transmit(), this takes no register from the above. */
+    if (is_within_limits(NEXTHOP_LOAD(rewrite->port),
+                         length > frame_end(context) - frame_start(context),
+                         rewrite->length + decision.packet.length))
+        return transmit(context, in_port, frame, length, view.records, &decision);
+    return drop_or_punt(context, in_port, REASON_NO_REDIRECT);
 }
 
 int spate_forward(struct xdp_md *context);
