@@ -1,9 +1,12 @@
 """DPDK's own drivers, on the cards that QEMU emulates."""
 
+from contextlib import ExitStack
+
 import pytest
 from harness import wait_for
 from harness.crossing import cross
 from harness.guest import Card
+from harness.traffic import NumberedStream
 
 VIRTUAL_MAC = "00:00:5e:00:01:07"
 
@@ -56,49 +59,85 @@ def check_macvlan(guest, card, sink):
     guest.ip("link delete vrrp")
 
 
-def exercise(guest, hosts):
+def exercise(guest, hosts, cards):
     cross_all(guest, hosts)
-    for card in guest.cards:
+    for card in cards:
         check_link_loss(guest, card)
     cross_all(guest, hosts, flows=4)
-    for card, sink in zip(guest.cards, hosts[1:] + hosts[:1]):
-        check_macvlan(guest, card, sink)
+    for card in cards:
+        check_macvlan(guest, card, next(host for host in hosts if host is not card.host))
     set_mtu(guest, 9000)
     cross_all(guest, hosts, flows=8, size=9000)
 
 
+def rows(guest, table, card):
+    return [row for row in guest.show("counters")[table] if row["interface"] == card.port.name]
+
+
+def check_spread(guest, card, queues, fields):
+    wait_for(lambda: [row["packets"] > 4 for row in rows(guest, "queues", card)] == [True] * queues,
+             f"flows on each queue of {card.port.name}")
+    assert len({row["worker"] for row in rows(guest, "queues", card)}) == queues
+    assert rows(guest, "devices", card)[0]["rss_fields"] == fields
+
+
 def test_every_card_with_one_worker_and_with_three(net):
     guest, hosts = build(net, ("virtio", {}), ("virtio", {"queues": 4}), ("vmxnet3", {}),
-                         ("e1000e", {}), hugepages=512)
+                         ("e1000e", {}), ("virtio", {"queues": 4, "properties": {"rss": True}}),
+                         hugepages=512)
+    plain, cloud, vmxnet3, _, with_rss = guest.cards
+    plain.port.lines.append(f"port pci {plain.address},speed=2500")
     net.start()
-    exercise(guest, hosts)
+    exercise(guest, hosts, guest.cards[1:4])
+    assert rows(guest, "ports", plain)[0]["speed"] == 2500
+    assert rows(guest, "devices", plain)[0]["link_state"] == "interrupt"
 
     guest.stop("spate-fwd")
-    set_mtu_back = [f"link set {card.port.name} mtu 1500" for card in guest.cards]
-    guest.run("ip", "-batch", "-", input="\n".join(set_mtu_back))
     guest.dataplane_lines.append("workers 3")
+    for card in guest.cards:
+        card.port.lines.append("mtu 1500")
     guest.config_path.write_text(guest.config())
     guest.start_daemon("spate-fwd")
-    cross_all(guest, hosts, flows=64)
-    print(guest.show("counters"))
+    cross_all(guest, hosts, flows=96)
+    check_spread(guest, cloud, 3, "host")
+    check_spread(guest, with_rss, 3, "ip tcp udp")
+    # QEMU's delivers to the first alone.
+    assert len(rows(guest, "queues", vmxnet3)) == 4
 
 
 def test_igb(net):
     guest, hosts = build(net, ("igb", {}), ("igb", {}), lines=["workers 2"])
     net.start()
-    exercise(guest, hosts)
+    exercise(guest, hosts, guest.cards)
+    cross_all(guest, hosts, flows=96)
+    check_spread(guest, guest.cards[0], 2, "ip tcp udp")
 
 
-@pytest.mark.parametrize("driver", ["vfio-pci", "uio_pci_generic"])
-def test_a_card_is_unplugged_and_plugged_in_again(net, driver):
-    options = {"driver": driver}
-    guest, hosts = build(net, ("virtio", options), ("virtio", options), ("virtio", options),
-                         ("vmxnet3", options), ("e1000e", options), iommu=driver == "vfio-pci")
+@pytest.mark.parametrize("driver, models", [
+    ("vfio-pci", ["virtio", "vmxnet3", "e1000e"]), ("uio_pci_generic", ["virtio", "e1000e"])],
+    ids=["vfio", "uio"])
+def test_cards_are_unplugged_under_traffic_and_plugged_in_again(net, driver, models):
+    guest, (left, right, *_) = build(
+        net, *[(model, {"driver": driver}) for model in ["virtio", "virtio", *models]],
+        iommu=driver == "vfio-pci")
     net.start()
-    cross_all(guest, hosts, flows=4)
-    for card in guest.cards[2:]:
-        guest.unplug(card)
-        wait_for(lambda: not has_carrier(guest, card), "the carrier to go")
-        cross(guest, hosts[0], hosts[1])
-        guest.replug(card)
-        cross_all(guest, [hosts[0], card.host], flows=4)
+    movable = guest.cards[2:]
+    for card in guest.cards[1:]:
+        guest.wait_until_fast(left, card.host)
+    with NumberedStream(left, right, 4, per_second=50) as bystander, ExitStack() as streams:
+        for card in movable:
+            streams.enter_context(NumberedStream(left, card.host, 4, per_second=50)).flows(5)
+        for card in movable:
+            guest.unplug(card, wait=False)
+        for card in movable:
+            wait_for(lambda: not guest.is_plugged(card), f"the guest to give up {card.model}")
+            wait_for(lambda: not has_carrier(guest, card), "the carrier to go")
+        for card in movable:
+            guest.replug(card)
+        for card in movable:
+            cross_all(guest, [left, card.host], flows=4, fast=False)
+        sent = len(bystander.sent_at)
+        bystander.flows(5)
+    assert not [number for number in bystander.lost if number < sent] and not bystander.damaged
+    for card in movable:
+        cross_all(guest, [left, card.host], flows=4)
