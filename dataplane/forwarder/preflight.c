@@ -72,6 +72,8 @@ bool preflight_plan_memory(struct forwarder *forwarder, const struct config *con
     *settings = (struct eal_settings){.more_arguments = wanted->eal_arguments};
     for (const struct port *port = forwarder->ports;
          port < forwarder->ports + forwarder->port_count; port++) {
+        if (port->config.kind == CONFIG_PORT_VDEV)
+            settings->needs_physical |= host_has_vmbus_device(port->config.device);
         if (port->config.kind != CONFIG_PORT_PCI)
             continue;
         settings->has_pci = true;

@@ -7,6 +7,9 @@
 
 #include <rte_malloc.h>
 
+/* News of every port's link waits while they are read. */
+#define SLOW_COUNTERS_INTERVAL (5 * SECOND)
+
 void report_port(struct forwarder *forwarder, const struct port *port)
 {
     struct status_port *status = &forwarder->status->ports[port->index];
@@ -33,8 +36,11 @@ void report_counters(struct forwarder *forwarder, struct port *port)
     struct status_device *device = &forwarder->status->devices[port->index];
     const uint64_t *totals = port->counters.totals;
 
-    if (port->state.started)
+    if (port->state.started && clock_now() >= port->counters.next_reading) {
         port_counters_update(port);
+        if (port->quirks.has_slow_counters)
+            port->counters.next_reading = clock_now() + SLOW_COUNTERS_INTERVAL;
+    }
     status->buffers = port->pool ? port->pool->size : 0;
     status->buffers_free = port->pool ? rte_mempool_avail_count(port->pool) : 0;
     status->rx_missed = totals[DEVICE_RX_MISSED] + totals[DEVICE_RX_NO_BUFFER];

@@ -116,6 +116,21 @@ def test_a_lost_card_is_awaited_while_the_others_forward(net, driver, event, wor
     assert site.router.ports[0].mac == "02:00:00:00:00:77"
 
 
+def test_resets_lose_no_buffers(net):
+    site = Site(net, "net_iavf")
+    site.crosses(site.far, site.near)
+
+    def free_buffers():
+        return site.router.show("counters")["ports"][0]["buffers_free"]
+
+    before = free_buffers()
+    for number in range(2, 5):
+        site.raise_event(RESET)
+        wait_for(lambda: site.router.log("spate-fwd").count("model starts") == number, "a start")
+    site.crosses(site.far, site.near)
+    wait_for(lambda: free_buffers() >= before, "the buffers", timeout=5)
+
+
 def test_a_card_that_recovers_by_itself_is_left_to_it(net):
     site = Site(net, "net_bnxt")
     site.crosses(site.far, site.near)

@@ -117,6 +117,13 @@ bool host_pci_needs_hugepages(const char *address)
            read_line("/sys/module/vfio/parameters/enable_unsafe_noiommu_mode").text[0] == 'Y';
 }
 
+bool host_has_vmbus_device(const char *name)
+{
+    struct path path;
+    snprintf(path.text, sizeof(path.text), "/sys/bus/vmbus/devices/%s/class_id", name);
+    return access(path.text, F_OK) == 0;
+}
+
 /* Linux makes this link anew each time, and sysfs does not use an inode's number twice. */
 uint64_t host_pci_binding(const char *address)
 {

@@ -11,6 +11,8 @@ bool host_check_pci(const char *address, struct error *error);
 bool host_pci_uses_uio(const char *address);
 /* Without an IOMMU the device sees physical addresses, which only hugepages keep still. */
 bool host_pci_needs_hugepages(const char *address);
+/* So it is with a device on Hyper-V's bus, which has a UUID for a name. */
+bool host_has_vmbus_device(const char *name);
 /* Changes whenever the device is bound, unbound or removed. */
 uint64_t host_pci_binding(const char *address);
 uint16_t host_pci_device_id(const char *address);

@@ -1,6 +1,7 @@
 #include "dataplane/forwarder/port/counters.h"
 
 #include "dataplane/forwarder/port/drivers.h"
+#include "dataplane/forwarder/port/events.h"
 #include "shared/base/memory.h"
 
 /* The registers of a card that has been pulled out read as all ones. No card counts this many
@@ -11,7 +12,8 @@ bool ethdev_read_counters(struct port *port, uint64_t counts[DEVICE_COUNTS])
 {
     struct rte_eth_stats counters;
 
-    if (!rte_eth_dev_is_valid_port(port->ethdev) || rte_eth_stats_get(port->ethdev, &counters) != 0)
+    if (!rte_eth_dev_is_valid_port(port->ethdev) || events_device_is_lost(port) ||
+        rte_eth_stats_get(port->ethdev, &counters) != 0)
         return false;
     counts[DEVICE_RX_MISSED] = counters.imissed;
     counts[DEVICE_RX_NO_BUFFER] = counters.rx_nombuf;
@@ -44,7 +46,8 @@ void port_counters_update(struct port *port)
 
 size_t port_read_statistics(const struct port *port, struct statistic rows[STATISTICS_PER_PORT])
 {
-    if (!port->state.started || !rte_eth_dev_is_valid_port(port->ethdev))
+    if (!port->state.started || !rte_eth_dev_is_valid_port(port->ethdev) ||
+        events_device_is_lost(port))
         return 0;
     int room = rte_eth_xstats_get_names(port->ethdev, NULL, 0);
     if (room <= 0)

@@ -154,6 +154,7 @@ static bool start_configured(struct port *port, const struct port_plan *plan, ui
     if (!set_up_queues(port, plan, error) || !set_mtu(port, old_mtu, error))
         return false;
     port->has_run = true;
+    port->is_dark = false;
     port->filter.is_set = false;
     int result = rte_eth_dev_start(port->ethdev);
     return result == 0 || refuse(error, port, "start", result);
@@ -191,7 +192,8 @@ bool ethdev_start(struct port *port, struct error *error)
         if (!plan_port(&offer, &port->quirks, &request, &plan, error))
             return false;
         eal_forget_complaint();
-        result = configure(port, &plan, request.mtu);
+        result =
+            port->has_run && port->quirks.is_probed_once ? 0 : configure(port, &plan, request.mtu);
         if (result != 0) {
             refuse(error, port, "configure", result);
         } else if (start_configured(port, &plan, old_mtu, error)) {
@@ -295,11 +297,24 @@ static bool start(struct port *port, struct error *error)
            mute_linux_device(port, true, error) && ethdev_start(port, error);
 }
 
+/* Setting a queue up frees the old one, with what it holds of this port's pool and of others'. */
+static void release_stranded_buffers(const struct port *port)
+{
+    const uint16_t smallest = 64;
+
+    for (uint16_t queue = 0; queue < port->rx_queues; queue++)
+        rte_eth_rx_queue_setup(port->ethdev, queue, smallest, SOCKET_ID_ANY, NULL, port->pool);
+    for (uint16_t queue = 0; queue < port->tx_queues; queue++)
+        rte_eth_tx_queue_setup(port->ethdev, queue, smallest, SOCKET_ID_ANY, NULL);
+}
+
 static void stop(struct port *port)
 {
     if (!events_device_is_lost(port))
         filter_withdraw(port);
     ethdev_stop(port);
+    if (port->quirks.strands_buffers)
+        release_stranded_buffers(port);
 }
 
 static enum port_health check(struct port *port, struct error *error)
@@ -311,12 +326,14 @@ static enum port_health check(struct port *port, struct error *error)
     return events_check(port, error);
 }
 
+/* A start lights the link, and to light it again would make some cards negotiate anew. */
 static void set_enabled(struct port *port, bool enabled)
 {
-    if (enabled)
-        rte_eth_dev_set_link_up(port->ethdev);
-    else
+    if (!enabled)
         rte_eth_dev_set_link_down(port->ethdev);
+    else if (port->is_dark)
+        rte_eth_dev_set_link_up(port->ethdev);
+    port->is_dark = !enabled;
 }
 
 const struct port_driver ethdev_driver = {.attach = attach,

@@ -98,11 +98,13 @@ static void plan_buffers(const struct driver_quirks *quirks, const struct port_r
 bool plan_port(const struct rte_eth_dev_info *offer, const struct driver_quirks *quirks,
                const struct port_request *request, struct port_plan *plan, struct error *error)
 {
-    *plan = (struct port_plan){.link_interrupt = *offer->dev_flags & RTE_ETH_DEV_INTR_LSC &&
-                                                 !quirks->has_unsound_link_interrupt,
-                               .removal_interrupt = *offer->dev_flags & RTE_ETH_DEV_INTR_RMV,
-                               .rx_interrupts =
-                                   request->can_interrupt && quirks->has_sound_rx_interrupts};
+    bool polls_link = quirks->has_unsound_link_interrupt &&
+                      !(quirks->needs_link_interrupt_for_jumbo && request->mtu > RTE_ETHER_MTU);
+
+    *plan = (struct port_plan){
+        .link_interrupt = *offer->dev_flags & RTE_ETH_DEV_INTR_LSC && !polls_link,
+        .removal_interrupt = *offer->dev_flags & RTE_ETH_DEV_INTR_RMV,
+        .rx_interrupts = request->can_interrupt && quirks->has_sound_rx_interrupts};
 
     if (request->mtu < offer->min_mtu || request->mtu > offer->max_mtu)
         return error_set(error, "%s takes an MTU of %u to %u, not %u", request->device,

@@ -40,6 +40,7 @@ enum device_count {
 };
 
 struct port_counters {
+    usec_t next_reading;
     uint64_t totals[DEVICE_COUNTS]; /* over every start of the port, and every device under it */
     uint64_t last_read[DEVICE_COUNTS];
 };
@@ -122,6 +123,7 @@ struct port {
     struct driver_quirks quirks;
     uint32_t events;  /* see events.h */
     uint64_t binding; /* of a card to its Linux driver */
+    bool is_dark;     /* its link has been set down since its start */
     bool has_run;     /* since its probe */
     bool is_virtual;  /* its frames may come from a sender that counts on offloads */
 

@@ -1,17 +1,25 @@
 #include "dataplane/forwarder/port/quirks.h"
 
+#include <rte_version.h>
 #include <string.h>
 
 /* Intel's newer cards take a shorter frame for an attack, and turn the queue off. */
 #define INTEL_SHORTEST 17
 
 static const struct driver_quirks drivers[] = {
-    /* With a queue's interrupt masked, it writes descriptors back only in groups of four. */
-    {.name = "net_i40e", .shortest_frame = INTEL_SHORTEST},
+    /* With a queue's interrupt masked, it writes descriptors back only in groups of four. Without
+     * receive interrupts, a timer of 50 ms stands in for that of the link. */
+    {.name = "net_i40e",
+     .shortest_frame = INTEL_SHORTEST,
+     .has_unsound_link_interrupt = true,
+     .needs_link_interrupt_for_jumbo = RTE_VER_YEAR >= 23},
     {.name = "net_ice", .shortest_frame = INTEL_SHORTEST, .has_sound_rx_interrupts = true},
-    /* Its write-back is as late as i40e's under such a PF, and only ice's grants over 16 pairs. */
+    /* Its write-back is as late as i40e's under such a PF, and only ice's grants over 16 pairs.
+     * Each answer from its PF may wait for a timer of 50 ms. */
     {.name = "net_iavf",
      .most_queues = 16,
+     .has_slow_counters = true,
+     .strands_buffers = true,
      .pairs_queues = true,
      .shortest_frame = INTEL_SHORTEST,
      .needs_address_lists = true},
@@ -36,11 +44,12 @@ static const struct driver_quirks drivers[] = {
      .needs_power_of_two_rings = true,
      .shortest_frame = 19, /* more than the header that it may copy into the descriptor */
      .has_sound_rx_interrupts = true},
-    /* Its scalar code pads, and its vector code does not. */
+    /* Its scalar code pads, and its vector code does not. From the BCM575xx on, its queues share
+     * an interrupt. Setting the link up makes it report one, whether there is a cable or not. */
     {.name = "net_bnxt",
      .needs_power_of_two_rings = true,
      .shortest_frame = 52,
-     .has_sound_rx_interrupts = true},
+     .has_unsound_link_interrupt = true},
     {.name = "net_ena",
      .needs_power_of_two_rings = true,
      .has_sound_rx_interrupts = true,

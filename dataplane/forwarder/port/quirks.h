@@ -20,6 +20,8 @@ struct driver_quirks {
     /* Where this is not known, an idle worker naps, which is always safe. */
     bool has_sound_rx_interrupts;
     bool has_unsound_link_interrupt;
+    bool needs_link_interrupt_for_jumbo; /* even so: its handler sets the largest frame */
+    bool has_slow_counters;
 
     /* A virtual function that is not trusted is told that it is promiscuous, and is not. */
     bool needs_address_lists;
@@ -27,7 +29,8 @@ struct driver_quirks {
 
     bool restarts_to_set_mtu; /* and has no other way to learn of it */
     bool keeps_old_buffers;   /* in its rings, from a stop to the next start */
-    bool is_probed_once;      /* as DPDK starts: its bus has no hot plug */
+    bool strands_buffers;     /* after a reset, until its queues are set up again */
+    bool is_probed_once;      /* as DPDK starts, and can be configured only once */
     bool keeps_linux_device;  /* which gets the frames whenever DPDK does not */
     bool needs_timers;        /* its watchdog runs on rte_timer */
 };

@@ -1,7 +1,7 @@
 /* Preloaded into spate-fwd, makes its one DPDK device behave as a card that no emulator has:
  *
  *   net_iavf   an untrusted function: it says yes to promiscuous and all-multicast mode, and lets
- *              in only what its lists hold
+ *              in only what its lists hold. After a reset, a stop does not free its ring's buffers
  *   net_bnxt   loses frames under 52 bytes
  *   net_ena    loses frames above the MTU that it has been told of, and raises its reset from a
  *              watchdog on rte_timer
@@ -17,11 +17,14 @@
 
 #define MOST_GROUPS 16
 #define MOST_STATIONS 4
+#define RING 1024
 #define NEXT(function) ((__typeof__(&function))dlsym(RTLD_NEXT, #function))
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct card {
     struct rte_ether_addr own, groups[MOST_GROUPS], stations[MOST_STATIONS];
+    struct rte_mempool *pool;
+    struct rte_mbuf *ring[RING];
     uint16_t mtu;
     bool is_dead, is_recovering, has_callbacks, has_stopped_answering;
     struct {
@@ -177,7 +180,31 @@ int rte_eth_dev_start(uint16_t id)
         rte_eth_add_tx_callback(id, 0, on_transmit, NULL);
     }
     card.has_callbacks = true;
+    fputs("the model starts\n", stderr);
+    if (is("net_iavf") && rte_pktmbuf_alloc_bulk(card.pool, card.ring, RING) != 0)
+        return -ENOMEM;
     return NEXT(rte_eth_dev_start)(id);
+}
+
+static void empty_ring(void)
+{
+    rte_pktmbuf_free_bulk(card.ring, RING);
+    memset(card.ring, 0, sizeof(card.ring));
+}
+
+int rte_eth_dev_stop(uint16_t id)
+{
+    if (!card.is_dead)
+        empty_ring();
+    return NEXT(rte_eth_dev_stop)(id);
+}
+
+int rte_eth_rx_queue_setup(uint16_t id, uint16_t queue, uint16_t size, unsigned node,
+                           const struct rte_eth_rxconf *settings, struct rte_mempool *pool)
+{
+    empty_ring();
+    card.pool = pool;
+    return NEXT(rte_eth_rx_queue_setup)(id, queue, size, node, settings, pool);
 }
 
 int rte_eth_dev_set_mtu(uint16_t id, uint16_t mtu)

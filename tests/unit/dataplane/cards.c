@@ -74,7 +74,7 @@ RULE(mlx5)
 RULE(bnxt)
 {
     return plan->buffers_per_queue >= rte_align32pow2(plan->rx_descriptors) &&
-           !(plan->rss & RTE_ETH_RSS_LEVEL_MASK);
+           !(plan->rss & RTE_ETH_RSS_LEVEL_MASK) && !plan->rx_interrupts && !plan->link_interrupt;
 }
 
 RULE(ena)

@@ -89,7 +89,7 @@ TEST(three_workers_on_each_card)
         unsigned rx, tx;
         bool link_interrupt, rx_interrupts;
     } expected[] = {
-        {"net_i40e", "ip tcp udp sctp", 3, 4, true, false},
+        {"net_i40e", "ip tcp udp sctp", 3, 4, false, false},
         {"net_ice", "ip tcp udp sctp", 3, 4, true, true},
         {"net_iavf", "ip tcp udp sctp", 3, 3, true, false},
         {"net_ixgbe", "ip tcp udp", 3, 4, false, false},
@@ -97,7 +97,7 @@ TEST(three_workers_on_each_card)
         {"net_e1000_igb", "ip tcp udp", 3, 4, true, true},
         {"net_e1000_em", "", 1, 1, false, false},
         {"mlx5_pci", "ip tcp udp", 3, 4, true, true},
-        {"net_bnxt", "ip tcp udp", 3, 4, true, true},
+        {"net_bnxt", "ip tcp udp", 3, 4, false, false},
         {"net_ena", "tcp udp", 3, 4, true, true},
         {"net_vmxnet3", "ip tcp", 4, 4, false, false},
         {"net_virtio", "host", 3, 3, true, true},
