@@ -86,10 +86,10 @@ def test_every_card_with_one_worker_and_with_three(net):
                          ("e1000e", {}), ("virtio", {"queues": 4, "properties": {"rss": True}}),
                          hugepages=512)
     plain, cloud, vmxnet3, _, with_rss = guest.cards
-    plain.port.lines.append(f"port pci {plain.address},speed=2500")
+    plain.port.lines.append(f"port pci {plain.address},speed=25000")
     net.start()
     exercise(guest, hosts, guest.cards[1:4])
-    assert rows(guest, "ports", plain)[0]["speed"] == 2500
+    assert rows(guest, "ports", plain)[0]["speed"] == 25000
     assert rows(guest, "devices", plain)[0]["link_state"] == "interrupt"
 
     guest.stop("spate-fwd")
