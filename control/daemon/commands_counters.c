@@ -77,6 +77,7 @@ static void add_device(json_t *document, const struct status *status, unsigned n
     json_t *row = add_row(document, "devices", "interface", safe_json_value(port->name));
     json_object_set_new(row, "driver", safe_json_value(port->driver));
     set_count(row, "queues", port->queues);
+    json_object_set_new(row, "speed", port->speed ? json_integer(port->speed) : json_null());
     json_object_set_new(row, "rss_fields", safe_json_value(device->rss_fields));
     json_object_set_new(row, "link_state",
                         json_string(device->has_link_interrupt ? "interrupt" : "polling"));

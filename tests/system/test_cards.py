@@ -8,6 +8,7 @@ from harness.crossing import cross
 from harness.guest import Card
 from harness.traffic import NumberedStream
 
+pytestmark = pytest.mark.timeout(900)
 VIRTUAL_MAC = "00:00:5e:00:01:07"
 
 
@@ -89,7 +90,7 @@ def test_every_card_with_one_worker_and_with_three(net):
     plain.port.lines.append(f"port pci {plain.address},speed=25000")
     net.start()
     exercise(guest, hosts, guest.cards[1:4])
-    assert rows(guest, "ports", plain)[0]["speed"] == 25000
+    assert rows(guest, "devices", plain)[0]["speed"] == 25000
     assert rows(guest, "devices", plain)[0]["link_state"] == "interrupt"
 
     guest.stop("spate-fwd")
