@@ -28,7 +28,9 @@ bool sysctl_set(const char *name, int value, struct error *error)
     int length = snprintf(text, sizeof text, "%d\n", value);
 
     int descriptor = open(path, O_WRONLY | O_CLOEXEC);
-    bool written = descriptor >= 0 && write(descriptor, text, (size_t)length) == length;
+    ssize_t taken = descriptor >= 0 ? write(descriptor, text, (size_t)length) : -1;
+    /* Linux 6.1 sets IPv6's ignore_routes_with_linkdown, but says that it took one byte. */
+    bool written = taken == length || (taken > 0 && sysctl_get(name, !value) == value);
     if (!written)
         error_format(error, "cannot set %s to %d: %s", path, value, strerror(errno));
     if (descriptor >= 0)
