@@ -62,12 +62,20 @@ static void begin_generic_query(struct netlink_query *query, uint16_t family, ui
     header->version = 1;
 }
 
+/* The family is built in or absent. A kernel that lacks it runs modprobe each time it is asked. */
 static bool find_family(struct netdev_family *family)
 {
-    struct netlink_query query;
-    begin_generic_query(&query, GENL_ID_CTRL, CTRL_CMD_GETFAMILY);
-    mnl_attr_put_strz(query.header, CTRL_ATTR_FAMILY_NAME, "netdev");
-    return netlink_query_run(&query, NETLINK_GENERIC, read_family, family);
+    static _Thread_local struct netdev_family found;
+    static _Thread_local bool answered;
+    if (!answered) {
+        struct netlink_query query;
+        begin_generic_query(&query, GENL_ID_CTRL, CTRL_CMD_GETFAMILY);
+        mnl_attr_put_strz(query.header, CTRL_ATTR_FAMILY_NAME, "netdev");
+        answered =
+            netlink_query_run(&query, NETLINK_GENERIC, read_family, &found) || errno == ENOENT;
+    }
+    *family = found;
+    return found.id != 0;
 }
 
 static uint64_t flags_of(const struct nlmsghdr *message, uint16_t type)

@@ -167,7 +167,7 @@ static uint8_t announced_abilities(const struct device_facts *facts, enum xdp_mo
 
 static void explain_no_sending(struct xdp_plan *plan, const struct device_facts *facts)
 {
-    /* Otherwise it goes without saying, beside the reason for its mode. */
+    /* In another mode, the reason for that mode says enough. */
     if (plan->mode == XDP_MODE_NATIVE)
         error_format(&plan->sending.reason,
                      is_veth(facts) ? "its far end takes no XDP frames, so Linux sends them; "
@@ -178,9 +178,9 @@ static void explain_no_sending(struct xdp_plan *plan, const struct device_facts 
 static void explain_cpu_limit(struct xdp_shortfall *why, const struct device_facts *facts)
 {
     error_format(&why->reason,
-                 "it has %u channels and takes XDP frames only from CPUs 0 to %u, so Linux sends "
-                 "what the other CPUs receive",
-                 facts->channels, facts->channels - 1);
+                 "it takes XDP frames only from CPUs numbered below its count of channels, %u, so "
+                 "Linux sends what the others receive",
+                 facts->channels);
     if (facts->max_channels >= facts->online_cpus)
         set_cure(why, "ethtool -L DEVICE combined %u", facts->online_cpus);
     else
@@ -197,8 +197,8 @@ static void plan_sending(struct xdp_plan *plan, const struct device_facts *facts
         return;
     }
     const struct port_refusal *refusal = &lessons->refusal;
-    bool refuses_high_cpus =
-        refusal->error == ENXIO && facts->channels && refusal->lowest_cpu >= facts->channels;
+    bool refuses_high_cpus = refusal->error == ENXIO && !facts->kind[0] && facts->channels &&
+                             refusal->lowest_cpu >= facts->channels;
     if (refusal->error && !refuses_high_cpus) {
         error_format(&plan->sending.reason,
                      "it kept refusing XDP frames (%s), so Linux sends them until its link or its "

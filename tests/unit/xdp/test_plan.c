@@ -244,8 +244,11 @@ TEST(a_refusal_on_high_cpus_alone_leaves_the_others_their_redirects)
             xdp_plan(&facts, &(struct xdp_lessons){.refusal = refusals[i]}, CONFIG_XDP_AUTO);
         assert_int_equal(plan.abilities, PORT_RUNS_NATIVE);
         assert_int_equal(plan.limits.cpus, i == 0 ? 4 : 0);
-        assert_says(plan.sending.reason.text, i == 0 ? "CPUs 0 to 3" : "kept refusing");
+        assert_says(plan.sending.reason.text, i == 0 ? "channels, 4," : "kept refusing");
     }
+    strcpy(facts.kind, "veth");
+    struct xdp_lessons on_high_cpu = {.refusal = refusals[0]};
+    assert_int_equal(xdp_plan(&facts, &on_high_cpu, CONFIG_XDP_AUTO).limits.abilities, 0);
 }
 
 int main(void)
