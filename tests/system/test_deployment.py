@@ -111,6 +111,12 @@ def test_the_units_privileges_suffice_and_systemd_is_notified(net, engine):
 
     if engine == "dpdk":
         assert_tables_are_read_only(router.daemons["spate-fwd"].pid)
+        port = router.ports.pop()
+        router.reload()
+        assert not router.ip(f"link show {port.name}", check=False)
+        router.ports.append(port)
+        router.reload()
+        wait_for(forwards_as_configured, "a port that a reload has added")
 
     def show_as(group):
         return run("setpriv", "--reuid=daemon", f"--regid={group}",
