@@ -22,14 +22,16 @@ def test_cards_come_and_go_while_others_forward(net):
     reload(guest)
     guest.wait_until_fast(hosts[0], hosts[1])
     with NumberedStream(hosts[0], hosts[1], 4, per_second=100) as stream:
-        for _ in range(2):
+        # The second time, its rings are more than the first card's pool has room for.
+        for descriptors in 1024, 4096:
+            second.lines.append(f"port tx-descriptors {descriptors}")
             guest.ports.append(second)
             reload(guest)
             guest.wait_until_fast(hosts[2], hosts[1])
             cross(guest, hosts[1], hosts[2], flows=8)
             cross(guest, hosts[2], hosts[1], flows=8)
             devices = guest.show("counters")["devices"]
-            assert not any(device["copies_frames"] for device in devices)
+            assert [row["copies_frames"] for row in devices] == [False, False, descriptors > 1024]
             assert devices[2]["driver"] == "net_e1000_em"
 
             statistics = {row["name"]: row["value"]
