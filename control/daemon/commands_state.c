@@ -103,6 +103,16 @@ static void explain_missing_tap(const struct status *status, json_t *row)
     }
 }
 
+/* Linux's interfaces are listed under the printable form of their names. */
+static json_t *row_named(const json_t *rows_by_name, const char *name)
+{
+    char printable[4 * IF_NAMESIZE];
+    json_t *row = json_object_get(rows_by_name, name);
+    return row ? row
+               : json_object_get(rows_by_name,
+                                 text_printable(printable, sizeof(printable), name, strlen(name)));
+}
+
 static void describe_port_faults(const struct daemon *daemon, json_t *rows_by_name)
 {
     struct status status;
@@ -113,13 +123,13 @@ static void describe_port_faults(const struct daemon *daemon, json_t *rows_by_na
     const struct config *accepted = daemon->commands->configuration->accepted;
     for (size_t i = 0; i < accepted->interface_count; i++) {
         const struct config_interface *interface = &accepted->interfaces[i];
-        json_t *row = json_object_get(rows_by_name, interface->name);
+        json_t *row = row_named(rows_by_name, interface->name);
         if (interface->port.kind != CONFIG_PORT_NONE && !json_object_get(row, "ifindex"))
             explain_missing_tap(&status, row);
     }
     for (unsigned i = 0; i < status.port_count; i++) {
         const struct status_port *port = &status.ports[i];
-        json_t *row = json_object_get(rows_by_name, port->name);
+        json_t *row = row_named(rows_by_name, port->name);
         char reason[4 * sizeof(port->down_reason)];
         text_printable(reason, sizeof(reason), port->down_reason, strlen(port->down_reason));
         if (!row || !*reason)
@@ -143,7 +153,7 @@ json_t *describe_interfaces(const struct daemon *daemon)
     }
     for (i = 0; i < daemon->config->interface_count; i++) {
         const struct config_interface *interface = &daemon->config->interfaces[i];
-        row = json_object_get(by_name, interface->name);
+        row = row_named(by_name, interface->name);
         if (!row) {
             row = missing_interface(daemon, interface);
             json_array_append(rows, row);
@@ -155,8 +165,8 @@ json_t *describe_interfaces(const struct daemon *daemon)
     json_t *circuits = isis_show_interfaces(isis_of(daemon->core));
     json_t *circuit;
     json_array_foreach(circuits, i, circuit) {
-        const char *name = json_string_value(json_object_get(circuit, "interface"));
-        json_object_set(json_object_get(by_name, name), "isis", circuit);
+        const char *name = safe_json_text(circuit, "interface");
+        json_object_set(row_named(by_name, name), "isis", circuit);
     }
     json_decref(circuits);
     json_decref(by_name);

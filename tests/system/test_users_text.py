@@ -65,6 +65,7 @@ def test_a_router_whose_every_name_is_nasty(net, tmp_path):
     for form in [], ["--json"]:
         assert b"gone\\x1b" in ask(a, "doctor", *form).stdout.replace(b"\\\\", b"\\")
     assert a.show("status")["hostname"] == "a" + NASTY
+    assert len(a.show("interfaces")["interfaces"]) == len(["lo", "e", "other", "gone"])
     (tmp_path / "export").write_bytes(ask(a, "show", "topology").stdout)
     assert sim(tmp_path / "export", "info")["links"] == 1
 
