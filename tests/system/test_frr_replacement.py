@@ -5,6 +5,7 @@ import signal
 
 from harness import program, wait_for
 from harness.frr import set_levels, wait_for_route
+from harness.routers import HAS_MGMTD
 
 
 def routes_of(router):
@@ -56,6 +57,10 @@ def test_a_neighbor_has_the_same_routes_and_metrics_afterwards(net):
     before = wait_for(complete, "the routes through FRR")
     subject.config_path.write_text(subject.vtysh("show running-config").split("configuration:")[1])
     subject.stop(how=signal.SIGTERM)
+    if HAS_MGMTD:
+        # FRR 10.3 leaves some routes in zebra that its isisd no longer has.
+        witness.stop(how=signal.SIGTERM)
+        witness.start()
     wait_for(lambda: not routes_of(witness), "the routes to go with FRR")
     subject.spawn(program("spated"), "-f", subject.config_path, "--run-dir", subject.folder / "run")
 

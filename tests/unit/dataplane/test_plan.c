@@ -157,7 +157,7 @@ static struct port_plan negotiate(const char *driver, struct port_request reques
 
     for (unsigned tries = 1; tries <= 8; tries++) {
         plan = plan_for(card_of(driver), request);
-        if (RTE_MAX(plan.rx_queues, plan.tx_queues) <= granted)
+        if (plan.rx_queues <= granted && plan.tx_queues <= granted)
             return plan;
         if (!plan_ask_for_less(&request, &plan, false))
             return (struct port_plan){0};
