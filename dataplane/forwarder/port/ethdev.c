@@ -302,9 +302,9 @@ static void release_stranded_buffers(const struct port *port)
 {
     const uint16_t smallest = 64;
 
-    for (uint16_t queue = 0; queue < port->rx_queues; queue++)
+    for (unsigned queue = 0; queue < port->rx_queues; queue++)
         rte_eth_rx_queue_setup(port->ethdev, queue, smallest, SOCKET_ID_ANY, NULL, port->pool);
-    for (uint16_t queue = 0; queue < port->tx_queues; queue++)
+    for (unsigned queue = 0; queue < port->tx_queues; queue++)
         rte_eth_tx_queue_setup(port->ethdev, queue, smallest, SOCKET_ID_ANY, NULL);
 }
 
