@@ -257,7 +257,7 @@ static void sum_over_cpus(int map, uint32_t key, void *sums, size_t size)
     free(each);
 }
 
-static struct port_traffic sum_traffic(const struct program *program, uint32_t port)
+struct port_traffic program_read_raw_traffic(const struct program *program, uint32_t port)
 {
     struct port_traffic sums;
     sum_over_cpus(program->maps.traffic_fd, port, &sums, sizeof(sums));
@@ -280,7 +280,7 @@ struct program_counters program_read_counters(const struct program *program)
     uint64_t sent = settings->sent_by_past_owners;
     for (uint32_t port = 1; port < NEXTHOP_PORTS; port++)
         if (records->interfaces[port].ifindex || settings->port_owners[port])
-            sent += sum_traffic(program, port).tx_packets;
+            sent += program_read_raw_traffic(program, port).tx_packets;
     sum_over_cpus(program->maps.counters_fd, 0, &sums, sizeof(sums));
     uint64_t failed = sums.lost[LOSS_REFUSED] + sums.lost[LOSS_DISCARDED];
     sums.reasons[REASON_TX_FULL] += sums.lost[LOSS_QUEUE_FULL];
@@ -301,7 +301,7 @@ uint64_t program_read_failures(const struct program *program)
 
 struct port_traffic program_read_traffic(const struct program *program, uint32_t port)
 {
-    struct port_traffic sums = sum_traffic(program, port);
+    struct port_traffic sums = program_read_raw_traffic(program, port);
     sums.tx_packets =
         less_losses(sums.tx_packets, port_unsent(&sums), &program->maps.settings->most_sent[port]);
     return sums;
@@ -312,7 +312,8 @@ void program_set_port(const struct program *program, uint32_t port, unsigned ifi
 {
     uint32_t *owner = &program->maps.settings->port_owners[port];
     if (*owner != 0 && *owner != ifindex) {
-        program->maps.settings->sent_by_past_owners += sum_traffic(program, port).tx_packets;
+        program->maps.settings->sent_by_past_owners +=
+            program_read_raw_traffic(program, port).tx_packets;
         program->maps.settings->most_sent[port] = 0;
         program_limit_port(program, port, (struct port_limits){0});
         struct port_traffic *zeros = xcalloc(possible_cpus(), sizeof(*zeros));

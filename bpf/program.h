@@ -39,6 +39,8 @@ bool program_is_same(int fresh_fd, int loaded_fd);
  * includes what was lost after its redirect, which is among the reasons too. */
 struct program_counters program_read_counters(const struct program *program);
 struct port_traffic program_read_traffic(const struct program *program, uint32_t port);
+/* As counted: here tx_packets includes what was lost. */
+struct port_traffic program_read_raw_traffic(const struct program *program, uint32_t port);
 /* Of all ports and kinds but LOSS_QUEUE_FULL. Cheap. */
 uint64_t program_read_failures(const struct program *program);
 /* Also starts the port's counters from zero if they were another interface's. */

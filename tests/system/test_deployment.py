@@ -117,6 +117,8 @@ def test_the_units_privileges_suffice_and_systemd_is_notified(net, engine):
         router.ports.append(port)
         router.reload()
         wait_for(forwards_as_configured, "a port that a reload has added")
+    if engine == "xdp":
+        assert all("tx_dropped" in port for port in router.show("counters")["ports"])
 
     def show_as(group):
         return run("setpriv", "--reuid=daemon", f"--regid={group}",

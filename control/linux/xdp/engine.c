@@ -273,8 +273,10 @@ struct xdp_port_counters xdp_engine_port_counters(const struct xdp_engine *engin
 uint64_t xdp_engine_port_unsent(const struct xdp_engine *engine, unsigned ifindex)
 {
     uint32_t port = nexthop_find_port(engine->site.nexthops, ifindex);
-    struct port_traffic sums = program_read_traffic(&engine->site.program, port);
-    return port ? port_unsent(&sums) : 0;
+    if (!port)
+        return 0;
+    struct port_traffic sums = program_read_raw_traffic(&engine->site.program, port);
+    return port_unsent(&sums);
 }
 
 void xdp_engine_stop(struct xdp_engine *engine, enum xdp_parting parting)

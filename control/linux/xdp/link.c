@@ -189,7 +189,7 @@ bool xdp_link_weigh_failures(const struct xdp_site *site, struct xdp_link *link,
     if (!port)
         return false;
     struct port_traffic before = link->sampled;
-    link->sampled = program_read_traffic(&site->program, port);
+    link->sampled = program_read_raw_traffic(&site->program, port);
     const uint64_t *lost = link->sampled.lost;
     struct port_refusal *refusal = &site->program.maps.settings->port_refusals[port];
     struct failure_sample sample = {.received = link->sampled.rx_packets - before.rx_packets,

@@ -332,6 +332,28 @@ TEST(a_record_cut_short_anywhere_is_ignored)
     close_site(site);
 }
 
+/* Stands for a driver that takes the MTU only once something has made way. */
+static bool raise_lower_mtu(void *context, uint32_t ifindex, uint32_t mtu, bool refused)
+{
+    (void)context, (void)ifindex, (void)mtu;
+    if (refused)
+        shell("ip link set e1 mtu 4000");
+    return refused;
+}
+
+TEST(a_refused_mtu_is_tried_once_more_when_a_hook_has_made_way)
+{
+    struct site *site = open_site();
+    shell("ip link add upper link e1 type macvlan");
+    host_set_hooks(site->host, (struct host_hooks){.before_mtu = raise_lower_mtu});
+    apply(site, "interface upper\nmtu 3000\n");
+    assert_true(shows("ip link show upper", "mtu 3000"));
+    assert_int_equal(host_report(site->host)->refusal_count, 0);
+    apply(site, "interface upper\nmtu 5000\n");
+    assert_int_equal(host_report(site->host)->refusal_count, 1);
+    close_site(site);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -343,6 +365,7 @@ int main(void)
         cmocka_unit_test(the_configuration_follows_a_name_and_outlasts_a_flap),
         cmocka_unit_test(only_the_hosts_own_links_go_on_accepting_router_advertisements),
         cmocka_unit_test(a_record_cut_short_anywhere_is_ignored),
+        cmocka_unit_test(a_refused_mtu_is_tried_once_more_when_a_hook_has_made_way),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
