@@ -5,6 +5,7 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import Network  # noqa: E402
+from harness.guest.plugin import pytest_addoption, pytest_configure  # noqa: E402, F401
 from harness.skips import pytest_make_collect_report, pytest_runtest_makereport  # noqa: E402, F401
 
 

@@ -74,7 +74,9 @@ class Node:
         return (self.folder / f"{name}.log").read_text(errors="replace")
 
     def ip(self, line, check=True):
-        return run("ip", "-n", self.namespace, *line.split(), check=check).stdout
+        # "ip -n" would wait for the kernel to remount /sys.
+        with self.entered():
+            return run("ip", *line.split(), check=check).stdout
 
     def ip_json(self, line):
         return json.loads(self.ip("-j " + line) or "[]")

@@ -7,6 +7,8 @@ import struct
 import threading
 import time
 
+from .waiting import scaled
+
 FAMILIES = {4: socket.AF_INET, 6: socket.AF_INET6}
 SO_RCVBUFFORCE = 33
 
@@ -17,13 +19,13 @@ def send_tcp(source, sink, family, size=2_000_000):
     with sink.socket(FAMILIES[family]) as server, source.socket(FAMILIES[family]) as client:
         server.bind((sink.address(family), 0))
         server.listen()
-        client.settimeout(20)
+        client.settimeout(scaled(20))
         client.connect(server.getsockname())
         sender = threading.Thread(target=client.sendall, args=(data,))
         sender.start()
         connection, _ = server.accept()
         with connection, connection.makefile("rb") as stream:
-            connection.settimeout(20)
+            connection.settimeout(scaled(20))
             received = stream.read(size)
         sender.join()
     assert hashlib.sha256(received).digest() == hashlib.sha256(data).digest()
@@ -83,7 +85,7 @@ class NumberedStream:
     def flows(self, count=50, timeout=30):
         """Waits until `count` more datagrams have arrived."""
         goal = len(self.arrived) + count
-        deadline = time.monotonic() + timeout
+        deadline = time.monotonic() + scaled(timeout)
         while len(self.arrived) < goal:
             assert time.monotonic() < deadline, f"{goal - len(self.arrived)} datagrams are missing"
             time.sleep(0.01)

@@ -1,6 +1,7 @@
 """Debian's 6.12 kernel under QEMU's software emulation, on this machine's own files.
 
-The test stays outside, and drives a guest as it would a SpateRouter:
+A test that only needs this kernel is marked `guest`, and runs inside: see plugin.py. A test of
+network cards stays outside, and drives a guest as it would a SpateRouter:
 
     def test_cards(net):
         left, right = net.host("left"), net.host("right")
@@ -10,7 +11,7 @@ The test stays outside, and drives a guest as it would a SpateRouter:
         send_tcp(left, right, 4)
 
 net.guest(cards, engine="kernel", port_kind="pci", name="guest", hugepages=..., **machine) boots it.
-Machine has the other options: cpus, threads, numa, memory, iommu and kernel_arguments.
+Machine has the other options: cpus, threads, numa, parallel, memory, iommu, kernel_arguments.
 
 Each Card is a link to a node of the network, a host or a router, whose end is a TAP. Card n is
 guest.ports[n], with the addresses of any other link, and its interface is ethN. With the engine

@@ -14,17 +14,22 @@ import threading
 from dataclasses import dataclass
 from pathlib import Path
 
-import pytest
-
 from ..node import end, run
 from ..skips import limit
 
 QEMU = "qemu-system-x86_64"
 HERE = Path(__file__).resolve().parent
 KERNEL = Path(os.environ.get("SPATE_GUEST_KERNEL", "/var/cache/spate/guest-kernel")).resolve()
+INSIDE = "SPATE_IN_GUEST" in os.environ  # whether this process is itself in a guest
 BOOT_MODULES = ["9pnet_virtio", "9p", "overlay", "tun"]
-KERNEL_ARGUMENTS = ("console=ttyS0 quiet panic=-1 oops=panic mitigations=off no_timer_check "
-                    "tsc=reliable nowatchdog cryptomgr.notests init_on_alloc=0 audit=0")
+KERNEL_ARGUMENTS = " ".join([
+    "console=ttyS0 quiet panic=-1 oops=panic intel_iommu=on hostname=guest",
+    # A busy host stops the guest's processors for long.
+    "no_timer_check tsc=reliable nowatchdog rcupdate.rcu_cpu_stall_suppress=1",
+    # QEMU translates a program anew for each address that it is loaded at.
+    "norandmaps",
+    "mitigations=off init_on_alloc=0 audit=0 lsm=capability rodata=off cryptomgr.notests",
+    "initcall_blacklist=jent_mod_init,init_encrypted,crypto_kdf108_init"])
 SILENCE = 180  # seconds after which a guest that owes an answer has failed
 
 
@@ -37,17 +42,20 @@ def qemu_devices():
     return set(re.findall(r'^name "(.*?)"', run(QEMU, "-device", "help").stdout, re.M))
 
 
-def require(cards=()):
-    """Skips the test unless such a guest can run."""
+def obstacle(cards=()):
+    """Why such a guest cannot run here, as the reason for a skip; or None."""
+    if INSIDE:
+        return limit("this is a guest already")
     if os.uname().machine != "x86_64":
-        pytest.skip(limit("a guest runs the host's programs, which must be for x86-64"))
+        return limit("a guest runs the host's programs, which must be for x86-64")
     for name in QEMU, "busybox", "modprobe":
         if not shutil.which(name):
-            pytest.skip(f"{name} is not installed")
+            return f"{name} is not installed"
     if not (KERNEL / "vmlinux").exists():
-        pytest.skip(f"tests/fetch-kernel has put no kernel in {KERNEL}")
+        return f"tests/fetch-kernel has put no kernel in {KERNEL}"
     if any(card.model == "igb" for card in cards) and "igb" not in qemu_devices():
-        pytest.skip(limit("QEMU emulates igb only from version 8.0"))
+        return limit("QEMU emulates igb only from version 8.0")
+    return None
 
 
 def make_ram_disk(folder):
@@ -74,14 +82,17 @@ class Machine:
     cpus: int = 2
     threads: int = 1  # of each core. Siblings are numbered next to each other.
     numa: int = 1  # nodes, which divide the CPUs and the memory evenly and in order
+    parallel: bool = False  # the CPUs take turns, or run at once: for races, and dearer
     memory: int = 2048  # MiB
     iommu: bool = True
     kernel_arguments: str = ""
     qemu = None
+    failure = None
 
     def processor_options(self):
         # QEMU gives sibling threads to an AMD processor only with a feature that it cannot emulate.
-        words = ["-cpu", "max,vendor=GenuineIntel,la57=off", "-m", self.memory,
+        words = ["-cpu", "max,vendor=GenuineIntel,la57=off,erms=off,fsrm=off", "-m", self.memory,
+                 "-accel", f"tcg,thread={'multi' if self.parallel else 'single'}",
                  "-smp", f"{self.cpus},sockets={self.numa},threads={self.threads}"]
         each = self.cpus // self.numa
         for node in range(self.numa if self.numa > 1 else 0):
@@ -120,7 +131,6 @@ class Machine:
         """`folder` is shared with the guest, and gets the console's log."""
         self.console = folder / "console.log"
         self.lock = threading.Lock()
-        self.failure = None
         self.events = []
         self.agent, far_agent = socket.socketpair()
         monitor, far_monitor = socket.socketpair()
@@ -128,8 +138,8 @@ class Machine:
         self.monitor = monitor.makefile("rw")
         monitor.close()
         share = "local,security_model=none,multidevs=remap"
-        arguments = f"{KERNEL_ARGUMENTS} intel_iommu=on {self.kernel_arguments}"
-        words = [QEMU, "-machine", "q35,sata=off,smbus=off,i8042=off", "-accel", "tcg",
+        arguments = f"{KERNEL_ARGUMENTS} {self.kernel_arguments}"
+        words = [QEMU, "-machine", "q35,sata=off,smbus=off,i8042=off",
                  "-nodefaults", "-no-reboot", "-display", "none", "-serial", "stdio",
                  *self.processor_options(),
                  "-kernel", KERNEL / "vmlinux", "-initrd", make_ram_disk(folder),

@@ -6,12 +6,14 @@ import signal
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from .. import waiting
 from ..programs import program
 from ..routers import SpateRouter
 from ..waiting import NotReady, wait_for
 from .cards import CardLink
-from .machine import Machine, require
+from .machine import INSIDE, Machine, obstacle
 
 PCI = "/sys/bus/pci"
 
@@ -54,14 +56,14 @@ class Guest(SpateRouter):
         self.run_dir = Path("/run/spate")
         self.environment = {"PATH": f"{program('')}:/usr/sbin:/usr/bin", "HOME": "/root"}
         self.cards = []
-        self.usual_patience = waiting.patience
 
     def create(self):
         """There is nothing to set until boot()."""
 
     def boot(self, cards, links, hugepages):
         """Adds the cards' links to `links`."""
-        require(cards)
+        if reason := obstacle(cards):
+            pytest.skip(reason)
         waiting.patience = waiting.EMULATED
         self.cards = list(cards)
         for card in cards:
@@ -84,7 +86,8 @@ class Guest(SpateRouter):
         self.hugepages(hugepages)
 
     def close(self):
-        waiting.patience = self.usual_patience
+        if not INSIDE:
+            waiting.patience = 1
         self.machine.close()
 
     def crashes(self):
