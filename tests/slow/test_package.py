@@ -1,4 +1,5 @@
 """The Debian package and `meson install`, each run in a fresh root; the package also under systemd.
+The root is of this machine's own release.
 
 Run as root: pytest tests/slow/test_package.py. It needs `deploy/install-deps --slow` and a Debian
 mirror. SPATE_PACKAGE_WORK names a folder in which the package and the root are kept between runs.
@@ -6,6 +7,8 @@ mirror. SPATE_PACKAGE_WORK names a folder in which the package and the root are 
 
 import json
 import os
+import platform
+import re
 import shutil
 from pathlib import Path
 
@@ -52,8 +55,8 @@ def inside(root, script):
 def root(folder, package):
     path = folder / "root"
     if not path.exists():
-        run("debootstrap", "--variant=minbase", "--include=systemd,kmod,iputils-ping", "bookworm",
-            path, timeout=LONG)
+        run("debootstrap", "--variant=minbase", "--include=systemd,kmod,iputils-ping",
+            platform.freedesktop_os_release()["VERSION_CODENAME"], path, timeout=LONG)
     shutil.copy(package, path / "spate.deb")
     run("chroot", path, "apt-get", "install", "--yes", "--reinstall", "--no-install-recommends",
         "/spate.deb", timeout=LONG)
@@ -82,6 +85,18 @@ def prefix(request, folder, root):
 def test_lintian_has_no_complaint(folder, package):
     run("lintian", "--allow-root", "--fail-on", "error,warning", next(folder.glob("*.changes")),
         timeout=LONG)
+
+
+def recommended_drivers(package):
+    recommends = run("dpkg-deb", "--field", package, "Recommends").stdout
+    return {found[1]: found[0]
+            for found in re.finditer(r"librte-net-(\w+\d(?=-)|\w*[a-z])-?\d+", recommends)}
+
+
+def test_the_drivers_of_the_usual_cards_are_recommended(package):
+    assert sorted(recommended_drivers(package)) == [
+        "bnxt", "e1000", "ena", "i40e", "iavf", "ice", "ixgbe", "mlx5", "netvsc", "virtio",
+        "vmxnet3"]
 
 
 @pytest.mark.parametrize("engine", ["dpdk", "xdp"])
@@ -120,10 +135,10 @@ def boot_systemd(guest, root):
 
 
 @pytest.mark.parametrize("engine", ["dpdk", "xdp"])
-def test_under_systemd_a_restart_a_kill_and_an_upgrade_lose_no_packet(net, root, engine):
+def test_under_systemd_a_restart_a_kill_and_an_upgrade_lose_no_packet(net, package, root, engine):
     """With DPDK, one port is a PCI device behind VFIO and the other an AF_XDP socket."""
     run("chroot", root, "apt-get", "install", "--yes", "--no-install-recommends",
-        "librte-net-virtio23", timeout=LONG)
+        recommended_drivers(package)["virtio"], timeout=LONG)
     left, right = net.host("left"), net.host("right")
     first, second = Card("virtio", left), Card("virtio", right, driver="kernel")
     guest = net.guest([first, second], engine)
