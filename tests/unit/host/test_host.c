@@ -145,14 +145,13 @@ static struct text host_state(void)
 static struct text random_config(struct random *random)
 {
     static const char *const choices[][3] = {
-        {"mtu 1400", "mtu 2000", ""},
-        {"shutdown", "", ""},
-        {"ip address 198.18.%u.1/24", "ip address 198.18.%u.1/25", ""},
-        {"ip address 198.18.%u.2/24", "", ""},
-        {"ip address 198.19.%u.1 peer 198.19.9.2/24", "ip address 198.19.%u.1 peer 198.19.9.3/24",
-         ""},
-        {"ipv6 address 2001:db8:%u::1/64", "ipv6 address 2001:db8:%u::1/112", ""},
-        {"ip address 198.18.9.1/24", "", ""},
+        {"mtu 1400", "mtu 2000"},
+        {"shutdown"},
+        {"ip address 198.18.%u.1/24", "ip address 198.18.%u.1/25"},
+        {"ip address 198.18.%u.2/24"},
+        {"ip address 198.19.%u.1 peer 198.19.9.2/24", "ip address 198.19.%u.1 peer 198.19.9.3/24"},
+        {"ipv6 address 2001:db8:%u::1/64", "ipv6 address 2001:db8:%u::1/112"},
+        {"ip address 198.18.9.1/24"},
     };
     struct text lines = {""};
     FILE *out = fmemopen(lines.text, sizeof lines.text, "w");
@@ -163,7 +162,7 @@ static struct text random_config(struct random *random)
             continue;
         fprintf(out, "interface e%u\n", link);
         for (size_t i = 0; i < COUNT_OF(choices); i++) {
-            fprintf(out, choices[i][random_below(random, 3)], link);
+            fprintf(out, choices[i][random_below(random, 3)] ?: "", link);
             fputc('\n', out);
         }
     }
