@@ -4,7 +4,7 @@
 
 static bool lends(const struct port *port)
 {
-    return !*port->device_name;
+    return !port_uses_af_xdp(port);
 }
 
 bool lending_is_short(const struct port *port, const struct port *ports, unsigned count)

@@ -4,7 +4,7 @@
  *
  * A pool cannot grow while its port runs. It is made with room for the ports that there are and for
  * some more, and a port that is added beyond that copies that pool's frames to buffers of its own.
- * Ports on Linux devices never lend: AF_XDP's driver loses buffers, so nobody could tell when such
+ * AF_XDP's ports never lend: that driver loses buffers, so nobody could tell when such
  * a pool was free. */
 #pragma once
 
