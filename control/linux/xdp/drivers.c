@@ -27,7 +27,8 @@ static const struct driver drivers[] = {
     {"virtio_net", DRIVER_MISSES_MTU, .largest_mtu = 3506},
     /* It takes a program at an MTU of up to 3494, but its buffers have 3 KiB, and it mistakes the
      * first of a frame's several for a socket buffer. */
-    {"vmxnet3", DRIVER_MISSES_MTU | DRIVER_ATTACH_WHEN_UP, .largest_mtu = 3050},
+    {"vmxnet3", DRIVER_MISSES_MTU | DRIVER_ATTACH_WHEN_UP | DRIVER_CALLS_FULL_DOWN,
+     .largest_mtu = 3050},
 };
 
 const struct driver *driver_named(const char *name)

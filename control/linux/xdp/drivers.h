@@ -15,7 +15,8 @@ enum driver_trait {
     DRIVER_REFUSES_MERGING = 1 << 6,    /* LRO and hardware GRO must be off */
     DRIVER_MISSES_MTU = 1 << 7,         /* under a program, it takes an MTU that it cannot serve */
     DRIVER_LOWERS_MAX_MTU = 1 << 8,     /* under a program */
-    DRIVER_ATTACH_WHEN_UP = 1 << 9      /* or it does not announce that it sends */
+    DRIVER_ATTACH_WHEN_UP = 1 << 9,     /* or it does not announce that it sends */
+    DRIVER_CALLS_FULL_DOWN = 1 << 10    /* a full queue gives ENETDOWN */
 };
 
 struct driver {

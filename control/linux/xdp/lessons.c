@@ -1,10 +1,12 @@
 #include "control/linux/xdp/lessons.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "control/linux/xdp/drivers.h"
 #include "shared/base/memory.h"
 #include "shared/base/rundir.h"
 
@@ -81,10 +83,13 @@ void lessons_weigh(struct lesson_record *record, struct suspicion *suspicion,
     lessons_follow(record, suspicion, facts);
     if (!facts->carrier)
         return;
-    if (sample->refused && sample->refusal.error)
+    bool is_congested = sample->refusal.error == ENETDOWN &&
+                        driver_named(facts->driver)->traits & DRIVER_CALLS_FULL_DOWN;
+    if (sample->refused && sample->refusal.error && !is_congested)
         weigh_refusal(&record->lessons, suspicion, sample->refusal, now);
-    /* A driver that says it can redirect may still discard a frame when it is short of buffers. */
-    bool is_telling = !facts->features.native || 2 * sample->discarded >= sample->received;
+    /* A driver that can redirect may still discard a frame when it is short of buffers. */
+    bool is_telling = (facts->features.known && !facts->features.native) ||
+                      2 * sample->discarded >= sample->received;
     if (sample->discarded && is_telling && strike(&suspicion->receiving, now) == STRIKES)
         record->lessons.discards = true;
 }

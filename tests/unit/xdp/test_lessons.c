@@ -22,8 +22,9 @@ static const struct failure_sample discarded = {.received = 100, .discarded = 1}
 
 static struct port new_port(void)
 {
-    return (struct port){.facts = {.mtu = 1500, .channels = 4, .up = true, .carrier = true},
-                         .record.ifindex = 7};
+    return (struct port){
+        .facts = {.mtu = 1500, .channels = 4, .up = true, .carrier = true, .features.known = true},
+        .record.ifindex = 7};
 }
 
 static void fail_for(struct port *port, unsigned samples, struct failure_sample sample, usec_t step)
@@ -59,11 +60,28 @@ TEST(a_link_that_is_down_or_flaps_or_is_reconfigured_teaches_nothing)
     }
 }
 
+TEST(a_congested_vmxnet3_keeps_its_redirects)
+{
+    const struct failure_sample down = {.refused = 1, .refusal = {ENETDOWN, 0}};
+    struct port vmxnet3 = new_port(), other = new_port();
+
+    strcpy(vmxnet3.facts.driver, "vmxnet3");
+    fail_for(&vmxnet3, 50, down, SAMPLE);
+    assert_false(vmxnet3.record.lessons.refusal.error);
+    fail_for(&other, 3, down, SAMPLE);
+    assert_int_equal(other.record.lessons.refusal.error, ENETDOWN);
+}
+
 TEST(a_few_discards_count_only_against_a_driver_that_does_not_claim_to_redirect)
 {
     struct port port = new_port();
     fail_for(&port, 3, discarded, SAMPLE);
     assert_true(port.record.lessons.discards);
+
+    port = new_port();
+    port.facts.features.known = false;
+    fail_for(&port, 50, discarded, SAMPLE);
+    assert_false(port.record.lessons.discards);
 
     port = new_port();
     port.facts.features.native = true;
@@ -133,6 +151,7 @@ TEST(the_book_is_read_back_and_survives_damage_to_any_byte)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_congested_vmxnet3_keeps_its_redirects),
         cmocka_unit_test(refusals_are_believed_when_they_go_on_however_light_the_traffic),
         cmocka_unit_test(a_link_that_is_down_or_flaps_or_is_reconfigured_teaches_nothing),
         cmocka_unit_test(
