@@ -11,7 +11,6 @@
 #define VENDOR_INTEL 0x8086
 #define VENDOR_MELLANOX 0x15b3
 #define VENDOR_MICROSOFT 0x1414
-#define VENDOR_VIRTIO 0x1af4
 
 struct models {
     unsigned vendor, first, last;

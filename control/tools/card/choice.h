@@ -4,6 +4,8 @@
 #include "control/tools/card/card.h"
 #include "shared/base/error.h"
 
+#define VENDOR_VIRTIO 0x1af4
+
 /* A family of cards that DPDK drives through Linux's own driver. */
 struct bifurcated {
     const char *driver;

@@ -178,6 +178,11 @@ TEST(the_driver_suits_the_iommu)
     examine(host, PCI_ROUTER, doctor_check_pci_ports);
     assert_string_equal(said(host, "driver", "status"), "ok");
     assert_string_equal(said(host, "iommu", "status"), "warning");
+    assert_said(host, "iommu", "cure", "spate card release");
+
+    put(host, NIC "/vendor", "0x1af4");
+    examine(host, PCI_ROUTER, doctor_check_pci_ports);
+    assert_said(host, "iommu", "cure", "iommu_platform=on");
 
     put(host, NIC "/vendor", "0x8086");
     put(host, NIC "/device", "0x1563");

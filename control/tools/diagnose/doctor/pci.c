@@ -145,7 +145,10 @@ static void check_iommu(struct doctor *doctor, const struct card *card)
     json_t *finding =
         doctor_report(doctor, "iommu", SEVERITY_WARNING,
                       "no IOMMU guards %s: it can write anywhere in memory", card->address);
-    if (card->iommu_group >= 0)
+    if (card->iommu_group >= 0 && card->vendor == VENDOR_VIRTIO)
+        doctor_prescribe(finding,
+                         "# give it iommu_platform=on in the hypervisor, and then bind it again");
+    else if (card->iommu_group >= 0)
         doctor_prescribe(finding, "spate card release %s && spate card bind %s", card->address,
                          card->address);
     else
