@@ -32,7 +32,7 @@ static bool is_down_for_a_reason(const struct daemon *daemon, const char *name)
         return false;
     const struct status_port *port = status_find_port(&status, name);
     return port && (port->down_reason[0] ||
-                    (status.ports_answered && link_get(0, name, &tap) && tap.carrier));
+                    (status.has_changed_ports && link_get(0, name, &tap) && tap.carrier));
 }
 
 bool health_blame_forwarder(struct daemon *daemon, const char *port)

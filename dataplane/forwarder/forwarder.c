@@ -140,6 +140,16 @@ void forwarder_free_slot(struct forwarder *forwarder, unsigned slot)
         thread_at(forwarder, i)->status->ports[slot] = (struct status_traffic){0};
 }
 
+static void wait_for_threads(void *forwarder)
+{
+    forwarder_publish(forwarder);
+}
+
+void forwarder_reap_pools(struct forwarder *forwarder)
+{
+    pools_reap(wait_for_threads, forwarder);
+}
+
 void forwarder_set_capture(struct forwarder *forwarder, const struct capture_session *capture)
 {
     pthread_mutex_lock(&forwarder->lock);

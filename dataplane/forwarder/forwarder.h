@@ -20,4 +20,6 @@ void forwarder_await_punts(struct forwarder *forwarder);
 bool forwarder_start_threads(struct forwarder *forwarder, struct error *error);
 void forwarder_stop_threads(struct forwarder *forwarder);
 void forwarder_publish(struct forwarder *forwarder);
+/* Frees the pools that no port has and no ring borrows from. It may publish. */
+void forwarder_reap_pools(struct forwarder *forwarder);
 void forwarder_set_capture(struct forwarder *forwarder, const struct capture_session *capture);

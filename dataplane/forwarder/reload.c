@@ -90,6 +90,7 @@ static void change_ports(struct forwarder *forwarder, const struct config *wante
         if (*port->name && !config_has_port(wanted, port->name, &port->config))
             is_due[i] = close_port(forwarder, port, wanted);
     }
+    forwarder_reap_pools(forwarder);
     ledger_follow_config(ledger, wanted);
     make_new_ports(forwarder, wanted, is_due);
     lending_plan(forwarder->ports, forwarder->port_count, forwarder->spare_ports);
@@ -109,6 +110,7 @@ void reload_ports(struct forwarder *forwarder, struct forwarder_setup *setup,
     struct error error;
 
     if (wanted) {
+        __atomic_store_n(&forwarder->status->has_changed_ports, true, __ATOMIC_RELEASE);
         change_ports(forwarder, wanted, &setup->ledger);
         wanted->dataplane = forwarder->config;
         if (!startup_publish(forwarder->run_dir, forwarder->status, wanted, setup->is_last_accepted,

@@ -2,7 +2,6 @@
 
 #include "dataplane/forwarder/port/counters.h"
 #include "dataplane/forwarder/port/lending.h"
-#include "dataplane/forwarder/port/pool.h"
 #include "shared/base/memory.h"
 
 #include <rte_malloc.h>
@@ -55,7 +54,7 @@ void report_memory(struct forwarder *forwarder)
     struct rte_malloc_socket_stats heap;
     uint64_t used = 0;
 
-    pools_reap();
+    forwarder_reap_pools(forwarder);
     for (unsigned i = 0; i < rte_socket_count(); i++)
         if (rte_malloc_get_socket_stats(rte_socket_id_by_idx(i), &heap) == 0)
             used += heap.heap_allocsz_bytes;

@@ -89,5 +89,6 @@ struct status {
     struct status_device devices[STATUS_MAX_PORTS];
     uint64_t memory_used; /* bytes of DPDK's heap */
     uint64_t takes_requests;
-    usec_t ports_answered; /* the serial of the last such request: see request.h */
+    uint64_t has_changed_ports; /* or has begun to */
+    usec_t ports_answered;      /* the serial of the last such request: see request.h */
 };

@@ -89,7 +89,6 @@ static struct rte_mempool *take_retired(size_t index)
  * since other ports count on that. */
 struct rte_mempool *pool_create(const struct pool_shape *shape)
 {
-    pools_reap();
     for (size_t i = 0; shape->lendable && i < retired.count; i++)
         if (pool_fits(retired.pools[i], shape) &&
             rte_mempool_in_use_count(retired.pools[i]) <= pool_lendable(retired.pools[i]))
@@ -101,13 +100,32 @@ void pool_retire(struct rte_mempool *pool)
 {
     if (pool)
         APPEND(retired.pools, retired.count, retired.capacity, pool);
-    pools_reap();
 }
 
-void pools_reap(void)
+static unsigned ring_count(const struct rte_mempool *pool)
+{
+    return rte_mempool_get_ops(pool->ops_index)->get_count(pool);
+}
+
+/* DPDK counts without a lock, so buffers on their way from a cache to the ring count twice. That
+ * cannot be so if the ring is as it was before the threads finished what they had begun. The last
+ * buffer counts before its cache has been written to, hence the second wait. */
+static bool is_unused(struct rte_mempool *pool, pool_wait *wait, void *context)
+{
+    if (!rte_mempool_full(pool))
+        return false;
+    unsigned in_ring = ring_count(pool);
+    wait(context);
+    if (!rte_mempool_full(pool) || ring_count(pool) != in_ring)
+        return false;
+    wait(context);
+    return true;
+}
+
+void pools_reap(pool_wait *wait, void *context)
 {
     for (size_t i = retired.count; i-- > 0;)
-        if (rte_mempool_full(retired.pools[i]))
+        if (is_unused(retired.pools[i], wait, context))
             rte_mempool_free(take_retired(i));
 }
 

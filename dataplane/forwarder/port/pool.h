@@ -28,8 +28,10 @@ bool pool_fits(struct rte_mempool *pool, const struct pool_shape *shape);
 /* For a pool that its port has outgrown or left, or NULL. Some of its buffers may still be in a
  * device's rings: transmit rings give them back only as they send more. */
 void pool_retire(struct rte_mempool *pool);
+/* Returns once every forwarding thread has finished the burst that it was at. */
+typedef void pool_wait(void *context);
 /* Frees the retired pools that have all their buffers back. */
-void pools_reap(void);
+void pools_reap(pool_wait *wait, void *context);
 /* Once every device is closed. */
 void pools_free_retired(void);
 

@@ -79,16 +79,23 @@ TEST(a_frame_that_finds_no_buffer_for_its_copy_is_dropped)
     free(taken);
 }
 
+static void wait_for_nobody(void *unused)
+{
+    (void)unused;
+}
+
 TEST(a_retired_pool_lasts_until_its_buffers_are_back_and_serves_again_meanwhile)
 {
     struct pool_shape shape = {
         .count = 500, .size = 2176, .lendable = 100, .numa_node = SOCKET_ID_ANY};
+    pools_reap(wait_for_nobody, NULL); /* the rig's outgrown ones would serve too */
     struct rte_mempool *pool = pool_create(&shape);
     struct rte_mbuf *in_a_ring = rte_pktmbuf_alloc(pool);
     char name[RTE_MEMPOOL_NAMESIZE];
 
     memcpy(name, pool->name, sizeof(name));
     pool_retire(pool);
+    pools_reap(wait_for_nobody, NULL);
     assert_ptr_equal(rte_mempool_lookup(name), pool);
     assert_ptr_equal(pool_create(&shape), pool);
     pool_retire(pool);
@@ -99,7 +106,31 @@ TEST(a_retired_pool_lasts_until_its_buffers_are_back_and_serves_again_meanwhile)
     rte_mempool_free(larger);
 
     rte_pktmbuf_free(in_a_ring);
-    pools_reap();
+    pools_reap(wait_for_nobody, NULL);
+    assert_null(rte_mempool_lookup(name));
+}
+
+static void finish_flush(void *cache)
+{
+    ((struct rte_mempool_cache *)cache)->len = 0;
+}
+
+TEST(a_pool_is_not_freed_on_a_count_taken_during_a_flush)
+{
+    struct rte_mempool *pool = pool_create(
+        &(struct pool_shape){.count = 500, .cache = 32, .size = 2176, .numa_node = SOCKET_ID_ANY});
+    struct rte_mempool_cache *workers = &pool->local_cache[RTE_MAX_LCORE - 1];
+    struct rte_mbuf *in_a_ring = rte_pktmbuf_alloc(pool);
+    char name[RTE_MEMPOOL_NAMESIZE];
+
+    memcpy(name, pool->name, sizeof(name));
+    pool_retire(pool);
+    /* The worker has put these into the ring, and has yet to say that they left its cache. */
+    workers->len = 20;
+    pools_reap(finish_flush, workers);
+    assert_ptr_equal(rte_mempool_lookup(name), pool);
+    rte_pktmbuf_free(in_a_ring);
+    pools_reap(wait_for_nobody, NULL);
     assert_null(rte_mempool_lookup(name));
 }
 
@@ -139,6 +170,7 @@ int main(void)
         RIG_TEST(a_port_whose_rings_outgrow_the_pools_copies),
         RIG_TEST(a_frame_that_finds_no_buffer_for_its_copy_is_dropped),
         RIG_TEST(a_retired_pool_lasts_until_its_buffers_are_back_and_serves_again_meanwhile),
+        RIG_TEST(a_pool_is_not_freed_on_a_count_taken_during_a_flush),
         cmocka_unit_test(totals_rise_through_restarts_resets_and_removal),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
