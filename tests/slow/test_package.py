@@ -140,7 +140,7 @@ def test_under_systemd_a_restart_a_kill_and_an_upgrade_lose_no_packet(net, packa
     run("chroot", root, "apt-get", "install", "--yes", "--no-install-recommends",
         recommended_drivers(package)["virtio"], timeout=LONG)
     left, right = net.host("left"), net.host("right")
-    # Under QEMU 10, virtio_net's ring broke behind the IOMMU while it had an XDP program.
+    # Behind QEMU 10's IOMMU, Linux's virtio_net loses frames, with Spate or without.
     first = Card("virtio", left, properties={"iommu_platform": engine == "dpdk"})
     second = Card("virtio", right, driver="kernel", properties={"iommu_platform": False})
     guest = net.guest([first, second], engine)

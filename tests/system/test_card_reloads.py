@@ -9,8 +9,9 @@ from test_port_reloads import counters, reload, taps
 
 def test_cards_come_and_go_while_others_forward(net):
     hosts = [net.host(f"host{number}") for number in range(4)]
-    cards = [Card("virtio", hosts[0], driver="kernel"), Card("virtio", hosts[1]),
-             Card("e1000e", hosts[2]), Card("virtio-legacy", hosts[3])]
+    # Behind QEMU 10's IOMMU, Linux's virtio_net loses frames, with Spate or without.
+    cards = [Card("virtio", hosts[0], driver="kernel", properties={"iommu_platform": False}),
+             Card("virtio", hosts[1]), Card("e1000e", hosts[2]), Card("virtio-legacy", hosts[3])]
     guest = net.guest(cards, "dpdk", iommu=True)
     on_linux, first, second, without_iommu = guest.ports
     on_linux.lines.append(f"port af_packet {on_linux.device}")
