@@ -16,18 +16,26 @@ static bool is_same_mac(const struct mac_address *a, const struct mac_address *b
     return memcmp(a, b, sizeof(*a)) == 0;
 }
 
-/* Gives the TAP the port's MTU and MAC address, but not over what the operator has set since we
- * last looked: restarting a port takes long enough for that. */
+/* These give the TAP the port's MTU and MAC address, but not over what the operator has set since
+ * we last looked: restarting a port takes long enough for that. */
+static void update_tap_mtu(struct port *port)
+{
+    const struct port_state *state = &port->state;
+    struct device_link *seen = &port->tap, now;
+
+    if (state->tap_fd >= 0 && state->mtu && link_get(state->tap_ifindex, NULL, &now) &&
+        state->mtu != now.mtu && now.mtu == seen->mtu && link_set_mtu(now.ifindex, state->mtu))
+        seen->mtu = state->mtu;
+}
+
 static void update_tap(struct port *port)
 {
     const struct port_state *state = &port->state;
     struct device_link *seen = &port->tap, now;
 
+    update_tap_mtu(port);
     if (state->tap_fd < 0 || !link_get(state->tap_ifindex, NULL, &now))
         return;
-    if (state->mtu && state->mtu != now.mtu && now.mtu == seen->mtu &&
-        link_set_mtu(now.ifindex, state->mtu))
-        seen->mtu = state->mtu;
     if (!is_same_mac(&state->mac, &(struct mac_address){0}) &&
         !is_same_mac(&state->mac, &now.mac) && is_same_mac(&now.mac, &seen->mac) &&
         link_set_mac(now.ifindex, &state->mac))
@@ -260,7 +268,8 @@ static void change_mtu(struct forwarder *forwarder, struct port *port, uint32_t 
     }
     log_info("%s: the MTU %s %u", port->name, port->state.mtu == mtu ? "is now" : "stays",
              port->state.mtu);
-    update_tap(port);
+    /* Not its MAC address: one that came with this MTU has yet to be followed. */
+    update_tap_mtu(port);
 }
 
 /* The TAP is made again if somebody deletes it. */

@@ -189,6 +189,16 @@ def test_the_mac_address_and_state_of_the_tap_are_the_ports(net, kind):
     assert site.link("eth1")["address"] == mac
 
 
+def test_a_mac_address_that_is_set_with_an_mtu_stays(net):
+    site = Site(net, "af_packet")
+    mac = "02:00:00:00:00:77"
+    site.router.ip(f"link set eth1 address {mac} mtu 1400")
+    wait_for(lambda: "eth1: the MTU is now 1400" in site.router.log("spate-fwd"), "the MTU")
+    site.right.ip("neighbour flush all")
+    site.wait_for_fast_path()
+    assert site.link("eth1")["address"] == mac
+
+
 @pytest.mark.parametrize("kind", ["af_xdp", "af_packet"])
 def test_a_device_or_tap_that_is_deleted_is_taken_up_again(net, kind):
     site = Site(net, kind)
