@@ -50,6 +50,7 @@ static enum forwarder_news look_at_forwarder(struct configuration *configuration
     configuration->has_forwarder = status_read(run_dir, &status, &absent);
     if (!configuration->has_forwarder)
         return NEWS_NONE;
+    port_change_withdraw(&status, configuration->errors);
     bool is_new = status.started != known->started;
     if (!is_new && status.ports_answered == known->ports_answered)
         return NEWS_NONE;

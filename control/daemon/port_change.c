@@ -10,6 +10,7 @@
 
 #define ANSWER_TIMEOUT (60 * SECOND)
 #define STUCK_AFTER (3 * SECOND)
+#define PORT_IS_DOWN "the port of %s is down: %s"
 
 static bool is_open(const struct port_change *change)
 {
@@ -79,8 +80,24 @@ static void add_ports_that_are_down(const struct config *before, const struct st
         const struct config_interface *interface = config_find_interface(accepted, port->name);
         if (interface && *port->down_reason &&
             !config_has_port(before, port->name, &interface->port))
-            json_array_append_new(refusals, safe_json_sentence("the port of %s is down: %s",
-                                                               port->name, port->down_reason));
+            json_array_append_new(refusals,
+                                  safe_json_sentence(PORT_IS_DOWN, port->name, port->down_reason));
+    }
+}
+
+void port_change_withdraw(const struct status *status, json_t *refusals)
+{
+    for (const struct status_port *port = status->ports;
+         json_array_size(refusals) > 0 && port < status->ports + status->port_count; port++) {
+        if (*port->down_reason)
+            continue;
+        json_t *opening = safe_json_sentence(PORT_IS_DOWN, port->name, "");
+        for (size_t i = json_array_size(refusals); i-- > 0;) {
+            if (strncmp(json_string_value(json_array_get(refusals, i)), json_string_value(opening),
+                        json_string_length(opening)) == 0)
+                json_array_remove(refusals, i);
+        }
+        json_decref(opening);
     }
 }
 

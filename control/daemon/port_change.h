@@ -35,3 +35,5 @@ bool port_change_is_awaited(const struct port_change *change, const struct statu
 /* Ends the wait, and appends a sentence for whatever has not been done. The request stands. */
 void port_change_end(struct port_change *change, const struct status *status,
                      const struct config *accepted, json_t *refusals);
+/* Takes out those sentences again whose port has since been opened. */
+void port_change_withdraw(const struct status *status, json_t *refusals);

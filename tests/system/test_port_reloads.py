@@ -143,9 +143,11 @@ def test_a_port_that_cannot_be_opened_is_reported_and_retried(net):
     assert message.startswith("the port of eth2 is down: there is no device veth2")
     assert not site.has_carrier() and not site.router.show("status")["restart_pending"]
     assert "no device veth2" in site.router.spate("verify", check=False).stdout
+    assert site.router.show("status")["config_errors"] == [message]
     site.router.daemons["spate-fwd"].send_signal(signal.SIGHUP)
     site.create_device()
     site.wait_for_fast_path()
+    wait_for(lambda: not site.router.show("status")["reload_failed"], "the failure to be over")
     assert site.router.spate("reload").stdout == MATCHES
 
 
