@@ -147,6 +147,7 @@ def test_doctors_fixes_work(net, fast_engine):
     router.dataplane_lines = ["hugepages off"] if fast_engine == "dpdk" else []
     router.config_path.write_text(router.config())
     router.sysctl("net/ipv4/ip_forward", 0)
+    router.sysctl("net/ipv6/conf/all/forwarding", 1)  # which doctor leaves to spated
     left.run("ethtool", "-K", "eth0", "tx", "on", "gro", "off")
 
     def examine():

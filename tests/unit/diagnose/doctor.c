@@ -21,6 +21,7 @@
 struct host {
     char root[64];
     json_t *findings;
+    bool uses_hugepages;
 };
 
 static int make_host(void **state)
@@ -72,6 +73,7 @@ static void examine(struct host *host, const char *configuration, void (*check)(
     json_decref(host->findings);
     host->findings = json_array();
     struct doctor doctor = {.config = config, .root = host->root, .findings = host->findings};
+    doctor.uses_hugepages = host->uses_hugepages;
     check(&doctor);
     usage_free(doctor.usage);
     config_free(config);
@@ -106,6 +108,20 @@ TEST(hugepages_are_counted)
     put(host, PAGES "/free_hugepages", "256");
     examine(host, PCI_ROUTER, doctor_check_hugepages);
     assert_string_equal(said(host, "hugepages", "status"), "ok");
+}
+
+TEST(hugepages_that_the_forwarder_holds_are_not_missed)
+{
+    struct host *host = *state;
+    put(host, PAGES "/nr_hugepages", "256");
+    put(host, PAGES "/free_hugepages", "179");
+    examine(host, PCI_ROUTER, doctor_check_hugepages);
+    assert_string_equal(said(host, "hugepages", "status"), "warning");
+    host->uses_hugepages = true;
+    examine(host, PCI_ROUTER, doctor_check_hugepages);
+    assert_string_equal(said(host, "hugepages", "status"), "ok");
+    examine(host, PCI_ROUTER "dataplane\nmemory 1024\n", doctor_check_hugepages);
+    assert_string_equal(said(host, "hugepages", "status"), "problem");
 }
 
 TEST(cpus_must_exist_and_should_be_isolated)
@@ -302,6 +318,9 @@ TEST(forwarding_is_checked_where_it_is_wanted)
     assert_string_equal(said(host, "forwarding", "cure"), "sysctl -w net/ipv4/ip_forward=1");
     examine(host, "no ip forwarding\n", doctor_check_forwarding);
     assert_string_equal(said(host, "forwarding", "status"), "ok");
+    put(host, "/proc/sys/net/ipv6/conf/all/forwarding", "0");
+    examine(host, "no ip forwarding\n", doctor_check_forwarding);
+    assert_said(host, "forwarding", "cure", "# start or reload spated");
 }
 
 TEST(names_stay_text_in_a_cure)
@@ -316,6 +335,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         ON_HOST(hugepages_are_counted),
+        ON_HOST(hugepages_that_the_forwarder_holds_are_not_missed),
         ON_HOST(cpus_must_exist_and_should_be_isolated),
         ON_HOST(the_driver_suits_the_iommu),
         ON_HOST(a_group_is_viable_by_vfios_rule),

@@ -9,6 +9,7 @@
 #include "shared/base/memory.h"
 #include "shared/base/safe_json.h"
 #include "shared/base/text.h"
+#include "shared/status/status.h"
 
 #define USUAL_CONFIGURATION "/etc/spate/spate.conf"
 
@@ -109,6 +110,9 @@ int doctor_command(const struct invocation *invocation)
     }
 
     struct doctor doctor = {.config = config, .root = "", .findings = json_array()};
+    struct status forwarder;
+    doctor.uses_hugepages =
+        status_read(invocation->run_directory, &forwarder, &error) && forwarder.has_hugepages;
     check_configuration(&doctor, status);
     doctor_check_hugepages(&doctor);
     doctor_check_cpus(&doctor);

@@ -17,6 +17,7 @@ struct doctor {
     const char *root;    /* the folder that holds proc and sys: "" for this host */
     json_t *findings;    /* an array of {check, status, finding, cure, caution} */
     struct usage *usage; /* made when first needed; the owner calls usage_free() */
+    bool uses_hugepages; /* the spate-fwd that is running does */
 };
 
 /* Adds a finding and returns it. */

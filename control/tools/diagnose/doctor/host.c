@@ -47,6 +47,11 @@ void doctor_check_hugepages(struct doctor *doctor)
         doctor_report(doctor, "hugepages", SEVERITY_OK, "%ld MiB of hugepages are free", unused);
         return;
     }
+    if (doctor->uses_hugepages && reserved >= wanted) {
+        doctor_report(doctor, "hugepages", SEVERITY_OK,
+                      "spate-fwd runs on hugepages; %ld of %ld MiB are free", unused, reserved);
+        return;
+    }
     /* Pages in use may be those of this very router, so they are no proof of a shortage. */
     bool required = dataplane->hugepages == CONFIG_HUGEPAGES_ON || has_pci_port(doctor->config);
     bool hopeless = dataplane->memory_megabytes ? reserved < wanted : reserved == 0;
@@ -130,6 +135,18 @@ void doctor_check_cpus(struct doctor *doctor)
                          doctor_read(doctor, CPUS "/online").text);
 }
 
+static void report_forwarding_off(struct doctor *doctor, enum ip_family family, const char *setting)
+{
+    json_t *finding = doctor_report(doctor, "forwarding", SEVERITY_WARNING,
+                                    "%s forwarding is off; spated turns it on as it starts",
+                                    ip_family_name(family));
+    if (family == IP_V4)
+        doctor_prescribe(finding, "sysctl -w %s=1", setting);
+    else
+        doctor_prescribe(finding, "# start or reload spated; sysctl would delete the default "
+                                  "routes from router advertisements");
+}
+
 void doctor_check_forwarding(struct doctor *doctor)
 {
     static const char *const settings[IP_FAMILIES] = {"net/ipv4/ip_forward",
@@ -146,10 +163,7 @@ void doctor_check_forwarding(struct doctor *doctor)
                                            "this kernel has no %s", name),
                              "# remove %s.disable=1 from the kernel's command line", name);
         else
-            doctor_prescribe(doctor_report(doctor, "forwarding", SEVERITY_WARNING,
-                                           "%s forwarding is off; spated turns it on as it starts",
-                                           name),
-                             "sysctl -w %s=1", settings[family]);
+            report_forwarding_off(doctor, family, settings[family]);
     }
 }
 
