@@ -24,7 +24,8 @@ struct layout_column {
 struct layout {
     struct layout_column columns[MAX_COLUMNS];
     size_t count;
-    bool stacked; /* arrays run down their column */
+    bool stacked;   /* arrays run down their column */
+    size_t fold_at; /* the width of the terminal, or 0 */
 };
 
 struct table_printer {
@@ -214,11 +215,43 @@ static void print_rows(FILE *out, const struct layout *layout, const json_t *row
         print_row(out, layout, json_array_get(rows, i));
 }
 
+static bool has_value_after_first_column(const struct layout *layout, const json_t *row)
+{
+    for (size_t i = 1; i < layout->count; i++) {
+        if (!is_blank(json_object_get(row, layout->columns[i].key)))
+            return true;
+    }
+    return false;
+}
+
+static void print_folded(FILE *out, const struct layout *layout, const json_t *rows)
+{
+    struct layout part = *layout;
+    for (size_t next = 1; next < layout->count;) {
+        bool is_first = next == 1;
+        size_t width = layout->columns[0].width;
+        for (part.count = 1; next < layout->count; next++) {
+            width += GAP + layout->columns[next].width;
+            if (width > layout->fold_at && part.count > 1)
+                break;
+            part.columns[part.count++] = layout->columns[next];
+        }
+        fputs(is_first ? "" : "\n", out);
+        print_row(out, &part, NULL);
+        for (size_t i = 0; i < json_array_size(rows); i++) {
+            if (is_first || has_value_after_first_column(&part, json_array_get(rows, i)))
+                print_row(out, &part, json_array_get(rows, i));
+        }
+    }
+}
+
 static void print_table(FILE *out, struct layout *layout, const struct column *columns,
                         const json_t *rows)
 {
     plan(layout, columns, rows, json_array_size(rows) == 0);
-    if (layout->count > 0)
+    if (layout->fold_at && layout->count > 1)
+        print_folded(out, layout, rows);
+    else if (layout->count > 0)
         print_rows(out, layout, rows);
 }
 
@@ -235,6 +268,11 @@ struct table_printer *table_printer_create(FILE *out, const struct column *colum
     printer->sample = json_array();
     printer->layout.stacked = true;
     return printer;
+}
+
+void table_printer_fold(struct table_printer *printer, size_t width)
+{
+    printer->layout.fold_at = width;
 }
 
 void table_printer_add(struct table_printer *printer, const json_t *row)

@@ -27,6 +27,9 @@ void render_json(FILE *out, const json_t *value);
 /* A table too long to hold: column widths come from its first rows. Each item of an array gets a
  * line of its own. */
 struct table_printer *table_printer_create(FILE *out, const struct column *columns);
+/* Columns beyond `width` go into further tables, each led by the first column. Not if `width` is 0,
+ * or the table is too long to hold. */
+void table_printer_fold(struct table_printer *printer, size_t width);
 void table_printer_add(struct table_printer *printer, const json_t *row);
 /* Prints what is left and frees the printer. */
 void table_printer_finish(struct table_printer *printer);

@@ -3,7 +3,7 @@
 import signal
 import socket
 
-from harness import wait_for
+from harness import program, wait_for
 from harness.dpdk_site import DpdkSite
 from harness.node import run
 from test_monitoring import fetch, samples
@@ -66,6 +66,16 @@ def test_missed_frames_are_kept_when_the_port_is_opened_again(net):
     assert counters(router, "eth1")["rx_missed"] == missed
 
 
+def test_tables_are_folded_for_a_terminal_and_not_for_a_pipe(net):
+    router = DpdkSite(net, "af_packet").start().router
+    for what, last_column in ("counters", "Buffers free"), ("interfaces", "Addresses"):
+        titles = router.spate("show", what).stdout.splitlines()[0]
+        assert len(titles) > 80 and last_column in titles
+        command = f"stty cols 80; {program('spate')} --run-dir {router.run_dir} show {what}"
+        shown = router.run("script", "-qec", command, "/dev/null", input="").stdout
+        assert last_column in shown and max(map(len, shown.splitlines())) <= 80, shown
+
+
 def test_a_drivers_statistics_come_on_request(net):
     site = DpdkSite(net, "vdev-af_packet")
     router = site.router
@@ -84,6 +94,7 @@ def test_a_drivers_statistics_come_on_request(net):
              "the driver to agree")
     assert "rx_good_packets" in router.spate("show", "counters", "--extended").stdout
     assert router.show("counters eth0 --extended")["statistics"] == []
+    assert router.spate("show", "counters", "--extended", "eth0").stdout == "No port counters.\n"
     page = fetch(router, "GET /metrics?x=y&extended=1 HTTP/1.1")[1]
     assert 'spate_port_driver_statistic{interface="eth1",name="rx_good_packets"}' in page
     run("promtool", "check", "metrics", input=page)

@@ -13,6 +13,7 @@ struct presentation {
     bool (*prepare_row)(json_t *row);
     void (*print_members)(json_t *members); /* after the lists; NULL prints them as details */
     bool always_json;
+    bool folds; /* its tables, to fit a terminal */
 };
 
 struct command {

@@ -162,6 +162,7 @@ const struct presentation interfaces_presentation = {
                                        {"Note", "note"},
                                        {0}},
     .prepare_row = prepare_interface,
+    .folds = true,
 };
 
 static void print_lsp(const json_t *lsp)
@@ -327,8 +328,10 @@ static void print_counters(json_t *members)
 }
 
 const struct presentation counters_presentation = {
+    .when_empty = "No port counters.",
     .prepare_row = prepare_counter,
     .print_members = print_counters,
+    .folds = true,
 };
 
 static bool prepare_session(json_t *row)

@@ -6,6 +6,8 @@
 
 #include <ctype.h>
 #include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
 
 #define NAME_SIZE 32
 
@@ -82,6 +84,13 @@ static void text_list(void *context, const char *name)
     answer->rows = 0;
 }
 
+/* 0 for a pipe or a file. */
+static size_t terminal_width(void)
+{
+    struct winsize size;
+    return ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 ? size.ws_col : 0;
+}
+
 static void text_row(void *context, json_t *row)
 {
     struct answer *answer = context;
@@ -93,6 +102,8 @@ static void text_row(void *context, json_t *row)
         fputs(answer->shown ? "\n" : "", stdout);
         answer->table =
             table_printer_create(stdout, answer->lists == 1 ? presentation->columns : NULL);
+        if (presentation->folds)
+            table_printer_fold(answer->table, terminal_width());
         answer->shown = true;
     }
     table_printer_add(answer->table, row);

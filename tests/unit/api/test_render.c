@@ -82,6 +82,29 @@ TEST(a_streamed_table_stacks_its_arrays)
     json_decref(row);
 }
 
+TEST(a_table_wider_than_the_terminal_is_folded)
+{
+    json_t *rows = json_loads("[{\"a\": \"x\", \"b\": 100, \"c\": 200, \"d\": 3},"
+                              " {\"a\": \"y\", \"b\": 4, \"e\": \"too long for any\"}]",
+                              0, NULL);
+    static const struct column columns[] = {{"A", "a"}, {"B", "b"}, {"C", "c"},
+                                            {"D", "d"}, {"E", "e"}, {0}};
+    char *text;
+    size_t length;
+    FILE *out = open_memstream(&text, &length);
+    struct table_printer *printer = table_printer_create(out, columns);
+    table_printer_fold(printer, 11);
+    table_printer_add(printer, json_array_get(rows, 0));
+    table_printer_add(printer, json_array_get(rows, 1));
+    table_printer_finish(printer);
+    fclose(out);
+    assert_string_equal(text, "A    B    C\nx  100  200\ny    4    -\n"
+                              "\nA  D\nx  3\n"
+                              "\nA  E\ny  too long for any\n");
+    free(text);
+    json_decref(rows);
+}
+
 TEST(metrics_escape_their_labels)
 {
     json_t *document =
@@ -109,6 +132,7 @@ int main(void)
         cmocka_unit_test(control_characters_never_reach_the_terminal),
         cmocka_unit_test(a_streamed_table_loses_no_row),
         cmocka_unit_test(a_streamed_table_stacks_its_arrays),
+        cmocka_unit_test(a_table_wider_than_the_terminal_is_folded),
         cmocka_unit_test(metrics_escape_their_labels),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
