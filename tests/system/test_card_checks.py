@@ -242,7 +242,8 @@ def test_the_cards_of_a_file(host):
     config = host.node.folder / "spate.conf"
     config.write_text(f"dataplane\nengine dpdk\ninterface a\nport pci {A}\n"
                       f"interface b\nport pci {B}\ninterface c\nport af_packet eth0\n")
-    assert f"no PCI device {B}" in host.refusal("bind", "-f", config, status=2)
+    refusal = host.refusal("bind", "-f", config, status=2)
+    assert f"no PCI device {B}" in refusal and "--skip-absent" in refusal
     assert host.choice("-f", config, "--skip-absent") == "vfio-pci"
 
 

@@ -135,10 +135,15 @@ static bool add_configured(struct plan *plan, const char *path, bool skip_absent
         struct card card;
         if (port->kind != CONFIG_PORT_PCI)
             continue;
-        if (skip_absent && !card_read(&card, "", port->device))
+        if (card_read(&card, "", port->device))
+            added = add_card(plan, port->device, error);
+        else if (skip_absent)
             fprintf(stderr, "spate: there is no PCI device %s\n", port->device);
         else
-            added = add_card(plan, port->device, error);
+            added = error_set(error,
+                              "there is no PCI device %s; see \"spate card list\", or pass over "
+                              "it with --skip-absent",
+                              port->device);
     }
     config_free(config);
     return added;
