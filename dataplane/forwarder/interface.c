@@ -253,7 +253,8 @@ static void change_mtu(struct forwarder *forwarder, struct port *port, uint32_t 
     uint32_t before = port->state.mtu;
     struct error error;
 
-    if (!port_set_mtu(port, mtu, &error)) {
+    if ((port->driver->takes_mtu && !port->driver->takes_mtu(port, mtu, &error)) ||
+        !port_set_mtu(port, mtu, &error)) {
         log_error("%s: %s", port->name, error.text);
         port_set_mtu(port, before, &error);
     } else if (port_uses_af_xdp(port)) {

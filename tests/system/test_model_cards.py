@@ -150,12 +150,15 @@ def test_short_frames_are_padded_with_zeros_where_the_card_needs_it(net):
     site.crosses(site.far, site.near, size=0)
 
 
-def test_the_card_is_told_of_the_mtu(net):
+def test_the_card_is_told_of_an_mtu_and_not_stopped_for_one_that_it_cannot_have(net):
     site = Site(net, "net_ena")
     site.crosses(site.far, site.near)
     site.router.ip("link set eth0 mtu 3000")
     wait_for(lambda: "eth0: the MTU is now 3000" in site.router.log("spate-fwd"), "the MTU")
     site.crosses(site.far, site.near, size=3000)
+    site.router.ip("link set eth0 mtu 12000")
+    wait_for(lambda: "eth0: the MTU stays 3000" in site.router.log("spate-fwd"), "the refusal")
+    assert site.router.log("spate-fwd").count("model starts") == 2
 
 
 def test_linux_routes_nothing_from_a_card_that_it_shares(net):

@@ -326,6 +326,14 @@ static enum port_health check(struct port *port, struct error *error)
     return events_check(port, error);
 }
 
+static bool takes_mtu(const struct port *port, uint32_t mtu, struct error *error)
+{
+    struct rte_eth_dev_info offer;
+
+    return rte_eth_dev_info_get(port->ethdev, &offer) != 0 ||
+           plan_check_mtu(&offer, port->config.device, mtu, error);
+}
+
 /* A start lights the link, and to light it again would make some cards negotiate anew. */
 static void set_enabled(struct port *port, bool enabled)
 {
@@ -341,6 +349,7 @@ const struct port_driver ethdev_driver = {.attach = attach,
                                           .start = start,
                                           .stop = stop,
                                           .check = check,
+                                          .takes_mtu = takes_mtu,
                                           .follow_addresses = filter_follow,
                                           .set_enabled = set_enabled,
                                           .read_counters = ethdev_read_counters};

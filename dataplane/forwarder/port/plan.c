@@ -95,6 +95,19 @@ static void plan_buffers(const struct driver_quirks *quirks, const struct port_r
                               (request->is_virtual ? 0 : 2 * RING_STEP);
 }
 
+/* Some drivers give only their longest frame. */
+bool plan_check_mtu(const struct rte_eth_dev_info *offer, const char *device, uint32_t mtu,
+                    struct error *error)
+{
+    uint32_t most = offer->max_mtu;
+
+    if (most == UINT16_MAX || offer->max_rx_pktlen <= most)
+        most = RTE_MIN(most, offer->max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
+    return (mtu >= offer->min_mtu && mtu <= most) ||
+           error_set(error, "%s takes an MTU of %u to %u, not %u", device, offer->min_mtu, most,
+                     mtu);
+}
+
 bool plan_port(const struct rte_eth_dev_info *offer, const struct driver_quirks *quirks,
                const struct port_request *request, struct port_plan *plan, struct error *error)
 {
@@ -106,10 +119,8 @@ bool plan_port(const struct rte_eth_dev_info *offer, const struct driver_quirks 
         .removal_interrupt = *offer->dev_flags & RTE_ETH_DEV_INTR_RMV,
         .rx_interrupts = request->can_interrupt && quirks->has_sound_rx_interrupts};
 
-    if (request->mtu < offer->min_mtu || request->mtu > offer->max_mtu)
-        return error_set(error, "%s takes an MTU of %u to %u, not %u", request->device,
-                         offer->min_mtu, offer->max_mtu, request->mtu);
-    if (!plan_queues(offer, quirks, request, plan, error) ||
+    if (!plan_check_mtu(offer, request->device, request->mtu, error) ||
+        !plan_queues(offer, quirks, request, plan, error) ||
         !check_ring(request, "rx-descriptors", request->rx_descriptors, &offer->rx_desc_lim,
                     error) ||
         !check_ring(request, "tx-descriptors", request->tx_descriptors, &offer->tx_desc_lim, error))

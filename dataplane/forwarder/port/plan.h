@@ -32,6 +32,9 @@ struct port_plan {
 bool plan_port(const struct rte_eth_dev_info *offer, const struct driver_quirks *quirks,
                const struct port_request *request, struct port_plan *plan, struct error *error);
 
+bool plan_check_mtu(const struct rte_eth_dev_info *offer, const char *device, uint32_t mtu,
+                    struct error *error);
+
 /* A driver does not say beforehand whether it has interrupts to spare, nor a virtual function how
  * many queues it will be granted. Makes a request smaller after its plan has failed, if it can. */
 bool plan_ask_for_less(struct port_request *request, const struct port_plan *failed,

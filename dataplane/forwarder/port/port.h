@@ -58,6 +58,7 @@ struct port_driver {
     bool (*start)(struct port *port, struct error *error);
     void (*stop)(struct port *port);
     enum port_health (*check)(struct port *port, struct error *error);
+    bool (*takes_mtu)(const struct port *port, uint32_t mtu, struct error *error);
     void (*follow_addresses)(struct port *port); /* the TAP's; called whenever they may differ */
     void (*set_enabled)(struct port *port, bool enabled);
     bool (*read_counters)(struct port *port, uint64_t counts[DEVICE_COUNTS]);

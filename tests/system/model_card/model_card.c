@@ -105,6 +105,8 @@ int rte_eth_dev_info_get(uint16_t id, struct rte_eth_dev_info *info)
     int result = NEXT(rte_eth_dev_info_get)(id, info);
 
     info->driver_name = getenv("MODEL_DRIVER");
+    info->max_mtu = 9216;
+    info->max_rx_pktlen = 9216 + RTE_ETHER_HDR_LEN + RTE_ETHER_CRC_LEN;
     return result;
 }
 

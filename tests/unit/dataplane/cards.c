@@ -116,17 +116,18 @@ const struct card cards[] = {
 
 struct rte_eth_dev_info card_offer(const struct card *card)
 {
-    return (struct rte_eth_dev_info){.driver_name = card->driver,
-                                     .dev_flags = &card->flags,
-                                     .min_mtu = card->least_mtu,
-                                     .max_mtu = card->mtu,
-                                     .max_rx_queues = card->rx_queues,
-                                     .max_tx_queues = card->tx_queues,
-                                     .flow_type_rss_offloads = card->rss,
-                                     .rx_desc_lim = {.nb_min = card->least_ring,
-                                                     .nb_max = card->rx_ring,
-                                                     .nb_align = card->ring_align},
-                                     .tx_desc_lim = {.nb_min = card->least_ring,
-                                                     .nb_max = card->tx_ring,
-                                                     .nb_align = card->ring_align}};
+    return (struct rte_eth_dev_info){
+        .driver_name = card->driver,
+        .dev_flags = &card->flags,
+        .min_mtu = card->least_mtu,
+        .max_mtu = strcmp(card->driver, "net_e1000_em") == 0 ? UINT16_MAX : card->mtu,
+        .max_rx_pktlen = card->mtu + 18U,
+        .max_rx_queues = card->rx_queues,
+        .max_tx_queues = card->tx_queues,
+        .flow_type_rss_offloads = card->rss,
+        .rx_desc_lim = {.nb_min = card->least_ring,
+                        .nb_max = card->rx_ring,
+                        .nb_align = card->ring_align},
+        .tx_desc_lim = {
+            .nb_min = card->least_ring, .nb_max = card->tx_ring, .nb_align = card->ring_align}};
 }

@@ -146,6 +146,7 @@ TEST(what_a_card_cannot_do_is_refused_with_the_line_to_change)
     assert_refused("net_e1000_em", (struct port_request){.queues = 2}, "has 1 receive queue,");
     assert_refused("net_vmxnet3", (struct port_request){.queues = 3}, "power of two queues");
     assert_refused("net_vmxnet3", (struct port_request){.mtu = 9001}, "an MTU of 60 to 9000");
+    assert_refused("net_e1000_em", (struct port_request){.mtu = 12000}, "an MTU of 68 to 9216");
     assert_refused("net_ena", (struct port_request){.tx_descriptors = 2048}, "tx-descriptors");
     assert_refused("net_i40e", (struct port_request){.rx_descriptors = 8192}, "64 to 4096");
 }
