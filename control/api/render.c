@@ -120,7 +120,9 @@ static void find_columns(struct layout *layout, const json_t *row)
             *column = (struct layout_column){.key = key};
             for (size_t c = 0; key[c] && c + 1 < sizeof(column->title); c++)
                 column->title[c] = isalnum((unsigned char)key[c]) ? key[c] : ' ';
-            column->title[0] = (char)toupper((unsigned char)column->title[0]);
+            bool is_acronym = !strncmp(key, "cpu", 3) || !strncmp(key, "rss", 3);
+            for (size_t c = 0; c < (is_acronym ? 3 : 1); c++)
+                column->title[c] = (char)toupper((unsigned char)column->title[c]);
         }
     }
 }
