@@ -35,7 +35,7 @@ static struct card {
 
 static bool is(const char *driver)
 {
-    return strcmp(getenv("MODEL_DRIVER"), driver) == 0;
+    return strcmp(getenv("MODEL_DRIVER") ?: "", driver) == 0;
 }
 
 static const char *path_of(const char *name, char path[PATH_MAX])
