@@ -7,13 +7,20 @@ static bool lends(const struct port *port)
     return !port_uses_af_xdp(port);
 }
 
-bool lending_is_short(const struct port *port, const struct port *ports, unsigned count)
+static bool meets_small_pool(const struct port *port, const struct port *ports, unsigned count,
+                             bool counts_linux_devices)
 {
     for (const struct port *other = ports; other < ports + count; other++)
-        if (*other->name && lends(other) && other->pool &&
+        if (*other->name && (counts_linux_devices || !*other->device_name) && other->pool &&
             pool_lendable(other->pool) < port->borrows)
             return true;
     return false;
+}
+
+/* Beside what a Linux device costs, a copy of its frames is not worth a restart. */
+bool lending_is_short(const struct port *port, const struct port *ports, unsigned count)
+{
+    return meets_small_pool(port, ports, count, false);
 }
 
 /* A port borrows from the pools that had room for all the rings that there were when it came. The
@@ -38,7 +45,7 @@ void lending_plan(struct port *ports, unsigned count, unsigned spare_ports)
             continue;
         __atomic_store_n(&port->borrows, RTE_MIN(port->borrows ?: slots, slots), __ATOMIC_RELAXED);
         __atomic_store_n(&port->meets_small_pools,
-                         !all_lend || lending_is_short(port, ports, count), __ATOMIC_RELAXED);
+                         !all_lend || meets_small_pool(port, ports, count, true), __ATOMIC_RELAXED);
     }
 }
 

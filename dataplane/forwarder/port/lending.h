@@ -13,7 +13,7 @@
 /* For the control thread, after ports have been made or removed and before the new ones start.
  * Slots without a name are free. New pools get room for `spare_ports` more like the largest. */
 void lending_plan(struct port *ports, unsigned count, unsigned spare_ports);
-/* Whether the port copies frames that it would not copy after a restart. */
+/* Whether the port copies other cards' frames, which it would not after a restart. */
 bool lending_is_short(const struct port *port, const struct port *ports, unsigned count);
 
 /* For a forwarding thread. Gives how many frames are ready to be sent; the others have found no
