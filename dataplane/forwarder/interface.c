@@ -266,6 +266,8 @@ static void change_mtu(struct forwarder *forwarder, struct port *port, uint32_t 
             if (!start(forwarder, port, before, &error))
                 set_fault(forwarder, port, &error);
         }
+        /* The next port may need the room of this one's old pool. */
+        forwarder_reap_pools(forwarder);
     }
     log_info("%s: the MTU %s %u", port->name, port->state.mtu == mtu ? "is now" : "stays",
              port->state.mtu);

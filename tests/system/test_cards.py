@@ -85,7 +85,7 @@ def check_spread(guest, card, queues, fields):
 def test_every_card_with_one_worker_and_with_three(net):
     guest, hosts = build(net, ("virtio", {}), ("virtio", {"queues": 4}), ("vmxnet3", {}),
                          ("e1000e", {}), ("virtio", {"queues": 4, "properties": {"rss": True}}),
-                         hugepages=512)
+                         hugepages=640)  # rings may keep each card's old pool
     plain, cloud, vmxnet3, _, with_rss = guest.cards
     plain.port.lines.append(f"port pci {plain.address},speed=25000")
     net.start()
