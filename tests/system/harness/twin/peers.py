@@ -11,6 +11,7 @@ from .plan import PORTS, ROUTER, SILENT
 
 ARP_REQUEST, ARP_REPLY = b"\0\1", b"\0\2"
 IGMP = 2
+TAG_TYPES = (b"\x81\x00", b"\x88\xa8")
 ROUTER_SOLICITATION, NEIGHBOR_SOLICITATION, NEIGHBOR_ADVERTISEMENT, REDIRECT = 133, 135, 136, 137
 MLD_REPORTS = (131, 132, 143)
 SOLICITED_AND_OVERRIDE, ROUTER_FLAG = 0x60, 0x80
@@ -31,6 +32,8 @@ def solicited_address(frame):
 def is_announcement(frame):
     if not frame[0] & 1:
         return False
+    while frame[12:14] in TAG_TYPES:
+        frame = frame[:12] + frame[16:]
     if frame[12:14] == TYPE_IPV4:
         return frame[23] == IGMP
     if frame[12:14] == TYPE_IPV6 and frame[20] == 0 and len(frame) > 62:
