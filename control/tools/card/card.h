@@ -3,18 +3,10 @@
 
 #include "shared/config/values.h"
 #include "shared/device/pci.h"
+#include "shared/device/sysfs.h"
 
 #include <glob.h>
 #include <limits.h>
-
-#define PCI_DEVICES "/sys/bus/pci/devices"
-#define PCI_DRIVERS "/sys/bus/pci/drivers"
-#define VFIO_NO_IOMMU "/sys/module/vfio/parameters/enable_unsafe_noiommu_mode"
-
-/* Text by value. What cannot be read is empty. */
-struct sysfs_text {
-    char text[NAME_MAX + 1];
-};
 
 struct card {
     const char *root; /* the folder that holds sys: "" for this host */
@@ -31,10 +23,7 @@ struct card {
 /* False if there is no such device. */
 bool card_read(struct card *card, const char *root, const char *address);
 
-/* The first line of a file, and the last part of a link's target. */
-struct sysfs_text sysfs_line(const char *format, ...) __attribute__((format(printf, 1, 2)));
-struct sysfs_text sysfs_link(const char *format, ...) __attribute__((format(printf, 1, 2)));
-/* The same within the device's folder. */
+/* sysfs_line() and sysfs_link() within the device's folder. */
 struct sysfs_text card_line(const struct card *card, const char *name);
 struct sysfs_text card_link(const struct card *card, const char *name);
 bool card_has(const struct card *card, const char *pattern);

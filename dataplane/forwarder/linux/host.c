@@ -2,6 +2,7 @@
 
 #include "shared/base/privilege.h"
 #include "shared/device/pci.h"
+#include "shared/device/sysfs.h"
 
 #include <glob.h>
 #include <limits.h>
@@ -18,33 +19,14 @@ struct path {
 static struct path pci_path(const char *address, const char *name)
 {
     struct path path;
-    snprintf(path.text, sizeof(path.text), "/sys/bus/pci/devices/%s/%s", address, name);
+    snprintf(path.text, sizeof(path.text), PCI_DEVICES "/%s/%s", address, name);
     return path;
 }
 
-/* Empty when the file cannot be read. */
-static struct path read_line(const char *path)
-{
-    struct path line = {""};
-    FILE *file = fopen(path, "re");
-
-    if (!file)
-        return line;
-    if (!fgets(line.text, sizeof(line.text), file))
-        line.text[0] = '\0';
-    fclose(file);
-    return line;
-}
-
 /* Empty when there is none. */
-static struct path pci_driver(const char *address)
+static struct sysfs_text pci_driver(const char *address)
 {
-    struct path target = {""}, name;
-
-    if (readlink(pci_path(address, "driver").text, target.text, sizeof(target.text) - 1) < 0)
-        return target;
-    snprintf(name.text, sizeof(name.text), "%s", basename(target.text));
-    return name;
+    return sysfs_link(PCI_DEVICES "/%s/driver", address);
 }
 
 bool host_check_privileges(struct error *error)
@@ -74,11 +56,11 @@ bool host_check_cpus(const struct config_cpus *cpus, struct error *error)
     for (uint32_t i = 0; i < cpus->count; i++) {
         if (can_run_on(cpus->list[i]))
             continue;
-        struct path online = read_line("/sys/devices/system/cpu/online");
+        struct sysfs_text online = sysfs_line("/sys/devices/system/cpu/online");
         return error_set(error,
                          "CPU %u does not exist or is closed to this process; choose \"cpus\" "
-                         "from %.*s",
-                         cpus->list[i], (int)strcspn(online.text, "\n"), online.text);
+                         "from %s",
+                         cpus->list[i], online.text);
     }
     return true;
 }
@@ -95,7 +77,7 @@ static bool is_bifurcated(const char *driver)
 
 bool host_check_pci(const char *address, struct error *error)
 {
-    struct path driver = pci_driver(address);
+    struct sysfs_text driver = pci_driver(address);
 
     if (access(pci_path(address, "").text, F_OK) != 0)
         return error_set(error,
@@ -113,8 +95,7 @@ bool host_pci_needs_hugepages(const char *address)
 {
     if (is_bifurcated(pci_driver(address).text))
         return false;
-    return host_pci_uses_uio(address) ||
-           read_line("/sys/module/vfio/parameters/enable_unsafe_noiommu_mode").text[0] == 'Y';
+    return host_pci_uses_uio(address) || sysfs_line(VFIO_NO_IOMMU).text[0] == 'Y';
 }
 
 bool host_has_vmbus_device(const char *name)
@@ -133,12 +114,12 @@ uint64_t host_pci_binding(const char *address)
 
 uint16_t host_pci_device_id(const char *address)
 {
-    return (uint16_t)strtoul(read_line(pci_path(address, "device").text).text, NULL, 16);
+    return (uint16_t)strtoul(sysfs_line(PCI_DEVICES "/%s/device", address).text, NULL, 16);
 }
 
 int host_pci_numa_node(const char *address)
 {
-    struct path line = read_line(pci_path(address, "numa_node").text);
+    struct sysfs_text line = sysfs_line(PCI_DEVICES "/%s/numa_node", address);
     return *line.text ? (int)strtol(line.text, NULL, 10) : -1;
 }
 
@@ -151,9 +132,7 @@ bool host_cpu_is_on_node(uint32_t cpu, int node)
 
 static size_t read_count(const char *folder, const char *name)
 {
-    struct path path;
-    snprintf(path.text, sizeof(path.text), "%s/%s", folder, name);
-    return strtoul(read_line(path.text).text, NULL, 10);
+    return strtoul(sysfs_line("%s/%s", folder, name).text, NULL, 10);
 }
 
 size_t host_free_hugepage_bytes(void)
