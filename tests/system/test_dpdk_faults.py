@@ -10,9 +10,6 @@ import pytest
 from harness import holds, limit, wait_for
 from harness.dpdk_site import PORT_LINES, DpdkSite
 
-STRANGER = 'int stranger(void *frame) __attribute__((section("xdp")));\n' \
-           'int stranger(void *frame) { return 2; }\n'
-
 
 def assert_reported(site, reason):
     site.wait_until_down(reason)
@@ -152,12 +149,8 @@ def test_a_program_that_is_taken_off_is_put_back(net, kind):
 
 
 def test_a_program_of_anothers_is_left_in_place(net, tmp_path):
-    path = tmp_path / "stranger.o"
-    subprocess.run(["clang", "-target", "bpf", "-O2", "-xc", "-c", "-", "-o", path],
-                   input=STRANGER, text=True, check=True)
     site = DpdkSite(net, "af_xdp").start()
-    site.router.ip(f"-force link set veth1 xdpdrv obj {path} sec xdp")
-    stranger = site.link("veth1")["xdp"]["prog"]["id"]
+    stranger = site.attach_stranger("veth1", tmp_path)
     site.wait_until_down("another XDP program (stranger")
     site.restart_forwarder(how=signal.SIGTERM)
     site.wait_until_down("another XDP program (stranger")

@@ -42,12 +42,7 @@ class Site:
         return "LOWER_UP" in self.router.ip_json("link show eth0")[0]["flags"]
 
     def crosses(self, source, sink, **options):
-        def is_fast():
-            before = self.router.forwarded_by_linux()
-            return (all(source.reaches(sink.address(family)) for family in (4, 6))
-                    and self.router.forwarded_by_linux() == before)
-
-        wait_for(is_fast, "the fast path")
+        wait_for(lambda: self.router.bypasses_linux(source, sink), "the fast path")
         cross(self.router, source, sink, **options)
 
 

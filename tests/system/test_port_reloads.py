@@ -7,7 +7,6 @@ import re
 import signal
 import socket
 import struct
-import subprocess
 import time
 from pathlib import Path
 
@@ -18,7 +17,6 @@ from harness.release import release_build
 from harness.settings import restart, running_config
 from harness.shapes import row, wait_for_path
 from harness.traffic import NumberedStream, send_tcp
-from test_dpdk_faults import STRANGER
 from test_dpdk_undo import MUTED, settings, sysctls
 
 MATCHES = "The file matches the running configuration.\n"
@@ -152,12 +150,8 @@ def test_a_port_that_cannot_be_opened_is_reported_and_retried(net):
 
 
 def test_a_removed_port_leaves_anothers_program_in_place(net, tmp_path):
-    path = tmp_path / "stranger.o"
-    subprocess.run(["clang", "-target", "bpf", "-O2", "-xc", "-c", "-", "-o", path],
-                   input=STRANGER, text=True, check=True)
     site = DpdkSite(net, "af_xdp").start()
-    site.router.ip(f"-force link set veth1 xdpdrv obj {path} sec xdp")
-    stranger = site.link("veth1")["xdp"]["prog"]["id"]
+    stranger = site.attach_stranger("veth1", tmp_path)
     site.router.ports.pop()
     reload(site.router)
     assert site.link("veth1")["xdp"]["prog"]["id"] == stranger

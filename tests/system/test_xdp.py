@@ -29,15 +29,9 @@ def shown(router, name):
     return next(each for each in router.show("interfaces")["interfaces"] if each["name"] == name)
 
 
-def bypasses_linux(router, source, sink):
-    before = router.forwarded_by_linux()
-    reached = all(source.reaches(sink.address(family)) for family in (4, 6))
-    return reached and router.forwarded_by_linux() == before
-
-
 def start(net, left, router, right):
     net.start()
-    wait_for(lambda: bypasses_linux(router, left, right), "the fast path")
+    wait_for(lambda: router.bypasses_linux(left, right), "the fast path")
 
 
 @pytest.fixture
@@ -133,7 +127,7 @@ def test_never_displaces_another_program(net, stranger, mode):
     assert hook(router, "eth0")["id"] == theirs
 
     router.ip(f"link set eth0 {mode} off")
-    wait_for(lambda: bypasses_linux(router, left, right), "our program in the freed place")
+    wait_for(lambda: router.bypasses_linux(left, right), "our program in the freed place")
 
 
 def test_a_peer_that_takes_no_redirects_is_served_by_linux(net):
@@ -148,7 +142,7 @@ def test_a_peer_that_takes_no_redirects_is_served_by_linux(net):
     assert traced["reason"] == "no-redirect"
 
     right.run("ethtool", "-K", "eth0", "gro", "on")
-    wait_for(lambda: bypasses_linux(router, left, right), "the fast path")
+    wait_for(lambda: router.bypasses_linux(left, right), "the fast path")
 
 
 def test_follows_interfaces_that_come_change_and_go(net):
@@ -163,7 +157,7 @@ def test_follows_interfaces_that_come_change_and_go(net):
 
     router.ip("link set eth0 address 02:00:00:00:00:77")
     left.ip("neighbour flush all")
-    wait_for(lambda: bypasses_linux(router, left, right), "the new MAC address")
+    wait_for(lambda: router.bypasses_linux(left, right), "the new MAC address")
     for node, device in (router, "eth0"), (router, "eth1"), (left, "eth0"), (right, "eth0"):
         node.ip(f"link set {device} mtu 9000")
     before = router.forwarded_by_linux
@@ -197,7 +191,7 @@ def test_vlan_offload_is_kept_off_where_the_program_cannot_see_tags(net):
     router.run("ethtool", "-K", "eth0", "rxvlan", "on")
     wait_for(lambda: "rx-vlan-offload: off" in router.run("ethtool", "-k", "eth0").stdout,
              "the offload to go off")
-    assert bypasses_linux(router, left, right)
+    assert router.bypasses_linux(left, right)
 
 
 def test_a_flood_spends_only_its_own_budget(net):

@@ -2,12 +2,15 @@
 
 import signal
 
+from .node import run
 from .shapes import wait_for_path
 from .waiting import wait_for
 
 PORT_LINES = {"af_xdp": "port af_xdp {device}", "af_packet": "port af_packet {device}",
               "vdev-af_packet": "port vdev net_af_packet{number},iface={device}",
               "vdev-af_xdp": "port vdev net_af_xdp{number},iface={device}"}
+STRANGER = 'int stranger(void *frame) __attribute__((section("xdp")));\n' \
+           'int stranger(void *frame) { return 2; }\n'
 
 
 class DpdkSite:
@@ -45,6 +48,13 @@ class DpdkSite:
 
         wait_for_path(near, far)
         wait_for(bypasses_linux, f"the fast path to {far.name}")
+
+    def attach_stranger(self, device, folder):
+        """Puts another's XDP program in the place of whatever is there, and gives its ID."""
+        path = folder / "stranger.o"
+        run("clang", "-target", "bpf", "-O2", "-xc", "-c", "-", "-o", path, input=STRANGER)
+        self.router.ip(f"-force link set {device} xdpdrv obj {path} sec xdp")
+        return self.link(device)["xdp"]["prog"]["id"]
 
     def link(self, name):
         return self.router.ip_json(f"-d link show {name}")[0]

@@ -140,6 +140,12 @@ class Node:
         counters = self.counters()
         return counters["IpForwDatagrams"] + counters["Ip6OutForwDatagrams"]
 
+    def bypasses_linux(self, source, sink):
+        """Whether pings of both families cross this node, and Linux forwards none of them."""
+        before = self.forwarded_by_linux()
+        reached = all(source.reaches(sink.address(family)) for family in (4, 6))
+        return reached and self.forwarded_by_linux() == before
+
     def attach(self, port):
         """Readies a new veth end."""
         self.ports.append(port)

@@ -154,15 +154,10 @@ class Guest(SpateRouter):
 
     def wait_until_fast(self, source, sink):
         """Until pings of both families cross the guest, and Linux forwards none of them."""
-        def bypasses_linux():
-            before = self.forwarded_by_linux()
-            return (all(source.reaches(sink.address(family)) for family in (4, 6))
-                    and self.forwarded_by_linux() == before)
-
         def ready():
             if crashes := self.crashes():
                 raise RuntimeError(crashes)
-            return source.reaches(sink.address(4)) and bypasses_linux()
+            return source.reaches(sink.address(4)) and self.bypasses_linux(source, sink)
 
         wait_for(ready, "the fast path")
 
